@@ -1,0 +1,115 @@
+//! One panel: its colours, the room it needs, and the order of drawing.
+
+use std::collections::HashMap;
+
+use super::axes::Axes;
+use super::cells::{self, Key};
+use super::legend::{self, Entry, Legend};
+use super::{Frame, LABEL_SIZE, LEADING, Span, extent, marks, notes};
+use crate::layer::Mark;
+use crate::scene::{Rect, Rgba, Scene, Text};
+use crate::theme::PALETTE_SIZE;
+use crate::{Colour, Panel, Theme, font};
+
+pub(super) struct Margins {
+    pub left: f64,
+    pub right: f64,
+    pub top: f64,
+    pub bottom: f64,
+}
+
+/// What can be settled about a panel before its size is known.
+pub(super) struct Plan<'a> {
+    panel: &'a Panel,
+    theme: Theme,
+    spans: [Span; 2],
+    colours: Vec<Rgba>,
+    /// For each layer that is a heat map, the meaning of its colours.
+    keys: Vec<Option<Key<'a>>>,
+    entries: Vec<Entry<'a>>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(panel: &'a Panel, theme: Theme) -> Self {
+        let colours = colours(panel, theme);
+        let keys: Vec<_> = (panel.layers.iter())
+            .map(|layer| if let Mark::Heat(heat) = &layer.mark { Some(Key::new(heat, theme)) } else { None })
+            .collect();
+        let mut entries: Vec<_> = keys.iter().flatten().flat_map(Key::entries).collect();
+        entries.extend(legend::entries(&panel.layers, &colours));
+        Self { panel, theme, spans: extent::spans(panel), colours, keys, entries }
+    }
+
+    pub fn frame(&self, rect: Rect) -> Frame {
+        let [x, y] = self.spans;
+        Frame { left: rect.left, top: rect.top, width: rect.width(), height: rect.height(), x, y }
+    }
+
+    fn title(&self, frame: &Frame) -> Vec<String> {
+        font::wrap(&self.panel.title, LABEL_SIZE, frame.width + 16.0, 2)
+    }
+
+    pub fn margins(&self, frame: &Frame, cell: [f64; 2]) -> Margins {
+        let mut margins = Axes::new(self.panel, frame).margins();
+        let legend = Legend::new(&self.entries, frame.rect(), cell);
+        let bars: f64 = self.keys.iter().flatten().map(|key| key.bar_room(frame.height)).sum();
+        margins.right = margins.right.max(bars + legend.room_beside());
+        margins.top += legend.room_above() + self.title(frame).len() as f64 * LABEL_SIZE * LEADING;
+        margins
+    }
+
+    pub fn draw(&self, scene: &mut Scene, frame: &Frame, cell: [f64; 2]) {
+        let (view, theme) = (frame.view(), self.theme);
+        let axes = Axes::new(self.panel, frame);
+        if self.keys.iter().all(Option::is_none) {
+            axes.draw_grid(scene, theme);
+        }
+        let mut right = view.rect.right;
+        for key in self.keys.iter().flatten() {
+            cells::draw(scene, key, frame);
+            key.draw_bar(scene, Rect { left: right, ..view.rect }, theme);
+            right += key.bar_room(frame.height);
+        }
+        axes.draw(scene, theme);
+        let first_mark = scene.items.len();
+        for (index, &colour) in self.colours.iter().enumerate() {
+            marks::draw(scene, self.panel, index, &view, colour, theme);
+        }
+        notes::draw(scene, first_mark, &self.panel.layers, &self.colours, &view, theme);
+
+        let legend = Legend::new(&self.entries, view.rect, cell);
+        legend.draw(scene, view.rect, right, theme);
+        for (i, line) in self.title(frame).iter().rev().enumerate() {
+            let y = frame.top - legend.room_above() - 8.0 - i as f64 * LABEL_SIZE * LEADING;
+            scene.text(
+                Text::new(line, [frame.left + frame.width / 2.0, y], LABEL_SIZE, theme.ink()).aligned(0.5),
+            );
+        }
+    }
+}
+
+/// The colour of each layer. Automatic colours avoid those chosen by hand while the palette lasts.
+fn colours(panel: &Panel, theme: Theme) -> Vec<Rgba> {
+    let mut by_label = HashMap::new();
+    let mut count = 0;
+    let mut series = Vec::new();
+    for layer in &panel.layers {
+        let index = match layer.colour {
+            Colour::Auto if layer.label.is_empty() => count,
+            Colour::Auto => *by_label.entry(&layer.label).or_insert(count),
+            _ => usize::MAX,
+        };
+        count += usize::from(index == count);
+        series.push(index);
+    }
+    let taken = |index| panel.layers.iter().any(|layer| layer.colour == Colour::Palette(index));
+    let free: Vec<_> = (0..PALETTE_SIZE).filter(|&index| !taken(index)).collect();
+    let colour = |(layer, index): (&crate::Layer, usize)| match layer.colour {
+        Colour::Auto if count <= free.len() => theme.palette(free[index]),
+        Colour::Auto => theme.series(index, count),
+        Colour::Palette(index) => theme.palette(index),
+        Colour::Ink => theme.ink(),
+        Colour::Grey => theme.grey(),
+    };
+    panel.layers.iter().zip(series).map(colour).collect()
+}

@@ -1,0 +1,78 @@
+//! Markers and arrows.
+
+use crate::scene::{Path, Pen, Point, Rgba, Scene, Segment};
+use crate::{Fill, Layer, Shape, Theme};
+
+/// Markers are drawn this many to a path.
+const GROUP: usize = 100;
+
+pub(super) fn markers(
+    scene: &mut Scene,
+    points: &[Point],
+    layer: &Layer,
+    size: f64,
+    colour: Rgba,
+    theme: Theme,
+) {
+    let (radius, pen) = (size / 2.0, Pen::solid(colour, (size / 5.0).min(1.4)));
+    for points in points.chunks(GROUP) {
+        let outlines = |half: bool| {
+            let mut path = Path::default();
+            points.iter().for_each(|&point| outline(&mut path, layer.shape, point, radius, half));
+            path
+        };
+        match (layer.shape, layer.fill) {
+            (Shape::Cross, _) => scene.stroke(outlines(false), Pen { width: pen.width * 1.2, ..pen }),
+            (_, Fill::Filled) => scene.fill(outlines(false), colour),
+            (_, fill) => {
+                scene.fill(outlines(false), theme.paper());
+                if fill == Fill::Half {
+                    scene.fill(outlines(true), colour);
+                }
+                scene.stroke(outlines(false), pen);
+            }
+        }
+    }
+}
+
+/// The shape, or its left half. All shapes have about the area of the circle.
+fn outline(path: &mut Path, shape: Shape, [x, y]: Point, radius: f64, half: bool) {
+    let at =
+        |[across, down]: Point| [x + radius * if half { across.min(0.0) } else { across }, y + radius * down];
+    match shape {
+        Shape::Circle => {
+            // The control distance with which a cubic best fits a quarter circle.
+            const K: f64 = 0.5523;
+            path.0.push(Segment::Move(at([1.0, 0.0])));
+            for [c, s] in [[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]] {
+                path.0.push(Segment::Curve(
+                    at([c - K * s, s + K * c]),
+                    at([K * c - s, K * s + c]),
+                    at([-s, c]),
+                ));
+            }
+            path.0.push(Segment::Close);
+        }
+        Shape::Square => path.polygon(&[[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]].map(at)),
+        Shape::Triangle => path.polygon(&[[0.0, -1.35], [1.2, 0.75], [-1.2, 0.75]].map(at)),
+        Shape::Diamond => path.polygon(&[[0.0, -1.25], [1.25, 0.0], [0.0, 1.25], [-1.25, 0.0]].map(at)),
+        Shape::Cross => {
+            path.line(&[[-0.9, -0.9], [0.9, 0.9]].map(at));
+            path.line(&[[-0.9, 0.9], [0.9, -0.9]].map(at));
+        }
+    }
+}
+
+/// Arrows given by their centres and unit directions.
+pub(super) fn arrows(scene: &mut Scene, arrows: &[(Point, Point)], length: f64, pen: Pen) {
+    let (mut shafts, mut heads) = (Path::default(), Path::default());
+    let head = (0.36 * length).min(4.5) + 1.5 * (pen.width - 0.8).max(0.0);
+    for &([x, y], [c, s]) in arrows {
+        let at = |[along, aside]: Point| [x + along * c - aside * s, y + along * s + aside * c];
+        let (tip, base) = (length / 2.0, length / 2.0 - head);
+        shafts.line(&[[-tip, 0.0], [base, 0.0]].map(at));
+        heads.polygon(&[[tip, 0.0], [base, 0.4 * head], [base, -0.4 * head]].map(at));
+    }
+    scene.stroke(shafts, pen);
+    scene.fill(heads, pen.colour);
+}

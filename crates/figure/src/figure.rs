@@ -1,0 +1,172 @@
+//! Figures, their panels and their axes.
+
+use crate::Layer;
+
+/// A grid of panels under one title.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Figure {
+    pub title: String,
+    pub caption: Option<String>,
+    pub panels: Vec<Panel>,
+    /// Panels in a row; by default the grid is about square.
+    pub columns: Option<usize>,
+    /// Width and height in CSS pixels; by default they follow from the grid.
+    pub size: Option<(f64, f64)>,
+}
+
+impl Figure {
+    /// An empty title takes no room.
+    pub fn new(title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..Self::default() }
+    }
+
+    pub fn caption(self, caption: impl Into<String>) -> Self {
+        Self { caption: Some(caption.into()), ..self }
+    }
+
+    pub fn panel(self, panel: Panel) -> Self {
+        self.panels([panel])
+    }
+
+    pub fn panels(mut self, panels: impl IntoIterator<Item = Panel>) -> Self {
+        self.panels.extend(panels);
+        self
+    }
+
+    pub fn columns(self, columns: usize) -> Self {
+        Self { columns: Some(columns), ..self }
+    }
+
+    pub fn size(self, width: f64, height: f64) -> Self {
+        Self { size: Some((width, height)), ..self }
+    }
+}
+
+impl From<Panel> for Figure {
+    fn from(panel: Panel) -> Self {
+        Self::default().panel(panel)
+    }
+}
+
+/// One pair of axes. Layers are drawn in order, and those with a label make the legend.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Panel {
+    pub title: String,
+    pub x: Axis,
+    pub y: Axis,
+    pub layers: Vec<Layer>,
+}
+
+impl Panel {
+    /// A string stands for a linear axis with that label.
+    pub fn new(x: impl Into<Axis>, y: impl Into<Axis>) -> Self {
+        Self { x: x.into(), y: y.into(), ..Self::default() }
+    }
+
+    pub fn title(self, title: impl Into<String>) -> Self {
+        Self { title: title.into(), ..self }
+    }
+
+    pub fn layer(mut self, layer: impl Into<Layer>) -> Self {
+        self.push(layer);
+        self
+    }
+
+    pub fn layers(mut self, layers: impl IntoIterator<Item = Layer>) -> Self {
+        self.layers.extend(layers);
+        self
+    }
+
+    pub fn push(&mut self, layer: impl Into<Layer>) {
+        self.layers.push(layer.into());
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Scale {
+    #[default]
+    Linear,
+    Log,
+}
+
+impl Scale {
+    /// The coordinate in which the scale is even. Not finite for a value that it cannot show.
+    pub(crate) fn forward(self, value: f64) -> f64 {
+        match self {
+            Self::Linear => value,
+            Self::Log => value.log10(),
+        }
+    }
+
+    pub(crate) fn back(self, even: f64) -> f64 {
+        match self {
+            Self::Linear => even,
+            Self::Log => 10f64.powf(even).clamp(f64::from_bits(1), f64::MAX),
+        }
+    }
+
+    pub(crate) fn shows(self, value: f64) -> bool {
+        value.is_finite() && (self == Self::Linear || value > 0.0)
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Axis {
+    pub label: String,
+    pub scale: Scale,
+    /// The values at the left and right (or bottom and top) ends. An end that the scale cannot show,
+    /// such as NaN, is taken from the data.
+    pub range: Option<(f64, f64)>,
+    /// Names for the positions 0, 1, 2, …, shown in place of numbers.
+    pub categories: Vec<String>,
+    /// Whether ticks keep to whole numbers.
+    pub integer: bool,
+}
+
+impl Axis {
+    pub fn new(label: impl Into<String>) -> Self {
+        Self { label: label.into(), ..Self::default() }
+    }
+
+    pub fn log(self) -> Self {
+        self.log_if(true)
+    }
+
+    pub fn log_if(self, log: bool) -> Self {
+        Self { scale: if log { Scale::Log } else { Scale::Linear }, ..self }
+    }
+
+    /// Fixes the ends. `from > to` reverses the axis, and NaN leaves that end to the data.
+    pub fn range(self, from: f64, to: f64) -> Self {
+        Self { range: Some((from, to)), ..self }
+    }
+
+    pub fn categories(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
+        Self { categories: names.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    pub fn integer(self) -> Self {
+        Self { integer: true, ..self }
+    }
+}
+
+impl From<&str> for Axis {
+    fn from(label: &str) -> Self {
+        Self::new(label)
+    }
+}
+
+impl From<String> for Axis {
+    fn from(label: String) -> Self {
+        Self::new(label)
+    }
+}
+
+impl From<&String> for Axis {
+    fn from(label: &String) -> Self {
+        Self::new(label)
+    }
+}
