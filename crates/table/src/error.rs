@@ -1,0 +1,55 @@
+//! What went wrong in reading a table. It is always bad input.
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Prints as `file, line N: message`. The message names the value, and the option that settles it.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{file}{}: {message}", line.map(|line| format!(", line {line}")).unwrap_or_default())]
+#[non_exhaustive]
+pub struct Error {
+    pub file: String,
+    pub line: Option<usize>,
+    pub message: String,
+}
+
+impl Error {
+    pub fn new(file: &str, message: impl Into<String>) -> Self {
+        Error { file: file.into(), line: None, message: message.into() }
+    }
+
+    pub fn at(file: &str, line: usize, message: impl Into<String>) -> Self {
+        Error { line: Some(line), ..Error::new(file, message) }
+    }
+}
+
+/// Text from a file, cut short and made safe for a message.
+pub(crate) fn quote(text: &str) -> String {
+    let head: String = text.chars().take(50).collect();
+    let more = if head.len() < text.len() { "…" } else { "" };
+    format!("`{}{more}`", head.replace(char::is_control, " "))
+}
+
+/// The first items, and how many more there are.
+pub(crate) fn list(items: impl IntoIterator<Item = String>) -> String {
+    let mut items = items.into_iter();
+    let head = items.by_ref().take(12).collect::<Vec<_>>().join(", ");
+    match items.count() {
+        0 => head,
+        more => format!("{head} and {more} more"),
+    }
+}
+
+/// `1 row`, `2 rows`
+pub(crate) fn count(n: usize, noun: &str) -> String {
+    format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
+}
+
+/// `line 3`, `lines 1-4, 9`
+pub(crate) fn line_list(lines: impl IntoIterator<Item = usize>) -> String {
+    let lines: Vec<usize> = lines.into_iter().collect();
+    let runs = lines.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    });
+    format!("line{} {}", if lines.len() == 1 { "" } else { "s" }, list(runs))
+}

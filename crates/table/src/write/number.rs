@@ -1,0 +1,39 @@
+//! Numbers as text: exactly for files, briefly for people.
+
+/// The value as an integer, if it is whole and below 2^53, where every integer is exact.
+pub(super) fn whole(x: f64) -> Option<i64> {
+    let n = x as i64;
+    (n as f64 == x && n.unsigned_abs() < 1 << 53).then_some(n)
+}
+
+/// Appends the shortest text that reads back as `x`, and nothing for NaN.
+pub(super) fn push_exact(out: &mut Vec<u8>, x: f64) {
+    if let Some(n) = whole(x) {
+        out.extend_from_slice(itoa::Buffer::new().format(n).as_bytes());
+    } else if !x.is_nan() {
+        out.extend_from_slice(ryu::Buffer::new().format(x).as_bytes());
+    }
+}
+
+/// The shortest text that reads back as `x`: `3`, `0.1`, `1e-9`, `inf`. NaN is the empty text.
+pub fn exact(x: f64) -> String {
+    let mut out = Vec::new();
+    push_exact(&mut out, x);
+    String::from_utf8_lossy(&out).into_owned()
+}
+
+/// `x` to about seven significant digits, for messages: `0.3333333`, `125319299`, `1.5e-9`.
+pub fn short(x: f64) -> String {
+    fn trimmed(digits: &str) -> &str {
+        if digits.contains('.') { digits.trim_end_matches('0').trim_end_matches('.') } else { digits }
+    }
+    if x == 0.0 {
+        return "0".into();
+    }
+    let scientific = format!("{x:.6e}");
+    let Some((mantissa, exponent)) = scientific.split_once('e') else { return scientific };
+    match exponent.parse::<i32>() {
+        Ok(power @ -4..=8) => trimmed(&format!("{x:.*}", (6 - power).max(0) as usize)).into(),
+        _ => format!("{}e{exponent}", trimmed(mantissa)),
+    }
+}
