@@ -49,7 +49,8 @@ impl From<Panel> for Figure {
     }
 }
 
-/// One pair of axes. Layers are drawn in order, and those with a label make the legend.
+/// One pair of axes. Layers are drawn in order, except that heat maps and bands go under the rest and
+/// notes on top. Those with a label make the legend.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Panel {

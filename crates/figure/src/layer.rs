@@ -7,7 +7,7 @@ pub enum Colour {
     /// The next free colour of the palette; layers with one label share it.
     #[default]
     Auto,
-    /// A place in the colour-blind-safe palette, which repeats after ten.
+    /// A place in the colour-blind-safe palette. A panel that uses more than ten places gets a ramp.
     Palette(usize),
     /// The colour of text.
     Ink,

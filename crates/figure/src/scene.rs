@@ -4,6 +4,9 @@ use crate::Dash;
 
 pub(crate) type Point = [f64; 2];
 
+/// Printed dots to the CSS pixel, at 300 to the inch.
+pub(crate) const DOTS: f64 = 300.0 / 96.0;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Rgba(pub [u8; 4]);
 
@@ -13,9 +16,9 @@ impl Rgba {
         Self([r, g, b, (opacity * 255.0).round() as u8])
     }
 
-    /// An opaque tint: three parts of this colour to seven of the paper.
+    /// An opaque tint: one part of this colour to four of the paper.
     pub fn faded_into(self, paper: Self) -> Self {
-        Self(std::array::from_fn(|i| ((3 * u16::from(self.0[i]) + 7 * u16::from(paper.0[i])) / 10) as u8))
+        Self(std::array::from_fn(|i| ((u16::from(self.0[i]) + 4 * u16::from(paper.0[i])) / 5) as u8))
     }
 }
 

@@ -67,3 +67,14 @@ pub(crate) fn gradient(colours: colorous::Gradient, place: f64) -> Rgba {
     let colour = colours.eval_continuous(place);
     Rgba([colour.r, colour.g, colour.b, 255])
 }
+
+/// Brewer's blue to red. Straight lines join its eleven colours, since a spline would tint the middle.
+pub(crate) fn diverging(place: f64) -> Rgba {
+    let position = 10.0 * (1.0 - place);
+    let below = (position as usize).min(9);
+    let [a, b] = [below, below + 1].map(|i| colorous::RED_BLUE.eval_rational(i, 11));
+    let mix = |a: u8, b: u8| {
+        (f64::from(a) + (position - below as f64) * (f64::from(b) - f64::from(a))).round() as u8
+    };
+    Rgba([mix(a.r, b.r), mix(a.g, b.g), mix(a.b, b.b), 255])
+}

@@ -122,13 +122,22 @@ impl<'a> Axes<'a> {
         let below = [rect.left + rect.width() / 2.0, rect.bottom + self.x_tick_depth() + LABEL_SIZE + 4.0];
         scene.text(axis_label(&self.panel.x.label, below, rect.width(), theme).aligned(0.5));
         let beside = [rect.left - TICK_GAP - widest(&self.y) - 10.0, rect.top + rect.height() / 2.0];
-        scene.text(axis_label(&self.panel.y.label, beside, rect.height(), theme).turned(90.0).aligned(0.5));
+        scene.text(side_label(&self.panel.y.label, beside, rect.height(), theme));
     }
 }
 
 /// A label too long for its axis shrinks a little before it is cut.
-pub(super) fn axis_label(label: &str, at: [f64; 2], length: f64, theme: Theme) -> Text {
+fn axis_label(label: &str, at: [f64; 2], length: f64, theme: Theme) -> Text {
     let room = length + 16.0;
     let size = (0.99 * room / font::width(label, 1.0)).clamp(10.0, LABEL_SIZE);
     Text::new(&font::shorten(label, size, room), at, size, theme.ink())
+}
+
+/// The label of a vertical axis reads upwards, but a lone symbol stays upright.
+pub(super) fn side_label(label: &str, [x, y]: [f64; 2], length: f64, theme: Theme) -> Text {
+    if font::width(label, LABEL_SIZE) <= 15.0 {
+        let middle = [x - MIDDLE * LABEL_SIZE, y + MIDDLE * LABEL_SIZE];
+        return axis_label(label, middle, length, theme).aligned(0.5);
+    }
+    axis_label(label, [x, y], length, theme).turned(90.0).aligned(0.5)
 }

@@ -8,7 +8,7 @@ use super::{Frame, SMALL_SIZE, Span, cloud, extent};
 use crate::font::MIDDLE;
 use crate::heat::Colouring;
 use crate::scene::{Image, Item, Path, Pen, Rect, Rgba, Scene, Text};
-use crate::theme::gradient;
+use crate::theme::{diverging, gradient};
 use crate::{Axis, Heat, Scale, Theme};
 
 /// The palette of the image: the levels, then the colour of missing values, then nothing at all.
@@ -86,7 +86,7 @@ impl<'a> Key<'a> {
         };
         let colour = |level: usize| match heat.colouring {
             Colouring::Sequential(_) => gradient(colorous::VIRIDIS, share(level)),
-            Colouring::Diverging => gradient(colorous::RED_BLUE, 1.0 - share(level)),
+            Colouring::Diverging => diverging(share(level)),
             Colouring::Categories(_) => theme.series(level, count.min(LEVELS)),
         };
         let colours = (0..LEVELS).map(colour).chain([theme.missing()]);
@@ -159,7 +159,7 @@ impl<'a> Key<'a> {
         scene.stroke(lines, Pen::solid(theme.soft_ink(), FRAME_WIDTH));
         let at =
             [rect.right + TICK_GAP + axes::widest(&ticks) + LABEL_ROOM - 4.0, rect.top + rect.height() / 2.0];
-        scene.text(axes::axis_label(&self.heat.label, at, rect.height(), theme).turned(90.0).aligned(0.5));
+        scene.text(axes::side_label(&self.heat.label, at, rect.height(), theme));
     }
 }
 

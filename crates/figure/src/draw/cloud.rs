@@ -2,15 +2,15 @@
 
 use super::frame::View;
 use crate::Density;
-use crate::scene::{Image, Item, Rect, Rgba, Scene};
+use crate::scene::{DOTS, Image, Item, Rect, Rgba, Scene};
 
 const SHADES: u8 = 32;
 /// The values of a swept parameter are widened to meet, if they are at most this many pixels apart.
 const WIDEST_STRIPE: usize = 7;
 
-/// The columns and rows of an image over the rectangle: two to the CSS pixel, unless it is huge.
+/// The columns and rows of an image over the rectangle: 300 to the inch, unless it is huge.
 pub(super) fn resolution(rect: Rect) -> [usize; 2] {
-    [rect.width(), rect.height()].map(|length| ((2.0 * length) as usize).clamp(1, 4000))
+    [rect.width(), rect.height()].map(|length| ((DOTS * length).round() as usize).clamp(1, 4000))
 }
 
 pub(super) fn draw_points(scene: &mut Scene, x: &[f64], y: &[f64], view: &View, colour: Rgba) {
@@ -87,28 +87,61 @@ impl<'a> Counts<'a> {
         }
         let middle = occupied.len() / 2;
         let median = *occupied.select_nth_unstable_by(middle, f32::total_cmp).1;
-        let sparse = occupied.len() < columns * rows / 100;
+        let filled = self.columns.iter().filter(|column| !column.is_empty()).count();
+        let apart = swept && filled * WIDEST_STRIPE < columns;
+        let sparse = apart || occupied.len() < columns * rows / if swept { 150 } else { 50 };
+        let radius = if occupied.len() < 1000 {
+            2.5
+        } else if apart {
+            1.8
+        } else if swept {
+            1.3
+        } else {
+            0.9
+        };
         // The count that is drawn about two thirds dark.
-        let typical = if swept { 2.5 * self.equalise_columns() } else { 1.5 * median }.max(1.0);
+        let typical = if swept { 2.0 * self.equalise_columns() } else { 0.7 * median }.max(1.0);
 
         let mut pixels = vec![0; columns * rows];
         for (x, source) in self.sources(swept).into_iter().enumerate() {
-            for (y, &count) in self.columns[source].iter().enumerate().filter(|(_, count)| **count > 0.0) {
+            let column = &self.columns[source];
+            for (y, &count) in column.iter().enumerate().filter(|(_, count)| **count > 0.0) {
                 // However dense the rest, a single point stays visible.
-                let darkness = (1.0 - (-count / typical).exp()).max(0.25 * count.min(1.0));
-                let darkness = if sparse { darkness.max(count.min(0.5) * 2.0) } else { darkness };
+                let mut darkness =
+                    if sparse { 1.0 } else { (1.0 - (-count / typical).exp()).max(0.3 * count.min(1.0)) };
+                // A row at the edge of a curve is only as dark as its share, or the curve would be jagged.
+                let [above, below] =
+                    [y.wrapping_sub(1), y + 1].map(|y| column.get(y).copied().unwrap_or(0.0));
+                if above.min(below) == 0.0 {
+                    darkness = darkness.min(count / (count + above + below));
+                }
                 let shade = (darkness * f32::from(SHADES - 1)).round() as u8;
+                pixels[y * columns + x] = shade.max(pixels[y * columns + x]);
                 // Cycles and lone points would be hairlines and specks, so they spread to their neighbours.
-                let reach = usize::from(sparse || (swept && count > 12.0 * typical));
-                let rise = usize::from(sparse && !swept);
-                for y in y.saturating_sub(rise)..=(y + rise).min(rows - 1) {
-                    for x in x.saturating_sub(reach)..=(x + reach).min(columns - 1) {
-                        pixels[y * columns + x] = shade.max(pixels[y * columns + x]);
-                    }
+                let peak = count >= above.max(below);
+                if peak && (sparse || (swept && count > 25.0 * typical)) {
+                    let centre = y as f32 + (below - above) / (count + above + below);
+                    dot(&mut pixels, columns, x, centre, radius);
                 }
             }
         }
         let palette = (0..SHADES).map(|shade| colour.with_opacity(f64::from(shade) / f64::from(SHADES - 1)));
         Some(Image { rect: self.view.rect, columns, rows, pixels, palette: palette.collect() })
+    }
+}
+
+/// Darkens a disc with a smooth edge around column `x` and the fractional row `y`.
+fn dot(pixels: &mut [u8], columns: usize, x: usize, y: f32, radius: f32) {
+    let reach = radius as usize + 1;
+    let rows = pixels
+        .chunks_mut(columns)
+        .enumerate()
+        .take(y as usize + reach + 2)
+        .skip((y as usize).saturating_sub(reach));
+    for (j, row) in rows {
+        for (i, pixel) in row.iter_mut().enumerate().take(x + reach + 1).skip(x.saturating_sub(reach)) {
+            let cover = (radius + 0.5 - (i as f32 - x as f32).hypot(j as f32 - y)).clamp(0.0, 1.0);
+            *pixel = (*pixel).max((cover * f32::from(SHADES - 1)).round() as u8);
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! Clipping and thinning, in pixels.
 
+use std::collections::HashSet;
+
 use crate::scene::{Path, Point, Rect, Segment};
 
 /// Detail finer than this is not seen, even at 300 dots per inch.
@@ -11,29 +13,36 @@ fn is_gap(point: Point) -> bool {
     point[0].is_nan() || point[1].is_nan()
 }
 
-/// Of consecutive points in one narrow column, keeps the first, the lowest, the highest and the last,
+/// Of consecutive points in one narrow column, keeps the first, the last and the extreme on each side,
 /// which ink the same pixels as all of them. Gaps are kept.
 pub(super) fn thin(points: impl Iterator<Item = Point>) -> Vec<Point> {
     let mut kept = Vec::new();
-    let mut run: Option<[(usize, Point); 4]> = None;
-    let flush = |run: Option<[(usize, Point); 4]>, kept: &mut Vec<Point>| {
+    let mut run: Option<[(usize, Point); 6]> = None;
+    let flush = |run: Option<[(usize, Point); 6]>, kept: &mut Vec<Point>| {
         let Some(mut run) = run else { return };
         run.sort_unstable_by_key(|point| point.0);
-        kept.extend((0..4).filter(|&i| i == 0 || run[i].0 != run[i - 1].0).map(|i| run[i].1));
+        kept.extend((0..6).filter(|&i| i == 0 || run[i].0 != run[i - 1].0).map(|i| run[i].1));
     };
     for (index, point) in points.enumerate() {
         match &mut run {
-            Some([first, low, high, last]) if (point[0] - first.1[0]).abs() < GRAIN && !is_gap(point) => {
+            Some([first, low, high, left, right, last])
+                if (point[0] - first.1[0]).abs() < GRAIN && !is_gap(point) =>
+            {
                 *last = (index, point);
                 if point[1] < low.1[1] {
                     *low = *last;
                 } else if point[1] > high.1[1] {
                     *high = *last;
                 }
+                if point[0] < left.1[0] {
+                    *left = *last;
+                } else if point[0] > right.1[0] {
+                    *right = *last;
+                }
             }
             _ => {
                 flush(run.take(), &mut kept);
-                if is_gap(point) { kept.push(point) } else { run = Some([(index, point); 4]) }
+                if is_gap(point) { kept.push(point) } else { run = Some([(index, point); 6]) }
             }
         }
     }
@@ -42,16 +51,18 @@ pub(super) fn thin(points: impl Iterator<Item = Point>) -> Vec<Point> {
 }
 
 /// The part of a line inside the rectangle, and the points that stand alone between gaps.
-pub(super) fn clip_line(points: &[Point], rect: Rect) -> (Path, Vec<Point>) {
+pub(super) fn clip_line(points: &[Point], rect: Rect, width: f64) -> (Path, Vec<Point>) {
     let (mut path, mut alone) = (Path::default(), Vec::new());
-    let mut inked = (points.len() > LONG).then(|| Inked::new(rect));
+    let mut inked = (points.len() > LONG).then(|| Inked::new(rect, width));
+    // Pieces that meet are joined even across a gap, so that dashes run on.
+    let mut end = None;
     for run in points.split(|&point| is_gap(point)) {
         if let [point] = run
             && rect.contains(*point)
         {
             alone.push(*point);
         }
-        let mut end = None;
+
         for (a, b) in run.windows(2).filter_map(|pair| clip_segment(pair[0], pair[1], rect)) {
             if inked.as_mut().is_some_and(|inked| !inked.adds_ink(a, b)) {
                 continue;
@@ -112,18 +123,23 @@ struct Inked {
     cell: f64,
     columns: usize,
     cells: Vec<bool>,
+    /// The end cells of long segments, which spares walking them again.
+    long: HashSet<[[u16; 2]; 2]>,
 }
 
 impl Inked {
-    fn new(rect: Rect) -> Self {
-        let cell = (2.0 * GRAIN).max(rect.width().max(rect.height()) / 4000.0);
+    fn new(rect: Rect, width: f64) -> Self {
+        let cell = (width / 3.0).min(2.0 * GRAIN).max(rect.width().max(rect.height()) / 4000.0);
         let [columns, rows] = [rect.width(), rect.height()].map(|length| (length / cell) as usize + 2);
-        Self { rect, cell, columns, cells: vec![false; columns * rows] }
+        Self { rect, cell, columns, cells: vec![false; columns * rows], long: HashSet::new() }
     }
 
     fn adds_ink(&mut self, a: Point, b: Point) -> bool {
         let [a, b] = [a, b].map(|[x, y]| [(x - self.rect.left) / self.cell, (y - self.rect.top) / self.cell]);
         let steps = (b[0] - a[0]).abs().max((b[1] - a[1]).abs()) as usize + 1;
+        if steps > 32 && !self.long.insert([a, b].map(|end| end.map(|place| place as u16))) {
+            return false;
+        }
         let mut adds = false;
         for step in 0..=steps {
             let [x, y] = between(a, b, step as f64 / steps as f64);

@@ -6,7 +6,7 @@ use super::{SMALL_SIZE, marks, symbols};
 use crate::font::{self, MIDDLE};
 use crate::layer::Mark;
 use crate::scene::{Path, Point, Rect, Rgba, Scene, Text};
-use crate::{Layer, Theme};
+use crate::{Colour, Layer, Theme};
 
 const ROW: f64 = 17.0;
 const GAP: f64 = 14.0;
@@ -27,6 +27,10 @@ pub(super) struct Entry<'a> {
 impl Entry<'_> {
     pub fn remark(label: String) -> Self {
         Self { label, samples: Vec::new() }
+    }
+
+    fn is_neutral(&self) -> bool {
+        matches!(self.samples[..], [Sample::Layer(Layer { colour: Colour::Ink | Colour::Grey, .. }, _), ..])
     }
 
     fn sample_width(&self) -> f64 {
@@ -117,7 +121,13 @@ impl<'a> Legend<'a> {
             (entries.to_vec(), total.div_ceil(columns))
         } else {
             let count = rows - 1;
-            let some = (0..count).map(|i| entries[i * (total - 1) / (count - 1)].clone());
+            // Ink and grey are no part of a ramp, so their entries cannot be guessed from the others.
+            let neutral = (0..total).filter(|&i| entries[i].is_neutral());
+            let apart: Vec<_> = neutral.take(count / 3).collect();
+            let rest: Vec<_> = (0..total).filter(|i| !apart.contains(i)).collect();
+            let spread = count - apart.len();
+            let some = (0..spread).map(|i| rest[i * (rest.len() - 1) / (spread - 1)]).chain(apart);
+            let some = some.map(|i| entries[i].clone());
             (some.chain([Entry::remark(format!("{count} of {total}"))]).collect(), rows)
         };
         let mut legend = Self { placed: Vec::new(), above: false, room: 0.0 };

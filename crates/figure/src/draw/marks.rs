@@ -17,7 +17,7 @@ pub(super) fn pen(layer: &Layer, colour: Rgba) -> Pen {
 pub(super) fn draw(scene: &mut Scene, panel: &Panel, index: usize, view: &View, colour: Rgba, theme: Theme) {
     let (layer, rect) = (&panel.layers[index], view.rect);
     let mut line = |points: &[Point]| {
-        let (path, alone) = geometry::clip_line(points, rect.grown(0.01));
+        let (path, alone) = geometry::clip_line(points, rect.grown(0.01), layer.width);
         scene.stroke(path, pen(layer, colour));
         symbols::markers(scene, &distinct(alone), layer, 2.0 * layer.width, colour, theme);
     };

@@ -61,8 +61,9 @@ pub(crate) fn figure(figure: &Figure, theme: Theme) -> Result<(Scene, Vec<Frame>
     let body = Rect { top: above, bottom: height - below, ..page }.grown(-BORDER);
     let plans: Vec<_> = figure.panels.iter().map(|panel| Plan::new(panel, theme)).collect();
     let (frames, cell) = arrange(&plans, body, columns, rows);
-    for (plan, frame) in plans.iter().zip(&frames) {
-        plan.draw(&mut scene, frame, cell);
+    let lifts = title_lifts(&plans, &frames, columns, cell);
+    for (i, plan) in plans.iter().enumerate() {
+        plan.draw(&mut scene, &frames[i], cell, lifts[i / columns]);
     }
 
     // The title stands over the data if it fits there, and otherwise in the middle of the page.
@@ -111,9 +112,10 @@ fn arrange(plans: &[Plan], body: Rect, columns: usize, rows: usize) -> (Vec<Fram
         let (tops, height) = share(body.top, body.height(), &down);
         let rect = |i: usize| Rect::sized(lefts[i % columns], tops[i / columns], width, height);
         frames = plans.iter().enumerate().map(|(i, plan)| plan.frame(rect(i))).collect();
+        let lifts = title_lifts(plans, &frames, columns, cell);
         let before = (across.clone(), down.clone());
         for (i, plan) in plans.iter().enumerate() {
-            let Margins { left, right, top, bottom } = plan.margins(&frames[i], cell);
+            let Margins { left, right, top, bottom } = plan.margins(&frames[i], cell, lifts[i / columns]);
             let (x, y) = (&mut across[i % columns], &mut down[i / columns]);
             (*x, *y) = ([left.max(x[0]), right.max(x[1])], [top.max(y[0]), bottom.max(y[1])]);
         }
@@ -122,6 +124,13 @@ fn arrange(plans: &[Plan], body: Rect, columns: usize, rows: usize) -> (Vec<Fram
         }
     }
     (frames, cell)
+}
+
+/// For each row, the height of the tallest legend above a panel.
+fn title_lifts(plans: &[Plan], frames: &[Frame], columns: usize, cell: [f64; 2]) -> Vec<f64> {
+    let heights: Vec<_> =
+        plans.iter().zip(frames).map(|(plan, frame)| plan.legend_height(frame, cell)).collect();
+    heights.chunks(columns).map(|row| row.iter().copied().fold(0.0, f64::max)).collect()
 }
 
 /// Where each frame starts, and the common length that the margins leave.

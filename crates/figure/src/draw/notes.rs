@@ -4,7 +4,7 @@ use super::SMALL_SIZE;
 use super::frame::View;
 use crate::font::{self, MIDDLE};
 use crate::layer::Mark;
-use crate::scene::{Item, Point, Rect, Rgba, Scene, Segment, Text};
+use crate::scene::{Item, Path, Point, Rect, Rgba, Scene, Segment, Text};
 use crate::{Layer, Theme};
 
 /// The sides of the point, in order of preference.
@@ -20,6 +20,11 @@ pub(super) fn draw(
     view: &View,
     theme: Theme,
 ) {
+    let anchor = |layer: &Layer| match layer.mark {
+        Mark::Text { x, y, .. } => Some([view.x.place(x), view.y.place(y)]),
+        _ => None,
+    };
+    let anchors: Vec<Point> = layers.iter().filter_map(anchor).filter(|&point| view.shows(point)).collect();
     let mut ink = None;
     let mut taken: Vec<Rect> = Vec::new();
     for (layer, &colour) in layers.iter().zip(colours) {
@@ -46,13 +51,21 @@ pub(super) fn draw(
         let cost = |gap: f64, rect: Rect| {
             let on_ink = ink.iter().filter(|&&point| rect.contains(point)).count().min(200) as f64;
             let on_notes: f64 = taken.iter().map(|other| other.overlap(rect)).sum();
-            on_ink + 5.0 * (on_notes + rect.overlap(Rect::sized(x, y, 0.0, 0.0).grown(4.0))) + gap
+            // A note nearer to another's point than to its own would be misread.
+            let distance = |[x, y]: Point| {
+                (x - (rect.left + rect.right) / 2.0).hypot(y - (rect.top + rect.bottom) / 2.0)
+            };
+            let misread = anchors.iter().any(|&other| distance(other) < distance([x, y]));
+            30.0 * f64::from(misread)
+                + on_ink
+                + 5.0 * (on_notes + rect.overlap(Rect::sized(x, y, 0.0, 0.0).grown(4.0)))
+                + gap
         };
         let options = [5.0, 18.0].into_iter().flat_map(|gap| SIDES.map(|side| (gap, place(gap, side))));
         let options = options.map(|(gap, rect)| (cost(gap, rect), rect));
         let Some((_, rect)) = options.min_by(|a, b| a.0.total_cmp(&b.0)) else { continue };
         taken.push(rect);
-        scene.fill(crate::scene::Path::of_rect(rect), theme.paper().with_opacity(0.7));
+        scene.fill(Path::of_rect(rect), theme.paper().with_opacity(0.7));
         let start = [rect.left + 1.0, rect.top + height / 2.0 + MIDDLE * SMALL_SIZE];
         scene.text(Text::new(&text, start, SMALL_SIZE, colour));
     }

@@ -5,11 +5,11 @@ use std::collections::HashMap;
 use super::axes::Axes;
 use super::cells::{self, Key};
 use super::legend::{self, Entry, Legend};
-use super::{Frame, LABEL_SIZE, LEADING, Span, extent, marks, notes};
+use super::{Frame, LABEL_SIZE, LEADING, SMALL_SIZE, Span, extent, marks, notes};
 use crate::layer::Mark;
 use crate::scene::{Rect, Rgba, Scene, Text};
 use crate::theme::PALETTE_SIZE;
-use crate::{Colour, Panel, Theme, font};
+use crate::{Colour, Layer, Panel, Theme, font};
 
 pub(super) struct Margins {
     pub left: f64,
@@ -49,19 +49,28 @@ impl<'a> Plan<'a> {
         font::wrap(&self.panel.title, LABEL_SIZE, frame.width + 16.0, 2)
     }
 
-    pub fn margins(&self, frame: &Frame, cell: [f64; 2]) -> Margins {
+    pub fn margins(&self, frame: &Frame, cell: [f64; 2], lift: f64) -> Margins {
         let mut margins = Axes::new(self.panel, frame).margins();
         let legend = Legend::new(&self.entries, frame.rect(), cell);
         let bars: f64 = self.keys.iter().flatten().map(|key| key.bar_room(frame.height)).sum();
         margins.right = margins.right.max(bars + legend.room_beside());
-        margins.top += legend.room_above() + self.title(frame).len() as f64 * LABEL_SIZE * LEADING;
+        margins.top += lift + self.title(frame).len() as f64 * LABEL_SIZE * LEADING;
         margins
     }
 
-    pub fn draw(&self, scene: &mut Scene, frame: &Frame, cell: [f64; 2]) {
+    pub fn legend_height(&self, frame: &Frame, cell: [f64; 2]) -> f64 {
+        Legend::new(&self.entries, frame.rect(), cell).room_above()
+    }
+
+    /// The title stands `lift` above the frame, clear of every legend in the row.
+    pub fn draw(&self, scene: &mut Scene, frame: &Frame, cell: [f64; 2], lift: f64) {
         let (view, theme) = (frame.view(), self.theme);
         let axes = Axes::new(self.panel, frame);
-        if self.keys.iter().all(Option::is_none) {
+        let layers = &self.panel.layers;
+        if !layers
+            .iter()
+            .any(|layer| matches!(layer.mark, Mark::Heat(_) | Mark::Cloud { .. } | Mark::Density(_)))
+        {
             axes.draw_grid(scene, theme);
         }
         let mut right = view.rect.right;
@@ -72,15 +81,24 @@ impl<'a> Plan<'a> {
         }
         axes.draw(scene, theme);
         let first_mark = scene.items.len();
-        for (index, &colour) in self.colours.iter().enumerate() {
-            marks::draw(scene, self.panel, index, &view, colour, theme);
+        let mut order: Vec<_> = (0..layers.len()).collect();
+        order.sort_by_key(|&index| !matches!(layers[index].mark, Mark::Band { .. }));
+        for index in order {
+            marks::draw(scene, self.panel, index, &view, self.colours[index], theme);
+        }
+        if scene.items.len() == first_mark
+            && self.keys.iter().all(Option::is_none)
+            && !layers.iter().any(|layer| matches!(layer.mark, Mark::Text { .. }))
+        {
+            let middle = [frame.left + frame.width / 2.0, frame.top + frame.height / 2.0 - 5.0];
+            scene.text(Text::new("nothing to show", middle, SMALL_SIZE, theme.soft_ink()).aligned(0.5));
         }
         notes::draw(scene, first_mark, &self.panel.layers, &self.colours, &view, theme);
 
         let legend = Legend::new(&self.entries, view.rect, cell);
         legend.draw(scene, view.rect, right, theme);
         for (i, line) in self.title(frame).iter().rev().enumerate() {
-            let y = frame.top - legend.room_above() - 8.0 - i as f64 * LABEL_SIZE * LEADING;
+            let y = frame.top - lift - 8.0 - i as f64 * LABEL_SIZE * LEADING;
             scene.text(
                 Text::new(line, [frame.left + frame.width / 2.0, y], LABEL_SIZE, theme.ink()).aligned(0.5),
             );
@@ -103,11 +121,13 @@ fn colours(panel: &Panel, theme: Theme) -> Vec<Rgba> {
         series.push(index);
     }
     let taken = |index| panel.layers.iter().any(|layer| layer.colour == Colour::Palette(index));
+    let place = |layer: &Layer| if let Colour::Palette(index) = layer.colour { index } else { 0 };
+    let places = panel.layers.iter().map(place).max().unwrap_or(0).saturating_add(1);
     let free: Vec<_> = (0..PALETTE_SIZE).filter(|&index| !taken(index)).collect();
-    let colour = |(layer, index): (&crate::Layer, usize)| match layer.colour {
+    let colour = |(layer, index): (&Layer, usize)| match layer.colour {
         Colour::Auto if count <= free.len() => theme.palette(free[index]),
         Colour::Auto => theme.series(index, count),
-        Colour::Palette(index) => theme.palette(index),
+        Colour::Palette(index) => theme.series(index, places),
         Colour::Ink => theme.ink(),
         Colour::Grey => theme.grey(),
     };

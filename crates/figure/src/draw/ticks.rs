@@ -54,9 +54,10 @@ pub(super) fn choose(axis: &Axis, span: Span, length: f64, room: impl Fn(&str) -
         }
     }
     let finest = ((high / 2.0 - low / 2.0).log10() - 1.0).floor() as i32;
+    let finest = finest.max(f64::MIN_10_EXP - 1);
     let finest = if axis.integer && high.floor() >= low { finest.max(0) } else { finest };
     let candidates = steps().take(10).map(|(m, e)| multiples(low, high, m, finest + e));
-    best(&mut candidates.filter(|ticks| ticks.major.len() <= 11))
+    best(&mut candidates.filter(|ticks| ticks.major.len() <= 9))
 }
 
 /// 1, 2, 5, 10, 20, … as mantissa and exponent.
@@ -71,7 +72,7 @@ fn decimal(digits: i64, exponent: i32) -> f64 {
 
 fn multiples(low: f64, high: f64, mantissa: i64, exponent: i32) -> Ticks {
     let step = decimal(mantissa, exponent);
-    if !step.is_finite() {
+    if !step.is_normal() {
         return Ticks::default();
     }
     let (first, last) = ((low / step - 1e-6).ceil() as i64, (high / step + 1e-6).floor() as i64);

@@ -39,7 +39,9 @@ fn count(panel: &Panel, mark: &Mark) -> (u64, u64) {
     let mut counts = (0, 0);
     let mut point = |x: f64, y: f64, y_scale: Scale| {
         if x.is_nan() || y.is_nan() {
-        } else if x.is_infinite() || y.is_infinite() {
+            return;
+        }
+        if x.is_infinite() || y.is_infinite() {
             counts.1 += 1;
         } else if !(panel.x.scale.shows(x) && y_scale.shows(y)) {
             counts.0 += 1;
@@ -60,11 +62,7 @@ fn count(panel: &Panel, mark: &Mark) -> (u64, u64) {
             let log = matches!(heat.colouring, Colouring::Sequential(Scale::Log));
             let cells = heat.y.iter().flat_map(|&y| heat.x.iter().map(move |&x| (x, y)));
             for ((x, y), &value) in cells.zip(&heat.values) {
-                point(
-                    x,
-                    if log && value <= 0.0 { 0.0 } else { y },
-                    if log && value <= 0.0 { Scale::Log } else { scale },
-                );
+                if log && value <= 0.0 { point(x, 0.0, Scale::Log) } else { point(x, y, scale) }
             }
         }
         Mark::Density(density) => {

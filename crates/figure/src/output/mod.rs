@@ -28,7 +28,7 @@ impl Format {
     }
 }
 
-/// An `<svg>` element without ids, styles or links, so that any number can share an HTML page.
+/// An `<svg>` element without ids, styles or outside links, so that any number can share an HTML page.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Svg {

@@ -5,17 +5,15 @@ use tiny_skia::{FillRule, LineCap, LineJoin, Paint, PathBuilder, Pixmap, StrokeD
 use super::encoding;
 use crate::Result;
 use crate::font::{self, Stroke};
-use crate::scene::{Image, Item, Path, Pen, Rgba, Scene, Segment, Text};
+use crate::scene::{DOTS, Image, Item, Path, Pen, Rgba, Scene, Segment, Text};
 
-/// Device pixels to the CSS pixel: 300 dots per inch.
-const ZOOM: f64 = 300.0 / 96.0;
 /// A poster-sized figure gets fewer dots per inch, to stay within this many pixels.
 const MOST_PIXELS: f64 = 4e7;
 /// A scan converter is quadratic in the edges that cross a row, so long lines are stroked in pieces.
 const PIECE: usize = 64;
 
 pub(super) fn write(scene: &Scene) -> Result<Vec<u8>> {
-    let zoom = ZOOM.min((MOST_PIXELS / (scene.width * scene.height)).sqrt());
+    let zoom = DOTS.min((MOST_PIXELS / (scene.width * scene.height)).sqrt());
     let [width, height] = [scene.width, scene.height].map(|length| (length * zoom) as u32);
     let mut pixmap = Pixmap::new(width, height).ok_or_else(|| encoding("the image has no area"))?;
     let view = Transform::from_scale(zoom as f32, zoom as f32);
@@ -57,7 +55,7 @@ pub(super) fn indexed(image: &Image) -> Result<Vec<u8>> {
 }
 
 fn finish(mut encoder: png::Encoder<&mut Vec<u8>>, pixels: &[u8]) -> Result<()> {
-    encoder.set_compression(png::Compression::Fast);
+    encoder.set_deflate_compression(png::DeflateCompression::Level(1));
     encoder.set_filter(png::Filter::Up);
     let mut writer = encoder.write_header().map_err(encoding)?;
     writer.write_image_data(pixels).map_err(encoding)?;
@@ -77,23 +75,36 @@ fn fill(pixmap: &mut Pixmap, path: Option<tiny_skia::Path>, colour: Rgba, view: 
 }
 
 fn stroke(pixmap: &mut Pixmap, path: &Path, pen: Pen, view: Transform) {
-    let style = tiny_skia::Stroke {
-        width: pen.width as f32,
-        line_cap: LineCap::Round,
-        line_join: LineJoin::Round,
-        dash: pen.pattern().and_then(|[dash, gap]| StrokeDash::new(vec![dash as f32, gap as f32], 0.0)),
-        ..Default::default()
-    };
-    let mut draw = |segments: &[Segment]| {
+    let mut draw = |segments: &[Segment], travelled: f64| {
+        let dashes = |[dash, gap]: [f64; 2]| {
+            StrokeDash::new(vec![dash as f32, gap as f32], (travelled % (dash + gap)) as f32)
+        };
+        let style = tiny_skia::Stroke {
+            width: pen.width as f32,
+            line_cap: LineCap::Round,
+            line_join: LineJoin::Round,
+            dash: pen.pattern().and_then(dashes),
+            ..Default::default()
+        };
         if let Some(path) = outline(segments) {
             pixmap.stroke_path(&path, &paint(pen.colour), &style, view, None);
         }
     };
-    let open = path.0.iter().all(|segment| matches!(segment, Segment::Move(_) | Segment::Line(_)));
-    if open && style.dash.is_none() {
-        (0..path.0.len()).step_by(PIECE).for_each(|i| draw(&path.0[i..path.0.len().min(i + PIECE + 1)]));
-    } else {
-        draw(&path.0);
+    for line in path.0.chunk_by(|_, next| !matches!(next, Segment::Move(_))) {
+        if line.len() <= PIECE {
+            draw(line, 0.0);
+            continue;
+        }
+        let mut travelled = 0.0;
+        for start in (0..line.len()).step_by(PIECE) {
+            let piece = &line[start..line.len().min(start + PIECE + 1)];
+            draw(piece, travelled);
+            for pair in piece.windows(2) {
+                if let [Segment::Move(a) | Segment::Line(a), Segment::Line(b)] = pair {
+                    travelled += (b[0] - a[0]).hypot(b[1] - a[1]);
+                }
+            }
+        }
     }
 }
 
