@@ -2,16 +2,16 @@
 
 use std::path::Path;
 
+use super::assemble::build;
 use super::column::{self, Column};
-use super::grid::{Context, Row, read_bytes, with_rows};
-use super::header::{Heading, headings};
-use super::layout::{Layout, Purpose};
-use super::names::{key, named_for_unit};
-use super::number::{Evidence, Parsed, ascii_digits};
+use super::grid::{read_bytes, with_rows};
+use super::header::Heading;
+use super::names::key;
 use super::options::{ReadOptions, TimeUnit};
-use super::reshape::{self, Draft};
+use super::reshape;
 use super::time::{self, Time};
-use crate::error::{Error, Result, count, line_list, list, quote};
+use super::time_column;
+use crate::error::{Error, Result, list, quote};
 
 /// Named columns of equal length, in the order of the file. A cell that cannot be read is an error only
 /// when its column is asked for numbers.
@@ -20,8 +20,9 @@ pub struct Data {
     pub(super) file: String,
     pub(super) columns: Vec<Column>,
     pub(super) options: ReadOptions,
-    notes: Vec<String>,
-    across: bool,
+    pub(super) notes: Vec<String>,
+    /// The series are the rows of the file.
+    pub(super) across: bool,
 }
 
 impl Data {
@@ -96,12 +97,12 @@ impl Data {
 
     /// The columns of numbers that are neither times nor row numbers.
     pub fn series(&self) -> Vec<&Column> {
-        let times = time::columns(self).unwrap_or_default();
+        let times = time_column::columns(self).unwrap_or_default();
         let is_series = |&(index, column): &(usize, &Column)| {
             !times.contains(&index)
                 && column.is_numeric()
-                && !time::is_named(column)
-                && !time::is_row_numbers(self, index)
+                && !time_column::is_named(column)
+                && !time_column::is_row_numbers(self, index)
         };
         self.columns.iter().enumerate().filter(is_series).map(|(_, column)| column).collect()
     }
@@ -176,102 +177,4 @@ impl Data {
     pub(super) fn position(&self, name: &str) -> Result<usize> {
         column::position(&self.file, &self.headings(), name)
     }
-}
-
-fn build(rows: Vec<Row>, mut context: Context) -> Result<Data> {
-    let mut layout = Layout::find(rows, Purpose::Series, &mut context)?;
-    let headings = headings(&mut layout, &mut context)?;
-    let lines = line_list(layout.body.iter().map(|row| row.line));
-    let header = match (&layout.header[..], layout.across) {
-        ([], _) => "no header".into(),
-        (rows, true) => format!("times across {}", line_list(rows.iter().map(|row| row.line))),
-        (rows, false) => format!("header on {}", line_list(rows.iter().map(|row| row.line))),
-    };
-    context.notes.insert(
-        0,
-        format!("read {} from {lines} of {} ({header})", count(layout.body.len(), "row"), context.name),
-    );
-    reshape::choose_rows(&mut layout.body, &headings, &mut context)?;
-    let mut drafts = match layout.header.first() {
-        Some(times) if layout.across => reshape::across(times, &layout.body, &mut context),
-        _ => reshape::down(headings, &layout.body),
-    };
-    for (index, draft) in drafts.iter_mut().enumerate() {
-        if (index == 0 && draft.heading.full.is_empty())
-            || named_for_unit(&draft.heading.full) == Some(TimeUnit::Year)
-        {
-            complete_years(draft, &mut context);
-        }
-    }
-    let columns = read_numbers(drafts, &mut context);
-    let Context { name, options, notes, .. } = context;
-    Ok(Data { file: name.into(), columns, options: options.clone(), notes, across: layout.across })
-}
-
-/// Yearbooks write `01` under `1900`. The column changes only if all of it then runs forward by short steps.
-fn complete_years(draft: &mut Draft, context: &mut Context) {
-    let mut years: Vec<u32> = Vec::new();
-    let mut example = None;
-    for text in &draft.texts {
-        let digits = ascii_digits(text);
-        let digits = digits.trim_start_matches('\'');
-        let year = match (digits.parse::<u32>(), years.last()) {
-            (Ok(year @ 1500..=2300), _) => year,
-            (Ok(short), Some(&last)) if digits.len() <= 2 => {
-                let year = last + (short + 100 - last % 100) % 100;
-                example.get_or_insert((text, year));
-                year
-            }
-            _ => return,
-        };
-        if years.last().is_some_and(|&last| !(last..=last + 25).contains(&year)) {
-            return;
-        }
-        years.push(year);
-    }
-    if let Some((text, year)) = example {
-        context
-            .notes
-            .push(format!("completed two-digit years from the rows above: {} is {year}", quote(text)));
-        draft.texts = years.iter().map(u32::to_string).collect();
-    }
-}
-
-fn read_numbers(drafts: Vec<Draft>, context: &mut Context) -> Vec<Column> {
-    let parsed: Vec<Parsed> =
-        drafts.iter().map(|draft| Parsed::new(draft.texts.iter().map(String::as_str), context)).collect();
-    let file = parsed.iter().fold(Evidence::default(), |all, column| all.join(column.evidence));
-    let (mut marks, mut marked_lines) = (Vec::new(), Vec::new());
-    let mut numbers = Vec::new();
-    for (index, (draft, parsed)) in drafts.iter().zip(parsed).enumerate() {
-        let marked = parsed.marked.clone();
-        let result = parsed.settle(file, context).map_err(|(row, cause)| {
-            let name = quote(&column::shown(&draft.heading, index));
-            Error::at(context.name, draft.lines[row], format!("in {name}, {cause}"))
-        });
-        if result.is_ok() {
-            marks.extend(marked.iter().map(|&(_, mark)| mark));
-            marked_lines.extend(marked.iter().map(|&(row, _)| draft.lines[row]));
-        }
-        numbers.push(result);
-    }
-    if !marks.is_empty() {
-        marks.sort_unstable();
-        marks.dedup();
-        marked_lines.sort_unstable();
-        marked_lines.dedup();
-        context.notes.push(format!(
-            "took {} as missing on {}",
-            list(marks.into_iter().map(quote)),
-            line_list(marked_lines)
-        ));
-    }
-    let column = |(index, (Draft { heading, texts, lines }, numbers))| Column {
-        header: column::shown(&heading, index),
-        heading,
-        texts,
-        lines,
-        numbers,
-    };
-    drafts.into_iter().zip(numbers).enumerate().map(column).collect()
 }

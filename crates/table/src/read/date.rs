@@ -149,3 +149,8 @@ pub(super) fn from_number(x: f64) -> Option<DateTime> {
     let n = (x.fract() == 0.0 && (1e7..3e7).contains(&x)).then_some(x as i32)?;
     Date::new((n / 10_000) as i16, (n / 100 % 100) as i8, (n % 100) as i8).ok().map(DateTime::from)
 }
+
+/// Whether a number could be a calendar year.
+pub(super) fn is_year(x: f64) -> bool {
+    x.fract() == 0.0 && (1500.0..=2300.0).contains(&x)
+}

@@ -61,7 +61,8 @@ pub(super) fn headings(layout: &mut Layout, context: &mut Context) -> Result<Vec
         };
         aliases.extend((!group.is_empty()).then_some(grouped));
         let unit = units.map(|row| rows[row].cell(index).trim_matches(['(', ')', '[', ']']));
-        heading.unit = heading.unit.or(unit.filter(|unit| !unit.is_empty()).map(Into::into));
+        heading.unit =
+            heading.unit.or(unit.filter(|unit| !["", "-", "–", "—"].contains(unit)).map(Into::into));
         Heading { aliases, ..heading }
     };
     Ok((0..width).map(heading).collect())

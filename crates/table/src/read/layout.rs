@@ -6,14 +6,14 @@
 
 use std::ops::Range;
 
-use super::date;
+use super::across::{across_header, holds_times};
 use super::grid::{Context, Row};
 use super::names::means_total;
 use super::number::{Kind, is_number, kind};
 use crate::error::{Error, Result};
 
 /// The header is looked for in this many rows.
-const ROWS_SEARCHED: usize = 300;
+pub(super) const ROWS_SEARCHED: usize = 300;
 
 pub(super) struct Layout<'a> {
     /// None, one or several rows of names and units.
@@ -58,10 +58,15 @@ impl<'a> Layout<'a> {
             None => profile.header(&rows),
         };
         let mut body = rows.split_off(header.end);
-        let header = rows.split_off(header.start);
+        let mut header = rows.split_off(header.start);
+        // A row of dashes under the names says that they have no units.
+        let dashes = |row: &Row| row.filled().all(|cell| ["-", "–", "—"].contains(&cell));
+        if purpose == Purpose::Series && !header.is_empty() && body.first().is_some_and(dashes) {
+            header.push(body.remove(0));
+        }
         context.note_skipped(&rows, "above the table");
 
-        let end = profile.body_end(&body, wide.is_none());
+        let end = profile.body_end(&body, wide.is_none(), options.empty_as_zero);
         let footer = body.split_off(end);
         let (repeats, body): (Vec<_>, Vec<_>) = body.into_iter().partition(|row| {
             header.iter().any(|names| names.cells == row.cells) && !row.filled().any(is_number)
@@ -148,7 +153,7 @@ impl Profile {
                         && block.is_empty()
                         && rows[index..].iter().take(20).any(|next| next.after_blank && self.is_naming(next))
                 };
-                if solid >= 2 && !details() {
+                if (solid >= 2 && !details()) || (!block.is_empty() && kind(row.cell(0)) == Kind::Value) {
                     break;
                 }
             }
@@ -163,7 +168,7 @@ impl Profile {
             // `time,1,2,3` numbers its replicates.
             let numbered = start < first_solid
                 && self.tally(&rows[start]).texts > 0
-                && rows[start].filled().all(|cell| kind(cell) == Kind::Text || cell.parse::<u32>().is_ok());
+                && counts(rows[start].filled().skip_while(|cell| kind(cell) == Kind::Text));
             return start..start + usize::from(numbered);
         }
         // Titles have more words than the table has columns; above a single column nothing tells them from names.
@@ -183,16 +188,15 @@ impl Profile {
     }
 
     /// The number of rows before the footer.
-    fn body_end(&self, body: &[Row], drop_totals: bool) -> usize {
+    fn body_end(&self, body: &[Row], drop_totals: bool, empty_as_zero: bool) -> usize {
         let is_total = |row: &Row| {
             let mut labelled = body.iter().filter(|row| row.filled().next().is_some_and(means_total));
             drop_totals && row.filled().next().is_some_and(means_total) && labelled.nth(3).is_none()
         };
         let is_remark = |row: &Row| {
             let first = row.cell(0);
-            self.numeric.first() == Some(&0)
-                && kind(first) == Kind::Text
-                && !first.contains(|c: char| c.is_ascii_digit())
+            let wordy = self.numeric.first() == Some(&0) && !first.contains(|c: char| c.is_ascii_digit());
+            kind(first) == Kind::Text && (wordy || (row.after_blank && first.contains(':')))
         };
         let is_data = |row: &Row| self.tally(row).values > 0 && !is_remark(row) && !is_total(row);
         let Some(last) = body.iter().rposition(is_data) else { return 0 };
@@ -201,9 +205,13 @@ impl Profile {
             let tally = self.tally(row);
             let lone_fault = self.numeric == [0] && row.cell(0).split_whitespace().count() <= 2;
             let labels_only = tally.texts == 0 && row.filled().count() > 1;
+            let same_shape = self.numeric.first() != Some(&0)
+                && !row.cell(0).contains(':')
+                && row.cells.len() == body[last].cells.len()
+                && (row.extent() == body[last].extent() || empty_as_zero);
             !row.after_blank
                 && !is_total(row)
-                && (tally.values + tally.missing > 0 || labels_only || lone_fault)
+                && (tally.values + tally.missing > 0 || labels_only || lone_fault || same_shape)
         };
         last + 1 + body[last + 1..].iter().take_while(runs_on).count()
     }
@@ -220,48 +228,10 @@ impl Tally {
     }
 }
 
-/// The time in a header cell: `1960`, `X1960`, `1960 [YR1960]` or a date; with `any_number`, also `0.5` and `day 3`.
-pub(super) fn header_time(cell: &str, any_number: bool) -> Option<&str> {
-    if date::is_date(cell) || (any_number && kind(cell) == Kind::Value) {
-        return Some(cell);
-    }
-    let number =
-        cell.split(['[', '(']).next()?.trim_matches(|c: char| c.is_alphabetic() || " _*".contains(c));
-    let is_year = number.parse::<f64>().is_ok_and(|x| x.fract() == 0.0 && (1500.0..=2300.0).contains(&x));
-    (is_year || (any_number && is_number(number))).then_some(number)
-}
-
-/// Labels and then at least two times, in order if they are years.
-fn holds_times(row: &Row, any_number: bool) -> bool {
-    let cells = &row.cells[..row.extent()];
-    let Some(first) = cells.iter().position(|cell| header_time(cell, any_number).is_some()) else {
-        return false;
-    };
-    let times: Vec<&str> = cells[first..].iter().map_while(|cell| header_time(cell, any_number)).collect();
-    let years: Vec<f64> = times.iter().filter_map(|time| time.parse().ok()).collect();
-    let ordered = years.is_sorted_by(|a, b| a < b) || years.is_sorted_by(|a, b| a > b);
-    let mut others = cells[..first].iter().chain(&cells[first + times.len()..]);
-    times.len() >= 2
-        && (any_number
-            || (ordered
-                && (first > 0 || times.len() > 2)
-                && (years.is_empty() || years.len() == times.len())))
-        && others.all(|cell| kind(cell) != Kind::Value)
-}
-
-/// The row of times, if it comes before any other row that could head or start a table.
-fn across_header(rows: &[Row], told: bool) -> Option<usize> {
-    let rows = &rows[..rows.len().min(ROWS_SEARCHED)];
-    let index = rows.iter().position(|row| holds_times(row, told))?;
-    let row = &rows[index];
-    let labelled = header_time(row.cell(0), told).is_none();
-    let differs = |other: &Row| !holds_times(other, false);
-    let rivals = |above: &Row| {
-        let mut distinct: Vec<&str> = above.filled().collect();
-        distinct.dedup();
-        above.extent() >= row.extent().saturating_sub(1).max(3) && distinct.len() * 2 > row.extent()
-    };
-    // `A,1500,1600` is data if more rows like it follow, and so is a bare row of numbers above many others.
-    let plausible = rows.get(index + 1).is_some_and(differs) && (labelled || rows.len() == index + 2);
-    (told || (plausible && !rows[..index].iter().any(rivals))).then_some(index)
+/// 0, 1, 2, … or 1, 2, 3, …
+pub(super) fn counts<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+    let numbers: Option<Vec<f64>> = cells.map(|cell| cell.trim_end_matches('+').parse().ok()).collect();
+    numbers.is_some_and(|x| {
+        !x.is_empty() && (x[0] == 0.0 || x[0] == 1.0) && x.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
+    })
 }

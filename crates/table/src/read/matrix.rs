@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::grid::{Context, Row, read_bytes, with_rows};
 use super::header::headings;
-use super::layout::{Layout, Purpose};
+use super::layout::{Layout, Purpose, counts};
 use super::names::key;
 use super::number::{Kind, Parsed, kind};
 use super::options::ReadOptions;
@@ -76,7 +76,23 @@ impl Matrix {
     }
 }
 
-fn build(rows: Vec<Row>, mut context: Context) -> Result<Matrix> {
+/// `1/3` as a number that needs no decimal mark. Outside a matrix it is more likely a date without its year.
+fn fraction(cell: &str) -> Option<String> {
+    let (top, bottom) = cell.split_once('/')?;
+    let value = f64::from(top.trim().parse::<i32>().ok()?) / f64::from(bottom.trim().parse::<u32>().ok()?);
+    let text = format!("{value:.16e}");
+    let (digits, power) = text.split_once('e')?;
+    Some(format!("{}e{}", digits.replace('.', ""), power.parse::<i32>().ok()? - 16))
+}
+
+fn build(mut rows: Vec<Row>, mut context: Context) -> Result<Matrix> {
+    for cell in rows.iter_mut().flat_map(|row| &mut row.cells) {
+        if cell.as_bytes().contains(&b'/')
+            && let Some(number) = fraction(cell)
+        {
+            *cell = number.into();
+        }
+    }
     let mut layout = Layout::find(rows, Purpose::Matrix, &mut context)?;
     if layout.header.is_empty()
         && context.options.header.is_none()
@@ -92,8 +108,13 @@ fn build(rows: Vec<Row>, mut context: Context) -> Result<Matrix> {
     let is_text =
         |index: usize| 2 * body.iter().filter(|row| kind(row.cell(index)) == Kind::Text).count() > body.len();
     let is_void = |index: usize| names[index].is_empty() && body.iter().all(|row| row.cell(index).is_empty());
-    let (texts, mut numeric): (Vec<usize>, Vec<usize>) =
-        (0..names.len()).filter(|&index| !is_void(index)).partition(|&index| is_text(index));
+    // Labels stand at the sides. Text anywhere else is a bad entry, and so is text at the end of a lone row.
+    let mut numeric: Vec<usize> = (0..names.len()).filter(|&index| !is_void(index)).collect();
+    let leading = numeric.iter().take_while(|&&index| is_text(index)).count();
+    let mut texts: Vec<usize> = numeric.drain(..leading).collect();
+    while let Some(index) = numeric.pop_if(|index| body.len() > 1 && is_text(*index)) {
+        texts.push(index);
+    }
     let mut labels = texts.first().copied();
     if labels.is_none()
         && !layout.header.is_empty()
@@ -154,14 +175,6 @@ fn build(rows: Vec<Row>, mut context: Context) -> Result<Matrix> {
     Ok(matrix)
 }
 
-/// 0, 1, 2, … or 1, 2, 3, …
-fn counts<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
-    let numbers: Option<Vec<f64>> = cells.map(|cell| cell.trim_end_matches('+').parse().ok()).collect();
-    numbers.is_some_and(|x| {
-        x.len() > 1 && (x[0] == 0.0 || x[0] == 1.0) && x.windows(2).all(|pair| pair[1] == pair[0] + 1.0)
-    })
-}
-
 /// `,1,2,3` or `age,0,5,10` over rows with the same labels, or `stage,1,2,3` over a square.
 fn starts_with_numbered_header(body: &[Row]) -> bool {
     let [first, rest @ ..] = body else { return false };
@@ -172,7 +185,10 @@ fn starts_with_numbered_header(body: &[Row]) -> bool {
     let square = first.extent() == body.len();
     let labelled = rest.iter().all(|row| !row.cell(0).is_empty());
     (square && names().eq(rest.iter().map(|row| row.cell(0))))
-        || (counts(names()) && labelled && (first.cell(0).is_empty() || (square && is_corner(first.cell(0)))))
+        || (counts(names())
+            && first.extent() > 2
+            && labelled
+            && (first.cell(0).is_empty() || (square && is_corner(first.cell(0)))))
 }
 
 fn is_corner(name: &str) -> bool {
@@ -188,5 +204,5 @@ fn has_numbered_rows(body: &[Row], names: &[&str], first: usize) -> bool {
     let rising = numbers.is_some_and(|x| x.is_sorted_by(|a, b| a < b));
     cells().eq(names[first + 1..].iter().copied())
         || (is_corner(names[first]) && rising)
-        || (counts(cells()) && names.len() - first == body.len() + 1)
+        || (counts(cells()) && body.len() > 1 && names.len() - first == body.len() + 1)
 }

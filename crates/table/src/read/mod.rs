@@ -1,5 +1,7 @@
 //! Tables in: bytes → a grid of cells → its header and body → named columns, or a matrix.
 
+mod across;
+mod assemble;
 mod column;
 mod data;
 mod date;
@@ -14,6 +16,7 @@ mod number;
 mod options;
 mod reshape;
 mod time;
+mod time_column;
 mod workbook;
 
 pub use column::Column;

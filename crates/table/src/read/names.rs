@@ -41,7 +41,7 @@ pub(super) fn split_unit(header: &str) -> (&str, Option<&str>) {
 
 /// Whether a cell under a name looks like its unit.
 pub(super) fn is_unit(cell: &str) -> bool {
-    const UNITS: &str = "s sec min h hr hrs d wk yr yrs a seconds minutes hours days weeks months years - % g kg mg µg t \
+    const UNITS: &str = "s sec min h hr hrs d wk yr yrs a seconds minutes hours days weeks months years - – — % g kg mg µg t \
         l ml µl m cm mm km ha m2 km2 °c od count counts number no n individuals ind cells persons people thousand \
         thousands million millions 1000s tonnes percent unit units anzahl 人 千人";
     let cell = cell.to_lowercase();

@@ -58,7 +58,13 @@ impl Readings {
         if let Some(x) = finite(cell) {
             let comma = match cell.bytes().position(|byte| byte == b'.') {
                 None => Some(x),
-                Some(at) if cell.len() - at == 4 => with_mark(cell, ','),
+                Some(at) if cell.len() - at == 4 => {
+                    let whole = cell[..at].trim_start_matches(['-', '+']);
+                    let grouped = (1..=3).contains(&whole.len())
+                        && !whole.starts_with('0')
+                        && !cell.contains(['e', 'E']);
+                    grouped.then(|| (x * 1000.0).round())
+                }
                 Some(_) => None,
             };
             return Readings { point: Some(x), comma };
@@ -146,7 +152,7 @@ impl Evidence {
 /// A run of cells read as numbers, before those such as `1,234` are settled.
 #[derive(Default)]
 pub(super) struct Parsed<'a> {
-    /// NaN for gaps and for text.
+    /// NaN for gaps and for text. Open cells are read with a decimal point for now.
     values: Vec<f64>,
     open: Vec<(usize, &'a str)>,
     first_text: Option<(usize, &'a str)>,
@@ -167,6 +173,8 @@ impl<'a> Parsed<'a> {
         for (index, cell) in cells.enumerate() {
             let readings = Readings::of(cell);
             let value = options.decimal.map_or(readings.any(), |mark| readings.under(mark));
+            // A workbook's own numbers are not text, and have no decimal mark to choose.
+            let value = value.or_else(|| finite(cell).filter(|_| context.separator == Separator::Workbook));
             let told_missing = value.is_some_and(|x| missing_values.contains(&x))
                 || options.missing.iter().any(|mark| mark.eq_ignore_ascii_case(cell));
             parsed.values.push(value.filter(|_| !told_missing).unwrap_or(f64::NAN));
@@ -226,8 +234,10 @@ impl<'a> Parsed<'a> {
         } else if with_comma.is_some() {
             note("took the point as the decimal mark, so 1,234 is 1234 (--decimal changes it)");
         }
-        for (index, cell) in self.open {
-            self.values[index] = Readings::of(cell).under(mark).unwrap_or(f64::NAN);
+        if mark == Decimal::Comma {
+            for (index, cell) in self.open {
+                self.values[index] = Readings::of(cell).comma.unwrap_or(f64::NAN);
+            }
         }
         Ok(self.values)
     }

@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
+use super::across::header_time;
 use super::column::{Column, matching};
 use super::grid::{Context, Row, check_size};
 use super::header::{Heading, plain_text};
-use super::layout::header_time;
 use super::names::key;
 use super::number::{Kind, Readings, kind};
 use crate::error::{Error, Result, count, list, quote};
@@ -94,8 +94,13 @@ pub(super) fn across(header: &Row, body: &[Row], context: &mut Context) -> Vec<D
     let time = |index: usize| header_time(header.cell(index), context.options.across);
     let (timed, others): (Vec<usize>, Vec<usize>) =
         (0..header.extent()).partition(|&index| time(index).is_some());
-    let (labels, after): (Vec<usize>, Vec<usize>) =
-        others.into_iter().partition(|index| timed.first().is_none_or(|first| index < first));
+    // The labels stand before the times, or else after them.
+    let filled = others.into_iter().filter(|&index| body.iter().any(|row| !row.cell(index).is_empty()));
+    let (mut labels, mut after): (Vec<usize>, Vec<usize>) =
+        filled.partition(|index| timed.first().is_none_or(|first| index < first));
+    if labels.is_empty() {
+        std::mem::swap(&mut labels, &mut after);
+    }
     let texts: Vec<String> = timed.iter().filter_map(|&index| time(index)).map(Into::into).collect();
     let years = texts.iter().all(|text| super::number::is_number(text) && header_time(text, false).is_some());
     let heading = Heading::new(if years { "year" } else { "time" });

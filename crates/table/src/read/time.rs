@@ -1,13 +1,14 @@
-//! Finding the time column, and counting its dates.
+//! The times of a table, with its dates counted in a unit.
 
 use jiff::civil::{Date, DateTime};
 
 use super::column::Column;
 use super::data::Data;
-use super::date::{self, Moment};
-use super::names::{key, means_date, means_time, named_for_unit, time_unit, words};
-use super::number::{Kind, is_number, kind};
+use super::date::{self, Moment, is_year};
+use super::names::means_date;
+use super::number::{Kind, kind};
 use super::options::{DateOrder, TimeUnit};
+use super::time_column::{columns, header_unit, holds_dates, is_named};
 use crate::error::{Error, Result, list, quote};
 
 /// The time of each row.
@@ -25,133 +26,6 @@ pub struct Time {
     pub dated: bool,
     /// Which column was taken and how it was counted, to show with [`Data::notes`].
     pub note: String,
-}
-
-fn holds_dates(column: &Column) -> bool {
-    let filled = column.texts.iter().filter(|text| matches!(kind(text), Kind::Value | Kind::Text)).take(50);
-    column.numbers.is_err()
-        && filled.map(|text| if !is_number(text) && date::is_date(text) { 1 } else { -1 }).sum::<i32>() > 0
-}
-
-/// The unit in a header: `day`, `Time (h)`, `time_days`, `census year`.
-fn header_unit(column: &Column) -> Option<TimeUnit> {
-    named_for_unit(column.name()).or_else(|| time_unit(column.unit()?)).or_else(|| {
-        let words: Vec<String> = words(column.name()).collect();
-        match &words[..] {
-            [stem, .., unit] if means_time(stem) => time_unit(unit),
-            _ if words.iter().any(|word| word == "per") => None,
-            _ => words.iter().filter(|word| word.len() > 2).find_map(|word| named_for_unit(word)),
-        }
-    })
-}
-
-/// Whether the name says that the column holds times.
-pub(super) fn is_named(column: &Column) -> bool {
-    let name = column.name();
-    let with_unit = words(name).next().is_some_and(|word| means_time(&word)) && header_unit(column).is_some();
-    means_time(name) || with_unit || named_for_unit(name).is_some() || means_date(name)
-}
-
-/// R and pandas number the rows in a first column without a name.
-pub(super) fn is_row_numbers(data: &Data, index: usize) -> bool {
-    let column = &data.columns[index];
-    let counts =
-        |numbers: &[f64]| numbers[0] <= 1.0 && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
-    index == 0
-        && data.columns.len() > 2
-        && ["", "unnamed0", "rownames", "id", "no", "#"].contains(&key(&column.heading.full).as_str())
-        && !data.columns[1].heading.full.is_empty()
-        && column.numbers().is_ok_and(counts)
-}
-
-/// The time column, or the columns of a year, a month and perhaps a day.
-pub(super) fn columns(data: &Data) -> Result<Vec<usize>> {
-    if let Some(name) = &data.options.time {
-        return Ok(vec![data.position(name)?]);
-    }
-    let all = |test: &dyn Fn(&Column) -> bool| -> Vec<usize> {
-        (0..data.columns.len()).filter(|&i| test(&data.columns[i])).collect()
-    };
-    let named = |unit| all(&|column| named_for_unit(column.name()) == Some(unit)).first().copied();
-    let rises = |column: &Column| column.numbers().is_ok_and(|x| x.is_sorted_by(|a, b| a < b));
-    let distinct = |index: usize| data.columns[index].groups().len();
-    let plain = all(&|column| means_time(column.name()) && column.is_numeric());
-    let dated = all(&holds_dates);
-    if let (Some(year), Some(month), [], []) =
-        (named(TimeUnit::Year), named(TimeUnit::Month), &plain[..], &dated[..])
-    {
-        return Ok([year, month].into_iter().chain(named(TimeUnit::Day)).collect());
-    }
-    // A `day` beside dates is a count of days only if it tells as many rows apart as they do.
-    let finest = dated.iter().map(|&index| distinct(index)).max().unwrap_or(0);
-    let mut counted = all(&|column| is_named(column) && !means_date(column.name()) && column.is_numeric());
-    counted.retain(|&index| {
-        let column = &data.columns[index];
-        let in_step = |dates: &usize| in_same_order(column, &data.columns[*dates]);
-        distinct(index) >= finest && dated.iter().all(in_step)
-    });
-    if counted.len() > 1 {
-        counted.retain(|&index| distinct(index) > 1);
-    }
-    let clock =
-        all(&|column| is_named(column) && column.texts.iter().any(|text| date::duration(text).is_some()));
-    if let ([day], [clock], [], []) = (&dated[..], &clock[..], &plain[..], &counted[..]) {
-        return Ok(vec![*day, *clock]);
-    }
-    let hinted = all(&|column| {
-        let generation =
-            ["generation", "gen", "step", "age", "census", "period"].contains(&key(column.name()).as_str());
-        is_named(column)
-            || (rises(column) && (generation || column.name() == "T" || header_unit(column).is_some()))
-    });
-    let xy = if all(&|column| ["x", "y"].contains(&key(column.name()).as_str())).len() == data.columns.len() {
-        all(&|column| key(column.name()) == "x" && rises(column))
-    } else {
-        Vec::new()
-    };
-    let first = (0..data.columns.len())
-        .find(|&index| !is_row_numbers(data, index) && data.columns[index].is_numeric());
-    let first: Vec<usize> = first
-        .filter(|&index| data.columns.len() > 1 && runs_like_time(&data.columns[index]))
-        .into_iter()
-        .collect();
-    let names = |indices: &[usize]| list(indices.iter().map(|&index| quote(data.columns[index].header())));
-    match [plain, counted, dated, hinted, xy, first].into_iter().find(|found| !found.is_empty()) {
-        Some(found) if found.len() == 1 => Ok(found),
-        Some(found) => {
-            Err(Error::new(&data.file, format!("the time could be {}; choose with --time", names(&found))))
-        }
-        None => {
-            let message = format!(
-                "no column plainly holds the time; name one of {} with --time",
-                names(&all(&|_| true))
-            );
-            Err(Error::new(&data.file, message + ", or give --across if time runs along the rows"))
-        }
-    }
-}
-
-/// Whether numbers rise whenever the dates beside them do; a day of the month does not.
-fn in_same_order(numbers: &Column, dates: &Column) -> bool {
-    let Ok(numbers) = numbers.numbers() else { return true };
-    [DateOrder::Dmy, DateOrder::Mdy].into_iter().any(|order| {
-        let pairs =
-            numbers.iter().zip(&dates.texts).filter_map(|(&x, text)| Some((date::parse(text, order)?.at, x)));
-        let mut pairs: Vec<(DateTime, f64)> = pairs.filter(|(_, x)| !x.is_nan()).collect();
-        pairs.sort_by_key(|&(at, _)| at);
-        2 * pairs.len() > numbers.len() && pairs.is_sorted_by(|a, b| a.1 <= b.1)
-    })
-}
-
-/// Never falling, or calendar years with the latest first.
-fn runs_like_time(column: &Column) -> bool {
-    column
-        .numbers()
-        .is_ok_and(|x| x.is_sorted() || (x.iter().all(|&x| is_year(x)) && x.is_sorted_by(|a, b| a > b)))
-}
-
-fn is_year(x: f64) -> bool {
-    x.fract() == 0.0 && (1500.0..=2300.0).contains(&x)
 }
 
 pub(super) fn read(data: &Data, unit: Option<TimeUnit>) -> Result<Time> {

@@ -7,7 +7,7 @@ use calamine::{Data, DataRef, Reader, SheetVisible, Sheets};
 
 use super::grid::{Context, Row, check_size};
 use super::names::key;
-use super::number::unambiguous;
+use super::number::{is_number, unambiguous};
 use crate::error::{Error, Result, list, quote};
 
 type Book<'a> = Sheets<Cursor<&'a [u8]>>;
@@ -52,9 +52,7 @@ fn chosen_sheet(name: &str, bytes: &[u8], told: Option<&str>) -> Result<(String,
         }
     }
     // Sheets of notes hold a date or two, but not rows of numbers.
-    let numeric_rows = |rows: &[Row]| {
-        rows.iter().filter(|row| row.filled().any(|cell| super::number::is_number(cell))).take(2).count()
-    };
+    let numeric_rows = |rows: &[Row]| rows.iter().filter(|row| row.filled().any(is_number)).take(2).count();
     let best = filled.iter().map(|(_, rows)| (numeric_rows(rows), !rows.is_empty())).max();
     filled.retain(|(_, rows)| !rows.is_empty() && Some((numeric_rows(rows), true)) == best);
     if filled.len() > 1 {
