@@ -1,0 +1,45 @@
+//! The `.pop` language.
+//!
+//! Text becomes a [`Syntax`], which is plain data that a transformation may edit, and a checked `Syntax` is a
+//! [`Model`]. An [`Expander`] unrolls a model's indices, `let`s and functions into scalar terms of any [`Domain`]:
+//! numbers, the engine's graph, or exact algebra.
+//!
+//! ```
+//! use verhulst_model::{Definition, Expr, Kind, Model};
+//!
+//! let flow = Model::parse("param r = 2\ninit x = 0.1\nx' = r*x*(1 - x)")?;
+//! assert_eq!(flow.kind(), Kind::Flow);
+//!
+//! let mut syntax = flow.syntax().clone();
+//! syntax.outs.push(Definition::new("twice", Expr::whole(2) * Expr::name("x")));
+//! assert!(flow.derive(syntax)?.to_string().contains("out twice = 2*x"));
+//! # Ok::<(), verhulst_model::Diagnostic>(())
+//! ```
+
+mod builtin;
+mod dependencies;
+mod diagnostic;
+mod expand;
+mod expr;
+pub mod latex;
+mod layout;
+mod lexer;
+pub mod limits;
+mod model;
+mod parser;
+mod printer;
+mod resolve;
+mod settings;
+mod shape;
+mod syntax;
+mod verify;
+
+pub use builtin::Builtin;
+pub use diagnostic::{Diagnostic, Source, Span, closest};
+pub use expand::{Binary, Candidate, Domain, Expander, Numeric, Term};
+pub use expr::{Comparison, Expr, ExprKind, Factor, Kernel, Name, Number, Reduction, Shift, Sign, TableData};
+pub use layout::Element;
+pub use model::{Bounds, Grid, Kind, Model, Quantity, TableReader};
+pub use syntax::{Axis, Definition, Equations, Event, Index, Range, Syntax, Trigger};
+
+pub(crate) type Result<T> = std::result::Result<T, Diagnostic>;

@@ -1,0 +1,411 @@
+//! A checked model, and the questions that it answers about itself.
+
+use std::fmt;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use crate::dependencies::Dependencies;
+use crate::layout::{Layout, element_name};
+use crate::resolve::{Names, Role};
+use crate::shape::Line;
+use crate::{
+    Definition, Diagnostic, Element, Expander, Expr, ExprKind, Name, Numeric, Result, Source, Span, Syntax,
+    TableData, limits, parser, shape,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// Differential equations.
+    Flow,
+    /// Difference equations.
+    Map,
+    /// A map of sums, whole multiples, `max` and `min`, on whole numbers.
+    Automaton,
+    /// A flow with events.
+    Hybrid,
+    Integrodifference,
+    Decision,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Flow => "flow",
+            Self::Map => "map",
+            Self::Automaton => "automaton",
+            Self::Hybrid => "hybrid",
+            Self::Integrodifference => "integrodifference",
+            Self::Decision => "decision",
+        }
+    }
+
+    /// With its article, for messages.
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::Flow => "a flow",
+            Self::Map => "a map",
+            Self::Automaton => "an automaton",
+            Self::Hybrid => "a flow with events",
+            Self::Integrodifference => "an integrodifference model",
+            Self::Decision => "a decision model",
+        }
+    }
+
+    /// Whether time counts steps.
+    pub fn is_discrete(self) -> bool {
+        !matches!(self, Self::Flow | Self::Hybrid)
+    }
+}
+
+/// A number that a user can set, vary or fit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Quantity {
+    Parameter(Element),
+    /// Of the state with this number.
+    Initial(usize),
+}
+
+/// A declared range, in numbers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds {
+    pub low: f64,
+    pub high: f64,
+    pub includes_low: bool,
+    pub includes_high: bool,
+}
+
+/// The points of a `space`, `state` or `choice` line.
+#[derive(Clone, Debug)]
+pub struct Grid {
+    pub name: Name,
+    pub low: f64,
+    pub step: f64,
+    pub count: usize,
+    pub cyclic: bool,
+    /// Whether the line gave a `step`.
+    pub is_continuous: bool,
+}
+
+impl Grid {
+    /// Dividing by a whole number keeps 3 × 0.1 at 0.3.
+    pub fn point(&self, k: usize) -> f64 {
+        let per_unit = (1.0 / self.step).round();
+        let first = self.low * per_unit;
+        if per_unit > 1.0 && 1.0 / per_unit == self.step && first.fract() == 0.0 {
+            (first + k as f64) / per_unit
+        } else {
+            self.low + k as f64 * self.step
+        }
+    }
+}
+
+/// Finds the numbers behind `table("path")`, or says why it cannot.
+pub type TableReader<'a> = &'a dyn Fn(&str) -> std::result::Result<TableData, String>;
+
+/// A model that has passed every check. It displays as `.pop` text that parses back to the same model.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) source: Arc<Source>,
+    pub(crate) syntax: Arc<Syntax>,
+    pub(crate) names: Names,
+    pub(crate) dependencies: Dependencies,
+    pub(crate) structural: FxHashSet<Name>,
+    pub(crate) follows_choices: FxHashSet<Name>,
+    pub(crate) follows_coordinates: FxHashSet<Name>,
+    pub(crate) layout: Layout,
+    pub(crate) kind: Kind,
+    pub(crate) time: Option<(f64, f64)>,
+    pub(crate) lags: Vec<usize>,
+    pub(crate) initial_values: Vec<f64>,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+impl fmt::Display for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.syntax.fmt(f)
+    }
+}
+
+impl Model {
+    /// Reads text that needs no files.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::read("model", text, &|_| Err("a model that is given as text cannot read files".to_owned()))
+    }
+
+    /// `name` is what messages call the text.
+    pub fn read(name: &str, text: &str, tables: TableReader<'_>) -> Result<Self> {
+        if text.len() > limits::TEXT_BYTES {
+            let message =
+                format!("{name} is longer than the limit for a model, {} MiB", limits::TEXT_BYTES >> 20);
+            return Err(Diagnostic::new(Span::default(), message)
+                .help("keep large arrays in files, read with `table(...)`"));
+        }
+        let source = Source::new(name, text);
+        let mut syntax = parser::parse_model(&source.text).map_err(|error| error.within(&source))?;
+        for expr in syntax.expressions_mut() {
+            if let ExprKind::Table(path, data) = &mut expr.kind {
+                *data = Arc::new(
+                    tables(path).map_err(|reason| Diagnostic::new(expr.span, reason).within(&source))?,
+                );
+            }
+        }
+        Self::check(syntax, source)
+    }
+
+    /// Checks statements that were built by a program.
+    pub fn from_syntax(syntax: Syntax) -> Result<Self> {
+        Self::check(syntax, Source::new("model", ""))
+    }
+
+    /// Checks statements that were made from this model's, so that errors can still quote its text.
+    pub fn derive(&self, syntax: Syntax) -> Result<Self> {
+        Self::check(syntax, self.source.clone())
+    }
+
+    fn check(mut syntax: Syntax, source: Arc<Source>) -> Result<Self> {
+        let checked = || {
+            if syntax.equations.is_empty() {
+                return Err(Diagnostic::new(Span::default(), format!("{} has no equations", source.name))
+                    .help("write `x' = ...` for a flow, or `x(t+1) = ...` for a map"));
+            }
+            let names = Names::of(&syntax)?;
+            names.resolve_all(&mut syntax)?;
+            let dependencies = Dependencies::of(&syntax)?;
+            let following = |axes: &[crate::Axis]| {
+                dependencies.downstream(axes.iter().map(|axis| axis.name.clone()).collect())
+            };
+            let (layout, lags, initial_values, warnings) = Default::default();
+            let mut model = Self {
+                source: source.clone(),
+                structural: dependencies.structural(&syntax),
+                follows_choices: following(&syntax.choices),
+                follows_coordinates: following(&syntax.states),
+                syntax: Arc::new(syntax),
+                kind: Kind::Flow,
+                time: None,
+                names,
+                dependencies,
+                layout,
+                lags,
+                initial_values,
+                warnings,
+            };
+            model.lay_out()?;
+            model.verify()?;
+            Ok(model)
+        };
+        checked().map_err(|error| error.within(&source))
+    }
+
+    pub fn syntax(&self) -> &Syntax {
+        &self.syntax
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// The first comment.
+    pub fn title(&self) -> Option<&str> {
+        self.syntax.comments.iter().map(|comment| comment.trim()).find(|comment| !comment.is_empty())
+    }
+
+    /// What messages call the model: its path, as a rule.
+    pub fn source_name(&self) -> &str {
+        &self.source.name
+    }
+
+    /// Doubtful things that did not stop the model from being read.
+    pub fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
+        self.warnings.iter().map(|warning| warning.clone().within(&self.source))
+    }
+
+    /// An error at a place in this model's text.
+    pub fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(span, message).within(&self.source)
+    }
+
+    /// The `time` line.
+    pub fn time(&self) -> Option<(f64, f64)> {
+        self.time
+    }
+
+    pub fn start_time(&self) -> f64 {
+        self.time.map_or(0.0, |(start, _)| start)
+    }
+
+    /// In the order of the equations, then of the subscripts. A state's number is its place here.
+    pub fn states(&self) -> &[Element] {
+        &self.layout.states
+    }
+
+    pub fn outputs(&self) -> &[Element] {
+        &self.layout.outputs
+    }
+
+    /// Every parameter element, in the order written.
+    pub fn parameters(&self) -> impl Iterator<Item = Element> {
+        let mut seen = FxHashSet::default();
+        let lines = self.syntax.params.iter().filter(move |line| seen.insert(&line.name));
+        lines.flat_map(|line| self.elements(&line.name))
+    }
+
+    /// The elements of the parameter, state, `let` or `out` with this name.
+    pub fn elements(&self, name: &str) -> impl Iterator<Item = Element> + use<'_> {
+        self.layout.by_name.get(name).copied().into_iter().flat_map(move |array| {
+            let found = &self.layout.arrays[array];
+            let is_defined =
+                move |&offset: &usize| found.role == Role::State || found.cover.find(offset).is_some();
+            (0..found.len()).filter(is_defined).map(move |offset| Element { array, offset })
+        })
+    }
+
+    pub fn state_names(&self) -> Vec<String> {
+        self.layout.states.iter().map(|&state| self.name_of(state)).collect()
+    }
+
+    pub fn output_names(&self) -> Vec<String> {
+        self.layout.outputs.iter().map(|&output| self.name_of(output)).collect()
+    }
+
+    /// Empty for a model in space, whose states start as profiles.
+    pub fn initial_values(&self) -> &[f64] {
+        &self.initial_values
+    }
+
+    /// For each state, the furthest that any equation looks back at it.
+    pub fn lags(&self) -> &[usize] {
+        &self.lags
+    }
+
+    /// The coordinates of space, or the states of a decision model.
+    pub fn coordinates(&self) -> &[Grid] {
+        &self.layout.coordinates
+    }
+
+    pub fn choices(&self) -> &[Grid] {
+        &self.layout.choices
+    }
+
+    /// As in a column's header: `b[1,2]`.
+    pub fn name_of(&self, element: Element) -> String {
+        let array = &self.layout.arrays[element.array];
+        element_name(&array.name, &array.dimensions, element.offset)
+    }
+
+    /// The array's name and the element's subscripts.
+    pub fn parts_of(&self, element: Element) -> (&Name, Vec<i64>) {
+        let array = &self.layout.arrays[element.array];
+        (&array.name, shape::subscripts(&array.dimensions, element.offset))
+    }
+
+    /// An expression that reads the element.
+    pub fn reference(&self, element: Element) -> Expr {
+        let (name, subscripts) = self.parts_of(element);
+        Expr::element(name, subscripts.into_iter().map(Expr::whole).collect())
+    }
+
+    /// The line that defines an element; for a state, its equation.
+    pub fn definition(&self, element: Element) -> Option<&Definition> {
+        let array = &self.layout.arrays[element.array];
+        array.cover.find(element.offset).map(|(line, _)| &self.lines_of(array.role)[line.number])
+    }
+
+    /// The `init` line of a state.
+    pub fn initial_line(&self, state: Element) -> Option<&Definition> {
+        let (line, _) = self.layout.arrays[state.array].initial.get(&0)?.find(state.offset)?;
+        Some(&self.syntax.inits[line.number])
+    }
+
+    pub fn element_of(&self, quantity: Quantity) -> Element {
+        match quantity {
+            Quantity::Parameter(element) => element,
+            Quantity::Initial(state) => self.layout.states[state],
+        }
+    }
+
+    pub fn value(&self, quantity: Quantity) -> f64 {
+        match quantity {
+            Quantity::Parameter(element) => self.layout.arrays[element.array].values[element.offset],
+            Quantity::Initial(state) => self.initial_values.get(state).copied().unwrap_or(f64::NAN),
+        }
+    }
+
+    /// The range declared for a parameter or state.
+    pub fn bounds(&self, element: Element) -> Option<Bounds> {
+        let (low, high) = Expander::new(self, Numeric).range(element).ok()??;
+        let range = self.ranged_line(element)?.0.range.as_ref()?;
+        Some(Bounds { low, high, includes_low: range.includes_low, includes_high: range.includes_high })
+    }
+
+    /// Whether the name is in use, so that a derived model must not introduce it.
+    pub fn declares(&self, name: &str) -> bool {
+        name == "t" || parser::KEYWORDS.contains(&name) || self.names.get(name).is_some()
+    }
+
+    /// Whether a parameter is a size, subscript or lag, so that changing it changes the equations themselves.
+    pub fn is_structural(&self, name: &str) -> bool {
+        self.structural.contains(name)
+    }
+
+    /// These names, and the parameters, `let`s and `out`s that read them, directly or not.
+    pub fn downstream(&self, names: impl IntoIterator<Item = Name>) -> FxHashSet<Name> {
+        self.dependencies.downstream(names.into_iter().collect())
+    }
+
+    /// The value of an expression in parameters.
+    pub fn constant(&self, expr: &Expr) -> Result<f64> {
+        Expander::new(self, Numeric).constant(expr)
+    }
+
+    /// The model with its `table(...)`s written out as lists, so that its text stands alone.
+    pub fn standalone_text(&self) -> String {
+        let mut syntax = Syntax::clone(&self.syntax);
+        for line in syntax.params.iter_mut().chain(&mut syntax.inits).chain(&mut syntax.lets) {
+            if let ExprKind::Table(_, table) = &line.value.kind {
+                let list = |values: &[f64]| {
+                    Expr::from(ExprKind::List(values.iter().copied().map(Expr::number).collect()))
+                };
+                line.value = match self.counters_in(&line.subscripts).len() {
+                    1 => list(&table.values),
+                    _ => ExprKind::List(table.values.chunks(table.columns).map(list).collect()).into(),
+                };
+            }
+        }
+        syntax.to_string()
+    }
+
+    pub(crate) fn lines_of(&self, role: Role) -> &[Definition] {
+        match role {
+            Role::Parameter => &self.syntax.params,
+            Role::Let => &self.syntax.lets,
+            Role::Out => &self.syntax.outs,
+            _ => &self.syntax.equations,
+        }
+    }
+
+    /// The line whose range holds for an element: its own, or else the general one that it overrides.
+    pub(crate) fn ranged_line(&self, element: Element) -> Option<(&Definition, &Line, usize)> {
+        let array = &self.layout.arrays[element.array];
+        let (cover, list) = match array.role {
+            Role::State => (array.initial.get(&0)?, &self.syntax.inits[..]),
+            role => (&array.cover, self.lines_of(role)),
+        };
+        let general = cover.general.map(|line| (&cover.lines[line], element.offset));
+        let mut lines = cover.find(element.offset).into_iter().chain(general);
+        lines
+            .find(|(line, _)| list[line.number].range.is_some())
+            .map(|(line, turn)| (&list[line.number], line, turn))
+    }
+
+    pub(crate) fn reads_coordinates(&self, expr: &Expr) -> bool {
+        let mut found = false;
+        expr.walk(&mut |part| {
+            found |= part.kind == ExprKind::Time
+                || part.as_name().is_some_and(|name| self.follows_coordinates.contains(name));
+        });
+        found
+    }
+}

@@ -1,0 +1,267 @@
+//! Statements and expressions as `.pop` text that parses back to the same tree.
+
+use std::fmt::{self, Display, Formatter};
+
+use crate::{
+    Axis, Comparison, Definition, Equations, Expr, ExprKind, Factor, Kernel, Range, Shift, Sign, Syntax,
+    Trigger,
+};
+
+/// Short definitions share a line up to this width.
+const WIDTH: usize = 88;
+
+/// How tightly an expression holds together.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Binding {
+    Or,
+    And,
+    Not,
+    Comparison,
+    Sum,
+    Negative,
+    Product,
+    Power,
+    Atom,
+}
+
+impl Expr {
+    pub(crate) fn binding(&self) -> Binding {
+        match self.kind {
+            ExprKind::Or(_) => Binding::Or,
+            ExprKind::And(_) => Binding::And,
+            ExprKind::Not(_) => Binding::Not,
+            ExprKind::Compare(..) => Binding::Comparison,
+            ExprKind::Sum(_) => Binding::Sum,
+            ExprKind::Neg(_) => Binding::Negative,
+            ExprKind::Product(_) => Binding::Product,
+            ExprKind::Power(..) => Binding::Power,
+            _ => Binding::Atom,
+        }
+    }
+
+    /// In brackets, unless it holds at least this tightly.
+    fn holding(&self, needed: Binding) -> impl Display {
+        fmt::from_fn(move |f| if self.binding() >= needed { self.fmt(f) } else { write!(f, "({self})") })
+    }
+}
+
+fn joined<T: Display>(items: impl IntoIterator<Item = T>, separator: &str) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}
+
+/// Subscripts and times are written without spaces: `u[i+1](t-1)`.
+fn tight(expr: impl Display) -> String {
+    expr.to_string().replace(" + ", "+").replace(" - ", "-")
+}
+
+fn element(name: &str, subscripts: &[Expr]) -> String {
+    if subscripts.is_empty() {
+        name.to_owned()
+    } else {
+        format!("{name}[{}]", joined(subscripts.iter().map(tight), ","))
+    }
+}
+
+impl Display for Comparison {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Less => "<",
+            Self::LessEqual => "<=",
+            Self::Greater => ">",
+            Self::GreaterEqual => ">=",
+            Self::Equal => "==",
+            Self::NotEqual => "!=",
+        })
+    }
+}
+
+impl Display for Expr {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match &self.kind {
+            ExprKind::Number(number) => f.write_str(&number.text),
+            ExprKind::Pi => f.write_str("pi"),
+            ExprKind::Infinity => f.write_str("inf"),
+            ExprKind::Time => f.write_str("t"),
+            ExprKind::Var { name, subscripts, shift } => {
+                f.write_str(&element(name, subscripts))?;
+                match shift {
+                    Shift::Now => Ok(()),
+                    Shift::Next => f.write_str("(t+1)"),
+                    Shift::Lag(lag) => write!(f, "(t-{})", tight(lag.holding(Binding::Product))),
+                }
+            }
+            ExprKind::Neg(inner) => write!(f, "-{}", inner.holding(Binding::Product)),
+            ExprKind::Sum(terms) => {
+                terms.iter().enumerate().try_for_each(|(k, (sign, term))| match (k, sign) {
+                    (0, Sign::Plus) => term.holding(Binding::Sum).fmt(f),
+                    (0, Sign::Minus) => write!(f, "-{}", term.holding(Binding::Product)),
+                    (_, Sign::Plus) => write!(f, " + {}", term.holding(Binding::Product)),
+                    (_, Sign::Minus) => write!(f, " - {}", term.holding(Binding::Product)),
+                })
+            }
+            ExprKind::Product(factors) => {
+                factors.iter().enumerate().try_for_each(|(k, (place, factor))| match (k, place) {
+                    (0, Factor::Times) => factor.holding(Binding::Product).fmt(f),
+                    (0, Factor::Over) => write!(f, "1/{}", factor.holding(Binding::Power)),
+                    (_, Factor::Times) => write!(f, "*{}", factor.holding(Binding::Power)),
+                    (_, Factor::Over) => write!(f, "/{}", factor.holding(Binding::Power)),
+                })
+            }
+            ExprKind::Power(base, exponent) => {
+                write!(f, "{}^{}", base.holding(Binding::Atom), exponent.holding(Binding::Atom))
+            }
+            ExprKind::Compare(comparison, a, b) => {
+                write!(f, "{} {comparison} {}", a.holding(Binding::Sum), b.holding(Binding::Sum))
+            }
+            ExprKind::And(parts) => {
+                f.write_str(&joined(parts.iter().map(|part| part.holding(Binding::Not)), " and "))
+            }
+            ExprKind::Or(parts) => {
+                f.write_str(&joined(parts.iter().map(|part| part.holding(Binding::And)), " or "))
+            }
+            ExprKind::Not(inner) => write!(f, "not {}", inner.holding(Binding::Atom)),
+            ExprKind::Call(function, arguments) => {
+                write!(f, "{}({})", function.name(), joined(arguments, ", "))
+            }
+            ExprKind::Apply { name, subscripts, arguments } => {
+                write!(f, "{}({})", element(name, subscripts), joined(arguments, ", "))
+            }
+            ExprKind::Reduce(reduction, over, body) => write!(f, "{}({over}, {body})", reduction.name()),
+            ExprKind::Disperse(density, kernel) => match &**kernel {
+                Kernel::Formula(distance, formula) => {
+                    write!(f, "disperse({density}, kernel({distance}, {formula}))")
+                }
+                named => write!(f, "disperse({density}, {}({}))", named.name(), named.argument()),
+            },
+            ExprKind::List(items) => {
+                let is_matrix = items.iter().any(|item| matches!(item.kind, ExprKind::List(_)));
+                let line = joined(items, ", ");
+                if is_matrix && line.len() > WIDTH {
+                    write!(f, "[\n    {}]", joined(items, ",\n    "))
+                } else {
+                    write!(f, "[{line}]")
+                }
+            }
+            ExprKind::Table(path, _) => write!(f, "table(\"{path}\")"),
+        }
+    }
+}
+
+impl Display for Range {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (open, close) =
+            (if self.includes_low { '[' } else { '(' }, if self.includes_high { ']' } else { ')' });
+        write!(f, "{open}{}, {}{close}", self.low.holding(Binding::Sum), self.high.holding(Binding::Sum))
+    }
+}
+
+impl Definition {
+    /// `mark` follows the name: `'` or `(t+1)` in an equation.
+    fn text(&self, mark: &str) -> String {
+        let mut text = element(&self.name, &self.subscripts) + mark;
+        if !self.arguments.is_empty() {
+            text += &format!("({})", joined(&self.arguments, ", "));
+        }
+        if self.lag > 0 {
+            text += &format!("(-{})", self.lag);
+        }
+        text += &format!(" = {}", self.value);
+        self.range.iter().fold(text, |text, range| format!("{text} in {range}"))
+    }
+
+    /// The line, without its comment, as an equation of this form.
+    pub fn as_equation(&self, form: Equations) -> String {
+        self.text(match form {
+            Equations::Derivatives => "'",
+            Equations::Updates => "(t+1)",
+            Equations::Bellman => "",
+        })
+    }
+
+    fn remark(&self) -> String {
+        self.comment
+            .as_ref()
+            .map_or_else(String::new, |comment| format!("    # {}", comment.replace('\n', " ")))
+    }
+}
+
+impl Display for Definition {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text(""))
+    }
+}
+
+impl Display for crate::Event {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match &self.trigger {
+            Trigger::Every { period, first: None } => write!(f, "every {}", period.holding(Binding::Sum)),
+            Trigger::Every { period, first: Some(first) } => {
+                write!(f, "every {} from {}", period.holding(Binding::Sum), first.holding(Binding::Sum))
+            }
+            Trigger::Steady => f.write_str("every steady"),
+            Trigger::When(condition) => write!(f, "when {condition}"),
+        }?;
+        write!(f, ": {}", joined(&self.jumps, ", "))
+    }
+}
+
+fn extent(low: &Expr, high: &Expr) -> String {
+    format!("{}..{}", low.holding(Binding::Sum), high.holding(Binding::Sum))
+}
+
+impl Display for Axis {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "{} in {}", self.name, extent(&self.low, &self.high))?;
+        self.step.iter().try_for_each(|step| write!(f, " step {}", step.holding(Binding::Sum)))?;
+        f.write_str(if self.cyclic { " cyclic" } else { "" })?;
+        self.condition.iter().try_for_each(|condition| write!(f, " where {condition}"))
+    }
+}
+
+fn write_definitions(f: &mut Formatter<'_>, keyword: &str, list: &[Definition]) -> fmt::Result {
+    let is_short = |line: &Definition| line.value.as_number().is_some() && line.comment.is_none();
+    let mut rest = list.iter().peekable();
+    while let Some(first) = rest.next() {
+        let mut line = format!("{keyword} {first}");
+        while let Some(next) = rest
+            .next_if(|next| is_short(first) && is_short(next) && line.len() + next.to_string().len() < WIDTH)
+        {
+            line += &format!(", {next}");
+        }
+        writeln!(f, "{line}{}", first.remark())?;
+    }
+    Ok(())
+}
+
+impl Display for Syntax {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        for line in self.comments.iter().flat_map(|comment| comment.split(['\n', '\r', '\u{2028}'])) {
+            writeln!(f, "{}", format!("# {line}").trim_end())?;
+        }
+        let (scalars, arrays) =
+            self.params.split_at(self.params.iter().take_while(|line| line.subscripts.is_empty()).count());
+        write_definitions(f, "param", scalars)?;
+        for index in &self.indices {
+            let cyclic = if index.cyclic { " cyclic" } else { "" };
+            writeln!(
+                f,
+                "index {} in {}{cyclic}",
+                joined(&index.names, ", "),
+                extent(&index.low, &index.high)
+            )?;
+        }
+        for (keyword, axes) in [("space", &self.space), ("state", &self.states), ("choice", &self.choices)] {
+            axes.iter().try_for_each(|axis| writeln!(f, "{keyword} {axis}"))?;
+        }
+        write_definitions(f, "param", arrays)?;
+        write_definitions(f, "init", &self.inits)?;
+        write_definitions(f, "let", &self.lets)?;
+        self.terminal.iter().try_for_each(|line| writeln!(f, "final {line}"))?;
+        self.equations
+            .iter()
+            .try_for_each(|line| writeln!(f, "{}{}", line.as_equation(self.form), line.remark()))?;
+        self.events.iter().try_for_each(|event| writeln!(f, "{event}"))?;
+        write_definitions(f, "out", &self.outs)?;
+        self.time.iter().try_for_each(|(start, end)| writeln!(f, "time {}", extent(start, end)))
+    }
+}
