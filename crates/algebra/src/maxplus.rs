@@ -8,7 +8,12 @@ use crate::{Inequality, Poly, Rational, Var, feasible};
 /// can be dropped without changing the maximum there. Of equal forms the first stays.
 pub fn winners(forms: &[Poly], region: &[Inequality]) -> Vec<usize> {
     let mut kept: Vec<usize> = (0..forms.len()).collect();
-    for candidate in (0..forms.len()).rev() {
+    let mut uses: BTreeMap<Var, usize> = BTreeMap::new();
+    for var in forms.iter().chain(region.iter().map(|bound| &bound.form)).flat_map(Poly::vars) {
+        *uses.entry(var).or_default() += 1;
+    }
+    // A form with a free variable of its own can always win.
+    for candidate in (0..forms.len()).rev().filter(|&k| forms[k].vars().iter().all(|var| uses[var] > 1)) {
         let rivals = kept.iter().filter(|&&rival| rival != candidate);
         let wins = rivals.map(|&rival| Inequality::positive(&forms[candidate] - &forms[rival]));
         if kept.len() > 1 && feasible(&wins.chain(region.iter().cloned()).collect::<Vec<_>>()).is_none() {

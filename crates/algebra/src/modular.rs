@@ -4,7 +4,7 @@ use std::ops::{Add, Mul, Neg, Sub};
 
 use dashu_base::RemEuclid;
 
-use crate::{Field, Integer, Rational, ratio};
+use crate::{Echelon, Field, Integer, Rational, Row, ratio, spend};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Modular(u64);
@@ -30,6 +30,35 @@ impl Modular {
             (high, low) = (low, (high.0 - quotient * low.0, high.1 - quotient * low.1));
         }
         (low.1.abs() < BOUND).then(|| ratio(low.0, low.1))
+    }
+
+    /// [`Echelon::null_space`] for dense rows, at a small part of the cost.
+    pub fn null_space(rows: impl IntoIterator<Item = Vec<Modular>>, columns: usize) -> Vec<Row<Modular>> {
+        let mut pivots: Vec<Option<Vec<Modular>>> = vec![None; columns];
+        for mut row in rows {
+            for column in 0..columns {
+                let lead = row[column];
+                match &pivots[column] {
+                    _ if lead.is_zero() => {}
+                    Some(pivot) => {
+                        spend(1 + pivot.len() / 32);
+                        row[column..]
+                            .iter_mut()
+                            .zip(pivot)
+                            .for_each(|(entry, &p)| *entry = *entry - lead * p);
+                    }
+                    None => {
+                        pivots[column] =
+                            lead.inverse().map(|scale| row[column..].iter().map(|&e| e * scale).collect());
+                        break;
+                    }
+                }
+            }
+        }
+        // Last pivot first: each row then meets only rows that are already reduced.
+        let stored =
+            pivots.into_iter().enumerate().rev().filter_map(|(column, row)| Some((column..).zip(row?)));
+        stored.collect::<Echelon<Modular>>().null_space(columns)
     }
 
     fn of(whole: &Integer) -> Self {

@@ -112,6 +112,19 @@ impl Poly {
         Poly(self.0.iter().filter_map(lowered).collect())
     }
 
+    /// The derivative in every variable that occurs, in one pass.
+    pub fn gradient(&self) -> BTreeMap<Var, Poly> {
+        let mut slopes: BTreeMap<Var, Poly> = BTreeMap::new();
+        for (monomial, c) in &self.0 {
+            spend(monomial.powers().len());
+            for &(var, exponent) in monomial.powers() {
+                let lowered = monomial.divide(&Monomial::var(var)).unwrap_or_default();
+                slopes.entry(var).or_default().0.push((lowered, c * Rational::from(exponent)));
+            }
+        }
+        slopes
+    }
+
     /// The coefficients of `var^0`, `var^1`, … up to the degree.
     pub fn coefficients(&self, var: Var) -> Vec<Poly> {
         spend(self.0.len());

@@ -37,6 +37,11 @@ impl Sign {
         matches!(self, Sign::Positive | Sign::Negative)
     }
 
+    /// The sign of a value that has one or the other.
+    pub fn or(self, other: Sign) -> Sign {
+        if self == other { self } else { (self + other) * Sign::NonNegative }
+    }
+
     pub fn pow(self, exponent: u32) -> Sign {
         match self {
             _ if exponent == 0 => Sign::Positive,
