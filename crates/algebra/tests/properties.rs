@@ -171,3 +171,15 @@ fn thousands_of_variables_take_few_steps() {
     let cancel = || Fraction::new(&total * (Poly::var(0) + Poly::one()), total.clone());
     assert_eq!(Budget(500_000).run("cancelling", cancel), Ok(Some((Poly::var(0) + Poly::one()).into())));
 }
+
+/// Older big-number libraries ran out of scratch space when a quotient in Euclid's algorithm was long.
+#[test]
+fn long_numbers_with_a_long_partial_quotient_cancel() {
+    let big = |base: i64, exponent| power(&base.into(), exponent).unwrap();
+    for exponent in [2_000, 5_000, 12_000] {
+        let (small, quotient) = (big(3, exponent) + Rational::ONE, big(7, exponent / 2));
+        let b = &small * quotient + Rational::ONE;
+        let a = &b + small;
+        assert_eq!(Rational::from((&a / &b).denominator().clone()), b);
+    }
+}

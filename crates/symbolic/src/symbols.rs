@@ -1,6 +1,6 @@
 //! What each variable of the algebra stands for.
 
-use std::cell::{Ref, RefCell};
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -69,7 +69,7 @@ pub(crate) struct Tie {
 pub struct Symbols {
     pub(crate) entries: RefCell<Vec<Entry>>,
     index: RefCell<FxHashMap<Rc<Symbol>, Var>>,
-    pub(crate) ranges: RefCell<Ranges>,
+    ranges: RefCell<Rc<Ranges>>,
     pub(crate) ties: RefCell<Vec<Tie>>,
 }
 
@@ -164,13 +164,13 @@ impl Symbols {
         value.vars().into_iter().all(|var| self.symbol(var).is_leaf())
     }
 
-    /// The numerical range of every variable. Do not hold it while making new symbols.
-    pub fn ranges(&self) -> Ref<'_, Ranges> {
-        self.ranges.borrow()
+    /// The numerical range of every variable so far.
+    pub fn ranges(&self) -> Rc<Ranges> {
+        self.ranges.borrow().clone()
     }
 
     /// Sets a variable's range. Atoms that exist already keep theirs.
     pub fn assume(&self, var: Var, range: Range) {
-        self.ranges.borrow_mut().set(var, range);
+        Rc::make_mut(&mut self.ranges.borrow_mut()).set(var, range);
     }
 }

@@ -15,6 +15,9 @@ use crate::{Symbol, Symbols};
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
+/// Of a longer array, the later elements become variables only when they are read.
+const ORDERED: usize = 400;
+
 /// How a model is read. By default parameters are symbols, and declared ranges hold.
 ///
 /// Without a range, a state is positive unless it starts negative, a parameter is positive if its value
@@ -77,10 +80,10 @@ impl<'m> System<'m> {
         }
         let mut expander = Expander::new(model, domain);
         // Variables in the order written make formulas come out in that order.
-        for line in
-            syntax.params.iter().filter(|line| line.subscripts.is_empty() && free.contains(&*line.name))
+        let mut seen = FxHashSet::default();
+        for line in syntax.params.iter().filter(|line| free.contains(&*line.name) && seen.insert(&line.name))
         {
-            for element in model.elements(&line.name) {
+            for element in model.elements(&line.name).take(ORDERED) {
                 expander.domain.parameter(element, model.value(Quantity::Parameter(element)));
             }
         }
