@@ -1,0 +1,325 @@
+//! From a map to a flow: the limit of (x⁺ − x)/step as a small parameter tends to zero.
+
+mod period;
+mod series;
+
+use std::collections::BTreeSet;
+
+use verhulst_algebra::{Fraction, Var, ratio};
+use verhulst_model::{Builtin, Definition, Equations, Expr, ExprKind, Factor, Kind, Model, Name, Span};
+use verhulst_symbolic::{Symbol, length, number};
+
+use self::series::{Expander, Failure, Series};
+use crate::change::{self, Written};
+use crate::discretize::STEP;
+use crate::edit::{defined_names, left_side, names_in, prune, retime, rounded};
+use crate::flatten::keeping_indices;
+use crate::reader::Reader;
+use crate::{Derived, Error, Result, bad_input, budgeted, refusal, wrong_kind};
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[non_exhaustive]
+pub struct ContinuizeOptions {
+    /// The parameter that tends to zero: one of the map's, or a new one [default: dt, or eps if --sub uses it]
+    #[arg(long, value_name = "NAME")]
+    pub small: Option<String>,
+    /// Scale a state or parameter, as in "x = eps*S" or "a = 1 - eps*s" (repeatable)
+    #[arg(long, value_name = "OLD = NEW", allow_hyphen_values = true)]
+    pub sub: Vec<String>,
+    /// The time that one step of the map takes, as in "eps^2" [default: the small parameter]
+    #[arg(long, value_name = "EXPR")]
+    pub step: Option<String>,
+    /// Take N steps at a time, near a map that moves each state to the next of a cycle
+    #[arg(long, value_name = "N", conflicts_with_all = ["small", "sub", "step"])]
+    pub period: Option<usize>,
+}
+
+/// The flow that a map tends to. With no options this undoes [`discretize`](crate::discretize).
+pub fn continuize(model: &Model, options: &ContinuizeOptions) -> Result<Derived> {
+    if !matches!(model.kind(), Kind::Map | Kind::Automaton) {
+        let advice = if model.kind() == Kind::Flow {
+            "`discretize` turns a flow into a map"
+        } else {
+            "events, space and choices have no such limit"
+        };
+        return Err(wrong_kind(model, "continuize", "a map", advice));
+    }
+    if let Some(state) = model.lags().iter().position(|&lag| lag > 0) {
+        let name = model.name_of(model.states()[state]);
+        let message = format!("this map reads earlier values of `{name}`, which a flow cannot");
+        return Err(refusal(
+            model.error(Span::default(), message).help("give the earlier value a state of its own"),
+        ));
+    }
+    budgeted("taking the continuum limit", || match options.period {
+        Some(period) => period::averaged(model, period),
+        None => {
+            let (map, small, step) = scaled(model, options)?;
+            keeping_indices(&map, |map| limit(model, map, &small, &step, &options.sub))
+        }
+    })
+}
+
+/// The map in the new names with the time of the flow, the small parameter, and the time of one step.
+fn scaled(model: &Model, options: &ContinuizeOptions) -> Result<(Model, Name, Expr)> {
+    let written: Vec<Written> =
+        options.sub.iter().map(|text| Written::parse(model, text)).collect::<Result<_>>()?;
+    let is_used = |name: &str| written.iter().any(|sub| sub.right.mentions(name));
+    let is_parameter = |name: &str| {
+        model.syntax().params.iter().any(|line| *line.name == *name && line.subscripts.is_empty())
+    };
+    let guess = ["eps", "ε"].into_iter().find(|name| is_used(name)).unwrap_or(STEP);
+    let small: Name = options.small.as_deref().unwrap_or(guess).into();
+    if !is_parameter(&small) && (model.declares(&small) || !is_used(&small)) {
+        let message =
+            format!("nothing tends to zero: the map has no parameter `{small}`, and no --sub brings it in");
+        let help = "name the map's step with `--small h`, scale with `--small eps --sub \"x = eps*S\"`, or use `--period N` for a life cycle";
+        return Err(bad_input(model.error(Span::default(), message).help(help)));
+    }
+    let changes = change::changes(model, written, Some(&small))?;
+    let mut syntax = change::apply(model, &changes);
+    if !syntax.params.iter().any(|line| line.name == small) {
+        syntax.params.push(Definition::new(&small, Expr::whole(1)));
+    }
+    let changed = model.derive(syntax)?;
+    let following = changed.downstream([small.clone()]);
+    let starts = changed
+        .syntax()
+        .inits
+        .iter()
+        .filter(|line| names_in(&line.value).iter().any(|name| following.contains(name)));
+    let new = changes.iter().filter_map(|change| change.new.clone());
+    let mut syntax =
+        change::freeze(&changed, new.chain(starts.map(|line| line.name.clone())).chain([small.clone()]));
+    let step = changed.expression(options.step.as_deref().unwrap_or(&small))?;
+    let length = changed.constant(&step)?;
+    retime(&mut syntax, &(Expr::from(ExprKind::Time) / step.clone()));
+    syntax.time = match syntax.time {
+        Some((start, end)) if start.as_number() == Some(0.0) && duration(&end, &step).is_some() => {
+            duration(&end, &step).map(|end| (start, end))
+        }
+        _ => model
+            .time()
+            .map(|(start, end)| (rounded(start * length), rounded(end * length)))
+            .filter(|_| length > 0.0),
+    };
+    // It stays a map for now, whose time counts steps.
+    let time = syntax.time.take();
+    syntax.outs.extend(
+        time.into_iter().flat_map(|(start, end)| [Definition::new(START, start), Definition::new(END, end)]),
+    );
+    for line in syntax.params.iter_mut() {
+        let is_lost = |end: &Expr| names_in(end).iter().any(|name| following.contains(name));
+        line.range = line
+            .range
+            .take()
+            .filter(|range| !is_lost(&range.low) && !is_lost(&range.high) && line.name != small);
+    }
+    Ok((model.derive(syntax)?, small, step))
+}
+
+/// The flow's span travels with the map as two outputs, under names that no model can declare.
+const START: &str = "start of the flow";
+const END: &str = "end of the flow";
+
+/// T, from the `ceil(T/dt)` steps that `discretize` writes.
+fn duration(steps: &Expr, step: &Expr) -> Option<Expr> {
+    let ExprKind::Call(Builtin::Ceil, arguments) = &steps.kind else { return None };
+    let ExprKind::Product(factors) = &arguments[0].kind else { return None };
+    match &factors[..] {
+        [(_, length), (Factor::Over, divisor)] if divisor == step => Some(length.clone()),
+        _ => None,
+    }
+}
+
+fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]) -> Result<Derived> {
+    let mut reader = Reader::new(map, None)?;
+    reader.opens_updates = true;
+    let invalid = |message: String| bad_input(map.error(Span::default(), message));
+    let var = reader.read(&Expr::name(small))?.as_var().filter(|&var| reader.is_parameter(var));
+    let var =
+        var.ok_or_else(|| invalid(format!("`{small}` is a size or subscript, and cannot tend to zero")))?;
+    let per_step = reader.read(step)?.inverse().filter(|inverse| reader.leaves(inverse).contains(&var));
+    let per_step =
+        per_step.ok_or_else(|| invalid(format!("the step `{step}` must tend to zero with `{small}`")))?;
+    let mut syntax = map.syntax().clone();
+    let span: Vec<Expr> = syntax
+        .outs
+        .extract_if(.., |line| [START, END].contains(&&*line.name))
+        .map(|line| line.value)
+        .collect();
+    syntax.time = span.first().cloned().zip(span.last().cloned());
+    syntax.equations.retain(|line| reader.read(&left_side(line)).is_ok());
+    let change =
+        |line: &Definition| Ok((reader.read(&line.value)? - reader.read(&left_side(line))?) * &per_step);
+    let rates: Vec<Fraction> = syntax.equations.iter().map(change).collect::<Result<_>>()?;
+    let limits = Limits { reader: &reader, small: var, unit: unit(&reader, var) };
+
+    let mut frozen = Vec::new();
+    for (line, rate) in syntax.equations.iter_mut().zip(&rates) {
+        let (name, series) = (left_side(line), limits.series(rate, 0, line.value.span)?);
+        let lead = series.terms.first_key_value();
+        if let Some((&power, lead)) = lead.filter(|lead| *lead.0 < 0) {
+            let message = format!(
+                "the limit diverges: ({name}(t+1) - {name})/{step} grows like ({})/{}",
+                limits.write(lead),
+                limits.power(-power)
+            );
+            let help = format!(
+                "a step must change `{name}` by no more than order {step}: scale the states or parameters with --sub, or give a longer --step"
+            );
+            return Err(refusal(map.error(line.value.span, message).help(help)));
+        }
+        line.value = limits.write(&series.terms.get(&0).cloned().unwrap_or_default());
+        if !series.terms.contains_key(&0) && !reader.vanishes(rate) {
+            let closer = limits
+                .series(rate, 2 * limits.unit, line.span)
+                .ok()
+                .and_then(|mut series| series.terms.pop_first());
+            frozen.push((name, closer));
+        }
+    }
+    let order = |(name, lead): &(Expr, Option<(i32, Fraction)>)| match lead {
+        Some((power, lead)) => {
+            format!("the rate of {name} vanishes like {}*({})", limits.power(*power), limits.write(lead))
+        }
+        None => format!("the rate of {name} vanishes with {small}"),
+    };
+    let degenerate = format!(
+        "the limit is degenerate: {}",
+        frozen.iter().take(4).map(order).collect::<Vec<_>>().join("; ")
+    );
+    if !frozen.is_empty() && syntax.equations.iter().all(|line| line.value.as_number() == Some(0.0)) {
+        let slower = frozen.iter().filter_map(|frozen| Some(frozen.1.as_ref()?.0)).min();
+        let help = slower.map_or("scale fewer of the rates".into(), |power| {
+            format!("a slower clock shows what is left: --step \"{step}*{}\"", limits.power(power))
+        });
+        return Err(refusal(map.error(Span::default(), degenerate).help(help)));
+    }
+
+    let following = map.downstream([small.clone()]);
+    let mut lost = BTreeSet::new();
+    for line in syntax
+        .lets
+        .iter_mut()
+        .chain(&mut syntax.outs)
+        .chain(&mut syntax.params)
+        .filter(|line| following.contains(&line.name))
+    {
+        let series = reader.read(&line.value).ok().and_then(|value| limits.series(&value, 0, line.span).ok());
+        match series
+            .and_then(|mut series| series.terms.pop_first())
+            .filter(|lead| lead.0 == 0 && line.name != *small)
+        {
+            Some((_, value)) => line.value = limits.write(&value),
+            None => drop(lost.insert(line.name.clone())),
+        }
+    }
+    let mut notes =
+        vec![format!("The limit as {small} tends to 0, with each step of the map taking the time {step}.")];
+    notes.extend((!subs.is_empty()).then(|| format!("Scalings: {}.", subs.join(", "))));
+    notes.extend(
+        (!subs.is_empty())
+            .then(|| format!("New values match the map's at {small} = {}.", reader.present(var))),
+    );
+    notes.extend(
+        defined_names(&syntax.outs)
+            .iter()
+            .filter(|name| lost.contains(*name))
+            .map(|name| format!("The output {name} has no finite, nonzero limit and is left out.")),
+    );
+    [&mut syntax.lets, &mut syntax.outs, &mut syntax.params]
+        .into_iter()
+        .for_each(|list| list.retain(|line| !lost.contains(&line.name)));
+    syntax.form = Equations::Derivatives;
+    prune(&mut syntax, |name| following.contains(name));
+    notes.extend((!frozen.is_empty()).then(|| format!("Note that {degenerate}.")));
+    let corners = (0..reader.count()).any(|var| {
+        matches!(
+            *reader.symbol(var),
+            Symbol::Call(Builtin::Max | Builtin::Min | Builtin::Abs, _) | Symbol::Power(..)
+        )
+    });
+    let assumptions = if corners { reader.assumptions(&rates) } else { Vec::new() };
+    let mut derived = Derived::new(source, syntax, "continuum limit", notes, assumptions)?;
+    derived.degenerate = (!frozen.is_empty()).then_some(degenerate);
+    Ok(derived)
+}
+
+/// The least q such that every root of the small parameter is a whole power of its q-th root.
+fn unit(reader: &Reader, small: Var) -> i32 {
+    let denominators = (0..reader.count()).filter(|&var| reader.depends_on(var, small)).filter_map(|var| {
+        match &*reader.symbol(var) {
+            Symbol::Power(_, exponent) => {
+                i32::try_from(exponent.as_constant()?.denominator()).ok().filter(|q| *q <= 12)
+            }
+            _ => None,
+        }
+    });
+    denominators
+        .fold(1, |unit, q| (1..=q).map(|k| k * unit).find(|multiple| multiple % q == 0).unwrap_or(unit))
+}
+
+struct Limits<'a> {
+    reader: &'a Reader<'a>,
+    small: Var,
+    unit: i32,
+}
+
+impl Limits<'_> {
+    /// A series whose leading term is known, or that is known to have none up to this power.
+    fn series(&self, value: &Fraction, up_to: i32, line: Span) -> Result<Series> {
+        let (reader, small) = (self.reader, self.reader.name(self.small));
+        let fail = |place: Span, message: String| -> Error {
+            refusal(reader.model().error(if place.is_nowhere() { line } else { place }, message))
+        };
+        for precision in [1, 2, 4, 8] {
+            match Expander::new(reader, self.small, self.unit, precision * self.unit).of(value) {
+                Ok(series) if series.known > up_to || !series.terms.is_empty() => return Ok(series),
+                Err(Failure::Singular(var)) => {
+                    return Err(fail(
+                        reader.place(var),
+                        format!(
+                            "`{}` diverges, or has no series in powers of {small}, as {small} tends to 0",
+                            reader.name(var)
+                        ),
+                    ));
+                }
+                _ => {}
+            }
+        }
+        Err(fail(
+            line,
+            format!(
+                "the limit could not be found: the first 8 powers of {small} cancel, or a corner of max or min is met"
+            ),
+        ))
+    }
+
+    fn power(&self, power: i32) -> Expr {
+        let small = self.reader.expr(self.small);
+        if power == self.unit { small } else { small.pow(number(&ratio(power.into(), self.unit.into()))) }
+    }
+
+    /// As it is, or with its brackets multiplied out if that is shorter.
+    fn write(&self, value: &Fraction) -> Expr {
+        let reader = self.reader;
+        let open = |term: Fraction| {
+            reader
+                .open_factors(&term, &|var| matches!(*reader.symbol(var), Symbol::Alias(None, _)))
+                .unwrap_or(term)
+        };
+        let opened: Fraction = crate::reader::terms(value).into_iter().map(open).sum();
+        let everything = verhulst_algebra::Budget(100_000)
+            .run("multiplying out", || reader.open_all(value))
+            .ok()
+            .flatten();
+        let candidates = [value.clone(), opened]
+            .into_iter()
+            .chain(everything.filter(|all| all.size() <= 2 * value.size()));
+        candidates
+            .map(|candidate| reader.write(&candidate))
+            .min_by_key(length)
+            .unwrap_or_else(|| Expr::whole(0))
+    }
+}

@@ -1,0 +1,137 @@
+//! Splitting a rate into gains and losses, each of known sign.
+
+use std::collections::BTreeMap;
+
+use verhulst_algebra::{Fraction, Range, Sign, Var, decimal, to_f64};
+use verhulst_model::{Expr, Span};
+
+use crate::reader::{Reader, split_term, terms};
+use crate::{Error, Result, refusal};
+
+/// A term that is never negative, and whether it is subtracted.
+pub(super) struct Signed {
+    pub size: Fraction,
+    pub is_loss: bool,
+}
+
+/// The terms of a rate. Those with the same states count as one if the ranges settle the sign of their
+/// joint coefficient, as for `1 - delta`. Brackets and `let`s are opened only if their own sign is unknown.
+pub(super) fn signed_terms(reader: &Reader, rate: &Fraction, line: Span) -> Result<Vec<Signed>> {
+    let mut found = Vec::new();
+    gather(reader, rate, &mut found)
+        .map_err(|(term, culprits)| unknown_sign(reader, &term, &culprits, line))?;
+    Ok(found)
+}
+
+/// Fails with the term, and the factors of unknown sign that lead to it, innermost first.
+fn gather(
+    reader: &Reader,
+    rate: &Fraction,
+    found: &mut Vec<Signed>,
+) -> std::result::Result<(), (Fraction, Vec<Var>)> {
+    let mut like: BTreeMap<Fraction, Vec<Fraction>> = BTreeMap::new();
+    for term in terms(rate) {
+        let (states, coefficient) = split_term(&term, &|var| reader.follows_states(var));
+        like.entry(states).or_default().push(coefficient);
+    }
+    let mut keep = |term: Fraction| {
+        let sign = reader.sign(&term);
+        let is_loss = sign.is_nonpositive();
+        found.extend(
+            (sign != Sign::Unknown).then(|| Signed { size: if is_loss { -term } else { term }, is_loss }),
+        );
+        sign != Sign::Unknown
+    };
+    let mut unsettled = Vec::new();
+    for (states, coefficients) in like {
+        let signs: Vec<Sign> = coefficients.iter().map(|coefficient| reader.sign(coefficient)).collect();
+        let is_mixed = signs.into_iter().fold(Sign::Zero, |sum, sign| sum + sign) == Sign::Unknown;
+        if !(is_mixed && keep(&states * reader.group(coefficients.iter().cloned().sum()))) {
+            unsettled.extend(
+                coefficients
+                    .iter()
+                    .map(|coefficient| coefficient * &states)
+                    .filter(|term| !keep(term.clone())),
+            );
+        }
+    }
+    for term in unsettled {
+        let is_culprit = |&var: &Var| {
+            let power = term.numerator().degree_in(var) + term.denominator().degree_in(var);
+            power % 2 == 1 && reader.sign(&Fraction::var(var)) == Sign::Unknown
+        };
+        let culprit = term.vars().into_iter().find(is_culprit);
+        let Some(opened) = reader.open_factors(&term, &|var| Some(var) == culprit) else {
+            return Err((term, culprit.into_iter().collect()));
+        };
+        gather(reader, &opened, found)
+            .map_err(|(term, inner)| (term, inner.into_iter().chain(culprit).collect()))?;
+    }
+    Ok(())
+}
+
+fn unknown_sign(reader: &Reader, term: &Fraction, culprits: &[Var], line: Span) -> Error {
+    let place =
+        culprits.first().map(|&var| reader.place(var)).filter(|span| !span.is_nowhere()).unwrap_or(line);
+    let message = format!(
+        "the sign of the term `{}` is not known, so it is neither a gain nor a loss",
+        reader.write(term)
+    );
+    let settled = culprits.iter().find_map(|&culprit| {
+        let value = Fraction::var(culprit);
+        settling_range(reader, &value, &|value| reader.sign(value) != Sign::Unknown)
+    });
+    let help = settled.unwrap_or_else(|| {
+        let factor = culprits.first().map_or_else(|| reader.write(term), |&var| reader.expr(var));
+        format!("no range settles it: write `{factor}` as a difference of positive terms, such as `max(0, f) - max(0, -f)`")
+    });
+    refusal(reader.model().error(place, message).help(help))
+}
+
+/// Advice on a parameter's range that makes `settled` true. Ranges that hold the present value come first.
+pub(crate) fn settling_range(
+    reader: &Reader,
+    value: &Fraction,
+    settled: &dyn Fn(&Fraction) -> bool,
+) -> Option<String> {
+    let ends = [(0.0, f64::INFINITY), (f64::NEG_INFINITY, 0.0), (0.0, 1.0), (1.0, f64::INFINITY)];
+    let parameters = reader.leaves(value).into_iter().filter(|&var| reader.is_parameter(var)).take(12);
+    let mut trials: Vec<_> = parameters.flat_map(|var| ends.map(|ends| (var, ends))).collect();
+    // Advice narrows a range, and never contradicts it.
+    trials.retain(|&(var, (low, high))| {
+        let now = reader.ranges().get(var);
+        now.low.is_none_or(|end| to_f64(&end) <= low) && now.high.is_none_or(|end| high <= to_f64(&end))
+    });
+    trials.sort_by_key(|&(var, (low, high))| !(low < reader.present(var) && reader.present(var) < high));
+    trials.into_iter().find_map(|(var, (low, high))| {
+        let range = format!("({}, {})", Expr::number(low), Expr::number(high));
+        let name = reader.name(var);
+        let trial = reader.named(
+            Expr::name(&format!("{name} in {range}")),
+            Range::open(decimal(low), decimal(high)),
+            false,
+        );
+        let tried = reader.substitute(value, &|other| (other == var).then(|| Fraction::var(trial)))?;
+        settled(&tried).then(|| format!("declaring `{name}` with the range `in {range}` would settle it"))
+    })
+}
+
+/// A loss for each unit of `own`, and whether it has `own` as a factor, so that it stays finite at zero.
+pub(super) fn per_head(reader: &Reader, loss: &Fraction, own: Var) -> (Fraction, bool) {
+    let divided = |value: &Fraction| value.divide(&Fraction::var(own)).unwrap_or_default();
+    let mut opened = Some(loss.clone());
+    while let Some(value) = opened {
+        if value.numerator().common_monomial().degree_in(own) > 0 {
+            return (divided(&value), true);
+        }
+        let step = |term: &Fraction| {
+            reader.open_factors(term, &|var| reader.moves(var) && !term.numerator().contains(own))
+        };
+        let parts = terms(&value);
+        opened = parts
+            .iter()
+            .any(|term| step(term).is_some())
+            .then(|| parts.iter().map(|t| step(t).unwrap_or_else(|| t.clone())).sum());
+    }
+    (divided(loss), false)
+}

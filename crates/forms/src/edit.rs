@@ -1,0 +1,176 @@
+//! Small edits to a model's statements, shared by the transformations.
+
+use std::collections::BTreeSet;
+
+use verhulst_model::{Builtin, Definition, Element, Expr, ExprKind, Model, Name, Quantity, Shift, Syntax};
+
+/// The name that a variable or function call reads.
+pub(crate) fn name_read(expr: &Expr) -> Option<&Name> {
+    match &expr.kind {
+        ExprKind::Var { name, .. } | ExprKind::Apply { name, .. } => Some(name),
+        _ => None,
+    }
+}
+
+pub(crate) fn names_in(expr: &Expr) -> BTreeSet<Name> {
+    let mut names = BTreeSet::new();
+    expr.walk(&mut |part| names.extend(name_read(part).cloned()));
+    names
+}
+
+pub(crate) fn contains(expr: &Expr, test: impl Fn(&Expr) -> bool) -> bool {
+    let mut found = false;
+    expr.walk(&mut |part| found |= test(part));
+    found
+}
+
+/// The expression with every part replaced for which `new` gives a replacement. Replacements are not searched.
+pub(crate) fn replaced(expr: &Expr, new: impl Fn(&Expr) -> Option<Expr>) -> Expr {
+    let mut expr = expr.clone();
+    expr.rewrite(&mut |part| {
+        if let Some(replacement) = new(part) {
+            *part = replacement.at(part.span);
+        }
+    });
+    expr
+}
+
+/// What a line defines, as an expression that reads it.
+pub(crate) fn left_side(line: &Definition) -> Expr {
+    Expr::element(&line.name, line.subscripts.clone()).at(line.span)
+}
+
+pub(crate) fn line_for(model: &Model, element: Element, value: Expr) -> Definition {
+    let (name, subscripts) = model.parts_of(element);
+    Definition {
+        subscripts: subscripts.into_iter().map(Expr::whole).collect(),
+        ..Definition::new(name, value)
+    }
+}
+
+/// `x(t+1)` for `x`.
+pub(crate) fn next(mut state: Expr) -> Expr {
+    if let ExprKind::Var { shift, .. } = &mut state.kind {
+        *shift = Shift::Next;
+    }
+    state
+}
+
+/// `wanted`, with underscores added until no name of the model is the same.
+pub(crate) fn fresh(model: &Model, wanted: &str) -> String {
+    let mut name = wanted.to_owned();
+    while model.declares(&name) {
+        name.push('_');
+    }
+    name
+}
+
+pub(crate) fn rename(syntax: &mut Syntax, old: &str, new: &str) {
+    for expr in syntax.expressions_mut() {
+        expr.rewrite(&mut |part| match &mut part.kind {
+            ExprKind::Var { name, .. } | ExprKind::Apply { name, .. } if **name == *old => *name = new.into(),
+            _ => {}
+        });
+    }
+    let lists =
+        [&mut syntax.params, &mut syntax.inits, &mut syntax.lets, &mut syntax.equations, &mut syntax.outs];
+    for line in lists.into_iter().flatten() {
+        [&mut line.name]
+            .into_iter()
+            .chain(&mut line.arguments)
+            .filter(|name| ***name == *old)
+            .for_each(|name| *name = new.into());
+    }
+}
+
+/// Puts `time` for `t` in everything that is evaluated during a run.
+pub(crate) fn retime(syntax: &mut Syntax, time: &Expr) {
+    for line in syntax.lets.iter_mut().chain(&mut syntax.equations).chain(&mut syntax.outs) {
+        line.value = replaced(&line.value, |part| (part.kind == ExprKind::Time).then(|| time.clone()));
+    }
+}
+
+/// Drops the `let`s that nothing reads, and those parameters that nothing reads and `may_drop` allows.
+pub(crate) fn prune(syntax: &mut Syntax, may_drop: impl Fn(&str) -> bool) {
+    let kept = syntax.params.iter().filter(|line| !may_drop(&line.name));
+    let roots = syntax.equations.iter().chain(&syntax.inits).chain(&syntax.outs).chain(kept);
+    let ends = syntax.indices.iter().flat_map(|index| [&index.low, &index.high]);
+    let ends = ends.chain(syntax.time.iter().flat_map(|(start, end)| [start, end]));
+    let mut pending: Vec<Name> =
+        roots.flat_map(Definition::expressions).chain(ends).flat_map(names_in).collect();
+    let mut used = BTreeSet::new();
+    while let Some(name) = pending.pop() {
+        if used.insert(name.clone()) {
+            let lines = syntax.params.iter().chain(&syntax.lets).filter(|line| line.name == name);
+            pending.extend(lines.flat_map(Definition::expressions).flat_map(names_in));
+        }
+    }
+    syntax.lets.retain(|line| used.contains(&line.name));
+    syntax.params.retain(|line| used.contains(&line.name) || !may_drop(&line.name));
+}
+
+/// Twelve digits, so that `1 - 0.9` shows as 0.1.
+pub(crate) fn rounded(value: f64) -> Expr {
+    Expr::number(format!("{value:.11e}").parse().unwrap_or(value))
+}
+
+/// A parameter's value or a state's initial value.
+pub(crate) fn present(model: &Model, element: Element) -> f64 {
+    model.value(state_number(model, element).map_or(Quantity::Parameter(element), Quantity::Initial))
+}
+
+pub(crate) fn state_number(model: &Model, element: Element) -> Option<usize> {
+    model.states().binary_search(&element).ok()
+}
+
+/// Replaces the lines that define `name` by ones that give each element this value: one list where possible.
+pub(crate) fn set_values(
+    model: &Model,
+    list: &mut Vec<Definition>,
+    name: &str,
+    value: impl Fn(Element) -> Expr,
+) {
+    let is_own = |line: &Definition| *line.name == *name && line.lag == 0;
+    let Some(place) = list.iter().position(is_own) else { return };
+    let elements: Vec<Element> = model.elements(name).collect();
+    let extent = |subscript: &Expr| {
+        let index = model
+            .syntax()
+            .indices
+            .iter()
+            .find(|index| subscript.as_name().is_some_and(|n| index.names.contains(n)))?;
+        Some((model.constant(&index.high).ok()? - model.constant(&index.low).ok()?) as usize + 1)
+    };
+    let general = list.iter().filter(|line| is_own(line)).find_map(|line| {
+        let extents: Vec<usize> = line.subscripts.iter().map(extent).collect::<Option<_>>()?;
+        let distinct =
+            line.subscripts.iter().flat_map(names_in).collect::<BTreeSet<_>>().len() == extents.len();
+        (distinct && extents.iter().product::<usize>() == elements.len()).then_some((line, extents))
+    });
+    let lines = match general {
+        Some((line, extents)) => {
+            let mut items: Vec<Expr> = elements.iter().map(|&element| value(element)).collect();
+            let is_uniform = items.iter().all(|item| *item == items[0]);
+            for &extent in extents.iter().rev().filter(|_| !is_uniform) {
+                items = items.chunks(extent).map(|row| ExprKind::List(row.to_vec()).into()).collect();
+            }
+            vec![Definition { value: items.swap_remove(0), ..line.clone() }]
+        }
+        None => elements.iter().map(|&element| line_for(model, element, value(element))).collect(),
+    };
+    list.retain(|line| !is_own(line));
+    list.splice(place..place, lines);
+}
+
+/// The distinct names that these lines define, in order.
+pub(crate) fn defined_names(list: &[Definition]) -> Vec<Name> {
+    let mut seen = BTreeSet::new();
+    list.iter().map(|line| line.name.clone()).filter(|name| seen.insert(name.clone())).collect()
+}
+
+pub(crate) fn has_corners(model: &Model) -> bool {
+    let is_corner = |part: &Expr| {
+        matches!(part.kind, ExprKind::Call(Builtin::Max | Builtin::Min | Builtin::Abs | Builtin::Clamp, _))
+    };
+    model.syntax().definitions().any(|line| contains(&line.value, is_corner))
+}

@@ -1,0 +1,269 @@
+//! Invariants of a max-plus automaton, as limits of those of its parent map.
+//!
+//! The parent has + for max and × for +. Each of its invariants suggests a maximum of linear forms, which
+//! is kept only if it is proved on every linear piece of the automaton.
+
+use verhulst_algebra::maxplus::winners;
+use verhulst_algebra::{Budget, Fraction, Inequality, Monomial, Poly, Range, Rational, Sign, Var};
+use verhulst_model::{Builtin, Expr, Model};
+use verhulst_symbolic::{Setup, Symbol, System};
+
+use super::conditions::{Case, Cases};
+use super::piecewise::{Piecewise, region};
+use super::search::{Dynamics, Solved};
+use super::space::Space;
+use super::{Invariant, Invariants, PRESENT, reach_text, relations};
+use crate::Result;
+use crate::linear::write_linear;
+
+struct Parent<'a> {
+    automaton: &'a System<'a>,
+    steps: Dynamics<'a>,
+    /// The same names, standing for exp(name/ε).
+    map: &'a System<'a>,
+    /// exp(1/ε).
+    base: Var,
+}
+
+/// `None` if the model is not made of sums, whole multiples, maxima and minima, or has none of the last two.
+pub(super) fn search(model: &Model, degree: u32, with_conditions: bool) -> Result<Option<Invariants>> {
+    if !crate::edit::has_corners(model) || !model.kind().is_discrete() {
+        return Ok(None);
+    }
+    let Some(mut found) = limits(model, degree, with_conditions, false)? else {
+        return limits(model, degree, false, true);
+    };
+    // The present values may meet a condition that was not found.
+    match Budget(2_000_000).run("trying the present values", || limits(model, degree, false, true)) {
+        Ok(now) => {
+            let held = found.invariants.iter().filter(|invariant| invariant.holds).count();
+            found.invariants.extend(now?.into_iter().flat_map(|now| now.invariants).skip(held));
+        }
+        Err(_) => found.notes.push("The present values were too large to be searched by themselves.".into()),
+    }
+    Ok(Some(found))
+}
+
+fn limits(
+    model: &Model,
+    degree: u32,
+    with_conditions: bool,
+    present_values: bool,
+) -> Result<Option<Invariants>> {
+    let setup = Setup { present_values, states: Some(Sign::Unknown), ..Setup::default() };
+    let automaton = System::with(model, setup)?;
+    let map = System::with(model, Setup { states: Some(Sign::Positive), ..setup })?;
+    let base = map.named(Expr::name("exp(1/eps)"), Range::open(Some(Rational::ONE), None), false);
+    let parent = Parent { automaton: &automaton, steps: Dynamics::of(&automaton, &[])?, map: &map, base };
+    let rules = parent.steps.rules.iter().map(|rule| parent.lift(rule)).collect();
+    let coordinates = parent.steps.coordinates.iter().map(|&var| parent.lift_var(var)?.as_var()).collect();
+    let (Some(rules), Some(coordinates)) = (rules, coordinates) else { return Ok(None) };
+    let dynamics = Dynamics { symbols: &map, coordinates, rules, is_flow: false };
+    let space = Space::laurent(dynamics.coordinates.len(), degree);
+    let known = dynamics.discover(&space, &[]);
+    let mut found = Invariants {
+        searched: format!(
+            "the limits of invariants of the parent map, which has + for max and * for +, among {}",
+            space.describe()
+        ),
+        assumptions: automaton.assumptions(&parent.steps.rules),
+        ..Invariants::default()
+    };
+    let mut cases = Cases::default();
+    if with_conditions && model.parameters().next().is_some() {
+        cases.relations = relations::search(&dynamics, &known, degree, &mut cases.found);
+        found.conditions_searched =
+            reach_text(&cases).replace("factors, as in c = a*b", "terms, as in C = A + B");
+    }
+    for Case { solved, invariants } in
+        [Case { solved: Solved::new(), invariants: known }].into_iter().chain(cases.found)
+    {
+        for invariant in &invariants {
+            let proved = Budget(3_000_000).run("proving an invariant", || parent.limit(invariant, &solved));
+            found.notes.extend(
+                proved
+                    .is_err()
+                    .then(|| "A candidate had too many linear pieces to be proved, and is left out.".into()),
+            );
+            found.invariants.extend(proved.ok().flatten());
+        }
+    }
+    // Linear invariants with large weights are beyond the degree of the search.
+    if found.invariants.iter().all(|invariant| !invariant.holds) {
+        let linear = parent.steps.discover(&Space::linear(dynamics.coordinates.len()), &[]);
+        found.invariants.extend(linear.iter().map(|form| Invariant {
+            expression: automaton.write(form),
+            conditions: Vec::new(),
+            holds: true,
+        }));
+    }
+    found
+        .invariants
+        .iter_mut()
+        .for_each(|invariant| invariant.conditions.extend(present_values.then(|| PRESENT.to_owned())));
+    Ok(Some(found))
+}
+
+impl Parent<'_> {
+    fn lift(&self, form: &Fraction) -> Option<Fraction> {
+        let factor = |(monomial, c): &(Monomial, Rational)| {
+            let exponent = i32::try_from(c.numerator()).ok().filter(|n| c.is_int() && n.abs() <= 500)?;
+            match monomial.powers() {
+                [] => Fraction::var(self.base).pow(exponent),
+                &[(var, 1)] => self.lift_var(var)?.pow(exponent),
+                _ => None,
+            }
+        };
+        form.as_poly()?.terms().iter().map(factor).product()
+    }
+
+    fn lift_var(&self, var: Var) -> Option<Fraction> {
+        let symbol = self.automaton.symbol(var);
+        let x: Vec<Fraction> = symbol.arguments().into_iter().map(|x| self.lift(x)).collect::<Option<_>>()?;
+        match *symbol {
+            Symbol::Call(Builtin::Max, _) => Some(x.into_iter().sum()),
+            Symbol::Call(Builtin::Min, _) => {
+                x.iter().map(Fraction::inverse).sum::<Option<Fraction>>()?.inverse()
+            }
+            Symbol::Call(Builtin::Abs, _) => Some(x[0].inverse()? + &x[0]),
+            Symbol::State { state, lag } => Some(Fraction::var(self.map.lagged(state, lag))),
+            Symbol::Parameter(_) => {
+                let lifted = self.map.expression(&self.automaton.expr(var)).ok()?;
+                let (one, value) = (Some(Rational::ONE), self.automaton.present(var));
+                let range = Range::open(
+                    if value > 0.0 { one.clone() } else { Some(Rational::ZERO) },
+                    one.filter(|_| value < 0.0),
+                );
+                self.map.assume(lifted.as_var()?, range);
+                Some(lifted)
+            }
+            _ => None,
+        }
+    }
+
+    /// The exponent of a product of the parent's variables.
+    fn exponent(&self, monomial: &Monomial) -> Option<Poly> {
+        let of = |var: Var| match var == self.base {
+            true => Some(Poly::one()),
+            false => Some(Poly::var(
+                self.automaton.find(&self.map.symbol(var)).filter(|_| self.map.symbol(var).is_leaf())?,
+            )),
+        };
+        monomial.powers().iter().map(|&(var, n)| Some(of(var)?.scale(&n.into()))).sum()
+    }
+
+    /// The limit of an invariant of the parent, if it is one of the automaton.
+    fn limit(&self, invariant: &Fraction, solved: &Solved) -> Option<Invariant> {
+        let system = self.automaton;
+        let linear = |value: &Fraction| match (value.numerator().terms(), value.denominator().terms()) {
+            ([(above, c)], [(below, _)]) if c.is_one() => {
+                Some(Fraction::from(self.exponent(above)? - self.exponent(below)?))
+            }
+            _ => None,
+        };
+        let solved: Solved = solved
+            .iter()
+            .map(|(&var, value)| Some((linear(&Fraction::var(var))?.as_var()?, linear(value)?)))
+            .collect::<Option<_>>()?;
+        let steps = self.steps.with(&solved)?;
+        let leaves: Vec<Var> = self.steps.rules.iter().flat_map(|rule| system.leaves(rule)).collect();
+        let narrowed = |bound: Inequality| Inequality {
+            form: bound.form.substitute(|var| solved.get(&var)?.as_poly().cloned()),
+            ..bound
+        };
+        let declared: Vec<Inequality> = region(system, &leaves).into_iter().map(narrowed).collect();
+        verhulst_algebra::feasible(&declared)?;
+        // Where the ranges do not suffice, the present signs of the parameters may.
+        let unsigned = |var: &Var| {
+            system.is_parameter(*var)
+                && !solved.contains_key(var)
+                && !system.ranges().get(*var).sign().is_nonzero()
+        };
+        let signs = leaves
+            .iter()
+            .copied()
+            .filter(unsigned)
+            .filter(|&var| system.present(var) != 0.0)
+            .collect::<std::collections::BTreeSet<_>>();
+        let signed = |&var: &Var| {
+            Inequality::positive(if system.present(var) > 0.0 { Poly::var(var) } else { -Poly::var(var) })
+        };
+        let (quantity, signs) =
+            [Vec::new(), signs.into_iter().collect()].into_iter().find_map(|signs: Vec<Var>| {
+                let region: Vec<Inequality> =
+                    declared.iter().cloned().chain(signs.iter().map(signed)).collect();
+                let proved = self
+                    .candidates(invariant, &region)
+                    .into_iter()
+                    .find(|quantity| is_kept(&steps, quantity, &region))?;
+                Some((proved, signs))
+            })?;
+        let equations =
+            solved.iter().map(|(&var, value)| format!("{} = {}", system.name(var), system.write(value)));
+        let signs = signs.iter().map(|&var| {
+            format!("{} {} 0", system.name(var), if system.present(var) > 0.0 { ">" } else { "<" })
+        });
+        let present: Solved =
+            leaves.iter().filter_map(|&var| Some((var, system.present_exactly(var)?.into()))).collect();
+        let holds = self
+            .steps
+            .with(&present)
+            .zip(system.at_present_values(&quantity))
+            .is_some_and(|(now, quantity)| is_kept(&now, &quantity, &[]));
+        let write = |form: &Fraction| write_linear(system, form.numerator(), &|_| false);
+        let expression = system.as_call(&quantity, Builtin::Max).map_or_else(
+            || write(&quantity),
+            |forms| Expr::call(Builtin::Max, forms.iter().map(write).collect()),
+        );
+        Some(Invariant { expression, conditions: equations.chain(signs).collect(), holds })
+    }
+
+    /// The greatest of all the terms, of the positive ones, and of the negative ones.
+    fn candidates(&self, invariant: &Fraction, region: &[Inequality]) -> Vec<Fraction> {
+        let Some(below) = invariant.denominator().terms().first().and_then(|term| self.exponent(&term.0))
+        else {
+            return Vec::new();
+        };
+        let choices: [&dyn Fn(&Rational) -> bool; 3] =
+            [&|_| true, &|c| *c > Rational::ZERO, &|c| *c < Rational::ZERO];
+        choices
+            .into_iter()
+            .filter_map(|chosen| self.greatest(invariant.numerator(), &below, chosen, region))
+            .collect()
+    }
+
+    /// The maximum of the exponents of the chosen terms, up to a constant that makes it shortest.
+    fn greatest(
+        &self,
+        poly: &Poly,
+        less: &Poly,
+        chosen: &dyn Fn(&Rational) -> bool,
+        region: &[Inequality],
+    ) -> Option<Fraction> {
+        let system = self.automaton;
+        let terms = poly.terms().iter().filter(|term| chosen(&term.1));
+        let forms: Vec<Poly> =
+            terms.map(|term| Some(self.exponent(&term.0)? - less)).collect::<Option<_>>()?;
+        let forms: Vec<Poly> = winners(&forms, region).into_iter().map(|k| forms[k].clone()).collect();
+        let constant = |form: &Poly| form.substitute(|var| system.moves(var).then(Poly::zero));
+        let shifted =
+            forms.iter().map(|form| forms.iter().map(|other| other - constant(form)).collect::<Vec<Poly>>());
+        let mut forms =
+            shifted.min_by_key(|forms| forms.iter().map(|form| form.terms().len()).sum::<usize>())?;
+        forms.sort_by_key(|form| {
+            (
+                form.terms().len(),
+                form.terms().iter().filter(|term| term.1 < Rational::ZERO).count(),
+                form.vars(),
+            )
+        });
+        system
+            .call(Builtin::Max, forms.into_iter().map(Fraction::from).collect())
+            .filter(|value| value.vars().into_iter().any(|var| system.moves(var)))
+    }
+}
+
+fn is_kept(steps: &Dynamics, quantity: &Fraction, region: &[Inequality]) -> bool {
+    let change = steps.change(quantity).and_then(|change| Piecewise::of(steps.symbols, &change));
+    change.is_some_and(|change| change.nonzero_point(region).is_none())
+}

@@ -1,0 +1,184 @@
+//! Proving or refuting a proposed invariant.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use verhulst_algebra::{Budget, Fraction, Poly, Random, Rational, Var, decimal, ratio, to_f64};
+use verhulst_model::{Expr, Model, Span};
+use verhulst_symbolic::{Setup, Symbol, System};
+
+use super::piecewise::{Piecewise, region};
+use super::search::Dynamics;
+use super::{equation_text, start_of};
+use crate::{Result, refusal};
+
+/// Whether a quantity is conserved at the present values of the parameters.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Verdict {
+    pub expression: String,
+    pub conserved: bool,
+    /// Whether it is proved for all values within the ranges.
+    pub always: bool,
+    /// Equations in the parameters that together make it conserved, where they could be found.
+    pub conditions: Vec<String>,
+    /// Its rate of change, or its change in one step, if that is short and not zero.
+    pub change: Option<String>,
+    pub counterexample: Option<Counterexample>,
+}
+
+/// A state at which the quantity changes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Counterexample {
+    pub state: Vec<(String, f64)>,
+    /// Its rate of change there, or its change in one step.
+    pub change: f64,
+}
+
+type Point = BTreeMap<Var, Rational>;
+
+/// The verdict, and what it assumes.
+pub(super) fn verify(model: &Model, quantity: &Expr) -> Result<(Verdict, Vec<String>)> {
+    let undecided = |message: String| {
+        refusal(
+            model
+                .error(Span::default(), message)
+                .help("simplify it, or watch its drift in a run with an `out` line"),
+        )
+    };
+    let change_in = |system: &System| -> Result<Fraction> {
+        let quantity_value = system.expression(quantity)?;
+        let change = Dynamics::of(system, &system.leaves(&quantity_value))?.change(&quantity_value);
+        change.ok_or_else(|| undecided(format!("`{quantity}` is undefined after one step")))
+    };
+    let now = System::with(model, Setup { present_values: true, ..Setup::default() })?;
+    let change = change_in(&now)?;
+    let counterexample = match (change.is_zero(), Piecewise::of(&now, &change)) {
+        (true, _) => None,
+        (_, Some(piecewise)) => {
+            let bounds = region(&now, &now.leaves(&change));
+            let sampled = points(&now, &change).into_iter().find(|point| !piecewise.eval(point).is_zero());
+            let point = sampled.or_else(|| {
+                piecewise.nonzero_point(&bounds).map(|point| made_whole(&now, &piecewise, point))
+            });
+            point.map(|point| described(&now, &point, to_f64(&piecewise.eval(&point))))
+        }
+        _ => {
+            let found = points(&now, &change)
+                .into_iter()
+                .find_map(|point| Some(described(&now, &point, clear_value(&now, &change, &point)?)));
+            let message = format!(
+                "could neither prove nor refute that `{quantity}` is conserved: its change does not cancel, but was too small to tell from zero at every point tried"
+            );
+            Some(found.ok_or_else(|| undecided(message))?)
+        }
+    };
+    let conserved = counterexample.is_none();
+    let mut verdict = Verdict {
+        expression: quantity.to_string(),
+        conserved,
+        always: false,
+        conditions: Vec::new(),
+        change: None,
+        counterexample,
+    };
+    let mut assumptions = now.assumptions([&change, &now.expression(quantity)?]);
+    let _ = Budget(5_000_000).run("generalising", || -> Option<()> {
+        let general = System::new(model).ok()?;
+        let change = change_in(&general).ok()?;
+        let bounds = region(&general, &general.leaves(&change));
+        verdict.always = conserved
+            && (change.is_zero()
+                || Piecewise::of(&general, &change).is_some_and(|p| p.nonzero_point(&bounds).is_none()));
+        if verdict.always {
+            assumptions = general
+                .assumptions(general.equations().ok()?.iter().chain([&general.expression(quantity).ok()?]));
+        } else if !change.is_zero() {
+            verdict.conditions = conditions(&general, &change);
+            verdict.change = (change.size() <= 30)
+                .then(|| general.write(&change).to_string())
+                .filter(|text| text.len() <= 200);
+        }
+        None
+    });
+    Ok((verdict, assumptions))
+}
+
+/// What makes every coefficient of the change vanish, if that is short and the ranges allow it.
+fn conditions(system: &System, change: &Fraction) -> Vec<String> {
+    let may_vanish = |poly: &Poly| -> Poly {
+        let factors = poly.factor().factors.into_iter().map(|factor| factor.0);
+        factors.filter(|factor| !system.sign(&factor.clone().into()).is_nonzero()).product()
+    };
+    let moves = |var| system.moves(var);
+    let common = may_vanish(&change.numerator().content(moves));
+    let all: BTreeSet<Poly> = match common.is_one() {
+        true => change.numerator().collect(moves).values().map(may_vanish).collect(),
+        false => [common].into(),
+    };
+    if all.len() > 4 || all.iter().any(|poly| poly.is_one() || poly.terms().len() > 8) {
+        return Vec::new();
+    }
+    all.into_iter().map(|poly| equation_text(system, &poly.into())).collect()
+}
+
+/// The start, then states near it in size, then simple states within the ranges.
+fn points(system: &System, change: &Fraction) -> Vec<Point> {
+    let leaves: Vec<Var> = system.leaves(change).into_iter().filter(|&var| system.moves(var)).collect();
+    let is_whole = system.model().kind() == verhulst_model::Kind::Automaton;
+    let random = &mut Random::new(11);
+    let mut coordinate = |attempt: i64, var: Var| {
+        let (start, range) = (decimal(start_of(system, var)).unwrap_or_default(), system.ranges().get(var));
+        let value = match attempt {
+            0 => start,
+            _ if is_whole || *system.symbol(var) == Symbol::Time => {
+                random.between(if is_whole { -attempt } else { 0 }, attempt).into()
+            }
+            _ if attempt % 2 == 0 => start * ratio(random.between(1, 8 * attempt), 8),
+            _ => range.point(&ratio(random.between(1, 4 + attempt), random.between(1, 4))),
+        };
+        range.contains(&value).then_some((var, value))
+    };
+    (0..100).filter_map(|attempt| leaves.iter().map(|&var| coordinate(attempt, var)).collect()).collect()
+}
+
+/// A whole point near a fractional counterexample, if one refutes too.
+fn made_whole(system: &System, piecewise: &Piecewise, point: Point) -> Point {
+    let random = &mut Random::new(12);
+    let mut near = || {
+        point
+            .iter()
+            .map(|(&var, value)| (var, Rational::from(value.floor() + random.between(-1, 2))))
+            .collect::<Point>()
+    };
+    let refutes = |near: &Point| {
+        near.iter().all(|(&var, value)| system.ranges().get(var).contains(value))
+            && !piecewise.eval(near).is_zero()
+    };
+    (0..200).map(|_| near()).find(refutes).unwrap_or(point)
+}
+
+/// The value at a point, if it is certainly not zero: exactly, or far above the rounding of its terms.
+fn clear_value(system: &System, change: &Fraction, point: &Point) -> Option<f64> {
+    if system.is_rational(change) && change.vars().iter().all(|var| point.contains_key(var)) {
+        return change
+            .eval(|var| point[&var].clone())
+            .filter(|value| !value.is_zero())
+            .map(|value| to_f64(&value));
+    }
+    let at = |value: &Fraction| system.eval_f64(value, &|var| to_f64(&point[&var]));
+    let terms = change
+        .numerator()
+        .terms()
+        .iter()
+        .map(|(monomial, c)| at(&Poly::term(monomial.clone(), c.clone()).into()));
+    let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
+    Some(at(change)).filter(|value| value.is_finite() && f64::abs(sum) > 1e-9 * size)
+}
+
+fn described(system: &System, point: &Point, change: f64) -> Counterexample {
+    let vars: BTreeSet<Var> =
+        (0..system.model().states().len() as Var).chain(point.keys().copied()).collect();
+    let value = |var: Var| point.get(&var).map_or_else(|| start_of(system, var), to_f64);
+    Counterexample { state: vars.into_iter().map(|var| (system.name(var), value(var))).collect(), change }
+}

@@ -1,0 +1,67 @@
+//! Carries a model between its three forms, and finds what it conserves.
+//!
+//! ```text
+//!          discretize             ultradiscretize
+//!   flow  ------------>   map   ------------------>  automaton
+//!         <------------
+//!          continuize
+//! ```
+//!
+//! ```
+//! use verhulst_forms::{discretize, ultradiscretize};
+//! use verhulst_model::Model;
+//!
+//! let flow = Model::parse("param r = 1, h = 0.5\ninit N = 0.1\nN' = N*(r - h*N)")?;
+//! let map = discretize(&flow, &Default::default())?.model;
+//! assert!(map.to_string().contains("N(t+1) = N*(1 + dt*r)/(1 + dt*h*N)"));
+//! let automaton = ultradiscretize(&map, &Default::default())?.model;
+//! assert_eq!(automaton.kind(), verhulst_model::Kind::Automaton);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod change;
+mod continuize;
+mod derived;
+mod discretize;
+mod edit;
+mod flatten;
+mod invariants;
+mod linear;
+mod reader;
+mod ultradiscretize;
+
+pub use continuize::{ContinuizeOptions, continuize};
+pub use derived::Derived;
+pub use discretize::{DiscretizeOptions, Scheme, discretize};
+pub use invariants::{
+    Counterexample, Invariant, Invariants, InvariantsOptions, Verdict, invariants, with_drifts,
+};
+pub use ultradiscretize::{UltradiscretizeOptions, ultradiscretize};
+
+use verhulst_algebra::Budget;
+use verhulst_model::{Diagnostic, Model, Span};
+
+pub type Error = Diagnostic;
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// The mathematics does not allow what was asked.
+fn refusal(reason: Diagnostic) -> Error {
+    reason
+}
+
+fn bad_input(reason: Diagnostic) -> Error {
+    reason
+}
+
+fn wrong_kind(model: &Model, command: &str, wanted: &str, advice: &str) -> Error {
+    let message =
+        format!("`{command}` takes {wanted}, but {} is {}", model.source_name(), model.kind().describe());
+    bad_input(model.error(Span::default(), message).help(advice))
+}
+
+fn budgeted<T>(task: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    Budget::default().run(task, work).unwrap_or_else(|exhausted| {
+        let advice = "try a smaller case of the model, or name its repeated parts with `let`";
+        Err(refusal(Diagnostic::new(Span::default(), exhausted.to_string()).help(advice)))
+    })
+}

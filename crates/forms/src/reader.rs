@@ -1,0 +1,313 @@
+//! Reads a line of a model into algebra as it was written.
+//!
+//! Unlike a [`System`]'s equations, the result keeps indices, and keeps each `let` and each bracketed sum
+//! whole, as an alias. It is therefore a sum of terms whose denominators are products of variables, and a
+//! transformation that opens only what it must gives back text close to the original.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::ops::Deref;
+
+use verhulst_algebra::{Fraction, Poly, Range, Sign, Var, decimal};
+use verhulst_model::{
+    Binary, Comparison, Definition, Diagnostic, Expr, ExprKind, Factor, Model, Name, Reduction, Shift, Span,
+};
+use verhulst_symbolic::{Setup, Symbol, System, exact};
+
+use crate::edit::{contains, left_side, name_read, names_in, present, replaced};
+
+type Result<T> = std::result::Result<T, Diagnostic>;
+
+/// `let`s may read one another this deep.
+const MOST_DEPTH: usize = 60;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Parameter,
+    State,
+    Let,
+}
+
+pub(crate) struct Reader<'m> {
+    system: System<'m>,
+    /// Whether `x(t+1)` stands for its equation, instead of being a leaf.
+    pub opens_updates: bool,
+    lines: BTreeMap<Name, (Role, Vec<&'m Definition>)>,
+    /// Lines by the text of their left sides.
+    by_left_side: BTreeMap<String, &'m Definition>,
+    names: RefCell<BTreeMap<String, Fraction>>,
+    places: RefCell<BTreeMap<Var, Span>>,
+    depth: RefCell<usize>,
+}
+
+impl<'m> Deref for Reader<'m> {
+    type Target = System<'m>;
+    fn deref(&self) -> &System<'m> {
+        &self.system
+    }
+}
+
+impl<'m> Reader<'m> {
+    /// `states` overrides the declared ranges of the states.
+    pub fn new(model: &'m Model, states: Option<Sign>) -> Result<Self> {
+        let syntax = model.syntax();
+        let (mut lines, mut by_left_side) = (BTreeMap::new(), BTreeMap::new());
+        let lists = [
+            (Role::Parameter, &syntax.params),
+            (Role::State, &syntax.equations),
+            (Role::Let, &syntax.lets),
+            (Role::Let, &syntax.outs),
+        ];
+        for (role, line) in
+            lists.into_iter().flat_map(|(role, list)| list.iter().map(move |line| (role, line)))
+        {
+            lines.entry(line.name.clone()).or_insert((role, Vec::new())).1.push(line);
+            by_left_side.insert(left_side(line).to_string(), line);
+        }
+        let system = System::with(model, Setup { states, as_populations: true, ..Setup::default() })?;
+        let (names, places, depth) = Default::default();
+        Ok(Reader { system, opens_updates: false, lines, by_left_side, names, places, depth })
+    }
+
+    pub fn read(&self, expr: &Expr) -> Result<Fraction> {
+        verhulst_algebra::spend(4);
+        let all = |parts: &[Expr]| parts.iter().map(|part| self.read(part)).collect::<Result<Vec<_>>>();
+        let chain = |operation, parts| {
+            let mut parts = all(parts)?.into_iter();
+            Ok::<_, Diagnostic>(
+                parts.next().and_then(|first| parts.try_fold(first, |a, b| self.binary(operation, a, b))),
+            )
+        };
+        let value = match &expr.kind {
+            ExprKind::Number(number) => exact(number).map(Fraction::from),
+            ExprKind::Pi | ExprKind::Time | ExprKind::Infinity => Some(self.expression(expr)?),
+            ExprKind::Var { .. } | ExprKind::Apply { .. } => Some(self.read_name(expr)?),
+            ExprKind::Neg(inner) => Some(-self.read(inner)?),
+            ExprKind::Sum(terms) => {
+                let term = |(sign, term): &(_, Expr)| {
+                    self.read(term).map(|v| if *sign == verhulst_model::Sign::Plus { v } else { -v })
+                };
+                Some(terms.iter().map(term).sum::<Result<_>>()?)
+            }
+            ExprKind::Product(factors) => {
+                let factor = |(place, factor): &(Factor, Expr)| {
+                    self.whole(factor)
+                        .map(|value| if *place == Factor::Times { Some(value) } else { value.inverse() })
+                };
+                factors.iter().map(factor).collect::<Result<Vec<_>>>()?.into_iter().product()
+            }
+            ExprKind::Power(base, exponent) => self.power(&self.whole(base)?, &self.read(exponent)?),
+            ExprKind::Compare(comparison, a, b) => {
+                Some(self.compare(*comparison, self.read(a)? - self.read(b)?))
+            }
+            ExprKind::And(parts) => chain(Binary::And, parts)?,
+            ExprKind::Or(parts) => chain(Binary::Or, parts)?,
+            ExprKind::Not(inner) => Some(self.compare(Comparison::Equal, self.read(inner)?)),
+            ExprKind::Call(function, arguments) => self.call(*function, all(arguments)?),
+            ExprKind::Reduce(Reduction::Sum, index, body) => Some(self.sum_over(index, self.read(body)?)),
+            _ => return Err(self.model().error(expr.span, "this must be written out element by element")),
+        };
+        let value = value.ok_or_else(|| {
+            self.model()
+                .error(expr.span, "this is undefined: it divides by zero, or is outside a function's domain")
+        })?;
+        Ok(self.placed(value, expr.span))
+    }
+
+    /// Where the variable was last read.
+    pub fn place(&self, var: Var) -> Span {
+        self.places.borrow().get(&var).copied().unwrap_or_default()
+    }
+
+    /// Whether it depends on a state, not just on the time.
+    pub fn follows_states(&self, var: Var) -> bool {
+        let is_state = |leaf: Var| self.moves(leaf) && *self.symbol(leaf) != Symbol::Time;
+        self.moves(var) && self.leaves(&Fraction::var(var)).into_iter().any(is_state)
+    }
+
+    /// The value of an alias; or a sum over an index, split into terms with the fixed factors outside.
+    pub fn inside(&self, var: Var) -> Option<Fraction> {
+        match &*self.symbol(var) {
+            Symbol::Alias(_, value) => Some(value.clone()),
+            Symbol::Sum(index, body) => {
+                let runs = |var: Var| self.expr(var).mentions(index);
+                let split = |term: Fraction| {
+                    let (running, fixed) = split_term(&term, &runs);
+                    fixed * self.sum_over(index, running)
+                };
+                let parts = match &terms(body)[..] {
+                    [term] if split(term.clone()).as_var() == Some(var) => {
+                        terms(&self.open_factors(term, &|_| true)?)
+                    }
+                    parts => parts.to_vec(),
+                };
+                Some(parts.into_iter().map(split).sum())
+            }
+            _ => None,
+        }
+    }
+
+    /// A term with the chosen factors above its line opened; `None` if there is none to open.
+    pub fn open_factors(&self, term: &Fraction, chosen: &dyn Fn(Var) -> bool) -> Option<Fraction> {
+        let factors = term.numerator().vars().into_iter().filter(|&var| chosen(var));
+        let opened: BTreeMap<Var, Fraction> =
+            factors.filter_map(|var| Some((var, self.inside(var)?))).collect();
+        opened.first_key_value()?;
+        term.substitute(|var| opened.get(&var).cloned())
+    }
+
+    fn whole(&self, expr: &Expr) -> Result<Fraction> {
+        Ok(self.placed(self.group(self.read(expr)?), expr.span))
+    }
+
+    fn placed(&self, value: Fraction, span: Span) -> Fraction {
+        self.places.borrow_mut().extend(value.as_var().filter(|_| !span.is_nowhere()).map(|var| (var, span)));
+        value
+    }
+
+    fn read_name(&self, expr: &Expr) -> Result<Fraction> {
+        let text = expr.to_string();
+        if let Some(value) = self.names.borrow().get(&text) {
+            return Ok(value.clone());
+        }
+        if self.depth.replace_with(|depth| *depth + 1) > MOST_DEPTH {
+            return Err(self
+                .model()
+                .error(expr.span, format!("definitions are chained more than {MOST_DEPTH} deep here")));
+        }
+        let value = self.meaning(expr);
+        self.depth.replace_with(|depth| *depth - 1);
+        self.names.borrow_mut().insert(text, value.clone()?);
+        value
+    }
+
+    fn meaning(&self, expr: &Expr) -> Result<Fraction> {
+        let model = self.model();
+        let (name, subscripts, arguments, shift) = match &expr.kind {
+            ExprKind::Apply { name, subscripts, arguments } => {
+                (name, subscripts, &arguments[..], &Shift::Now)
+            }
+            ExprKind::Var { name, subscripts, shift } => (name, subscripts, &[][..], shift),
+            _ => return self.read(expr),
+        };
+        let leaf = |range, moves| Ok(Fraction::var(self.named(expr.clone(), range, moves)));
+        let Some((role, lines)) = self.lines.get(name) else {
+            let index = model.syntax().indices.iter().find(|index| index.names.contains(name));
+            let index = index.ok_or_else(|| model.error(expr.span, format!("`{name}` is not defined")))?;
+            let (low, high) = (decimal(model.constant(&index.low)?), decimal(model.constant(&index.high)?));
+            return leaf(Range { low, high, includes_low: true, includes_high: true }, false);
+        };
+        let defined = || {
+            let value = self.read(&self.instance(expr, lines, subscripts, arguments)?)?;
+            Ok(Fraction::var(self.alias(expr.clone(), value)))
+        };
+        let is_one_element = subscripts.iter().all(|subscript| model.constant(subscript).is_ok());
+        let reads_parameter = |line: &&Definition| {
+            names_in(&line.value)
+                .iter()
+                .any(|name| self.lines.contains_key(name) && !model.is_structural(name))
+        };
+        match role {
+            Role::Let => defined(),
+            Role::State if *shift == Shift::Next && self.opens_updates => defined(),
+            Role::State if *shift != Shift::Next && is_one_element => self.expression(expr),
+            Role::State => leaf(self.range_of_array(name)?, true),
+            Role::Parameter if is_one_element => {
+                let value = self.expression(expr)?;
+                let is_own = value.as_var().is_some_and(|var| self.is_parameter(var))
+                    && !lines.iter().any(reads_parameter);
+                Ok(if is_own { value } else { Fraction::var(self.alias(expr.clone(), value)) })
+            }
+            Role::Parameter if lines.iter().any(reads_parameter) => defined(),
+            Role::Parameter => leaf(self.range_of_array(name)?, false),
+        }
+    }
+
+    /// The right side that defines what `expr` reads, with its subscripts and arguments put in.
+    fn instance(
+        &self,
+        expr: &Expr,
+        lines: &[&Definition],
+        subscripts: &[Expr],
+        arguments: &[Expr],
+    ) -> Result<Expr> {
+        let syntax = self.model().syntax();
+        let index_of = |name: &Name| syntax.indices.iter().find(|index| index.names.contains(name));
+        let own = name_read(expr)
+            .and_then(|name| self.by_left_side.get(&Expr::element(name, subscripts.to_vec()).to_string()));
+        let is_literal = subscripts.iter().all(|subscript| subscript.as_number().is_some());
+        let unfit = || self.model().error(expr.span, "this must be written out element by element");
+        let (line, mut bound) = match (own, lines) {
+            (Some(line), _) if is_literal || lines.len() == 1 => (*line, Vec::new()),
+            (_, [line]) => {
+                // A cyclic index wraps only where it is named.
+                let fits = |(index, given): (&Expr, &Expr)| {
+                    let index = index.as_name().filter(|name| {
+                        index_of(name).is_some_and(|i| !i.cyclic || given.as_name().is_some())
+                    })?;
+                    Some((index.clone(), given.clone()))
+                };
+                (
+                    *line,
+                    line.subscripts
+                        .iter()
+                        .zip(subscripts)
+                        .map(fits)
+                        .collect::<Option<_>>()
+                        .ok_or_else(unfit)?,
+                )
+            }
+            _ => return Err(unfit()),
+        };
+        bound.extend(line.arguments.iter().cloned().zip(arguments.iter().cloned()));
+        let captures = |part: &Expr| match &part.kind {
+            ExprKind::Reduce(_, over, _) => {
+                bound.iter().any(|(name, given)| name == over || given.mentions(over))
+            }
+            _ => false,
+        };
+        if contains(&line.value, captures) {
+            return Err(unfit());
+        }
+        Ok(replaced(&line.value, |part| {
+            bound.iter().find(|(name, _)| part.as_name() == Some(name)).map(|b| b.1.clone())
+        }))
+    }
+
+    /// What is assumed of every element: their common range, or else their common sign.
+    fn range_of_array(&self, name: &str) -> Result<Range> {
+        let model = self.model();
+        // Elements with the same bounds and a value of the same sign have the same range.
+        let is_ranged =
+            self.lines[name].1.iter().any(|line| line.range.is_some()) || self.lines[name].0 == Role::State;
+        let (mut seen, mut ranges) = (Vec::new(), Vec::new());
+        for element in model.elements(name) {
+            let kind = (is_ranged.then(|| model.bounds(element)), present(model, element).partial_cmp(&0.0));
+            if !seen.contains(&kind) {
+                verhulst_algebra::spend(seen.len());
+                seen.push(kind);
+                let value = self.expression(&model.reference(element))?;
+                ranges.push(
+                    value.as_var().map_or_else(|| self.range_around(&value), |var| self.ranges().get(var)),
+                );
+            }
+        }
+        let widen = |a: Range, b: Range| if a == b { a } else { Range::with_sign(a.sign().or(b.sign())) };
+        Ok(ranges.into_iter().reduce(widen).unwrap_or_default())
+    }
+}
+
+/// The terms of a value, each over the whole denominator and then in lowest terms.
+pub(crate) fn terms(value: &Fraction) -> Vec<Fraction> {
+    let above = value.numerator().terms().iter().map(|(monomial, c)| Poly::term(monomial.clone(), c.clone()));
+    above.filter_map(|above| Fraction::new(above, value.denominator().clone())).collect()
+}
+
+/// A term as its part in the chosen variables, times the rest.
+pub(crate) fn split_term(term: &Fraction, chosen: &dyn Fn(Var) -> bool) -> (Fraction, Fraction) {
+    let part = |poly: &Poly| Poly::from(poly.common_monomial().split(chosen).0);
+    let inside =
+        Fraction::new(part(term.numerator()), part(term.denominator())).unwrap_or_else(Fraction::one);
+    let outside = term.divide(&inside).unwrap_or_default();
+    (inside, outside)
+}

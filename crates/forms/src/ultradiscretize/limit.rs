@@ -1,0 +1,286 @@
+//! The limit of ε·log of a formula in quantities x = exp(X/ε).
+//!
+//! A variable stands for a quantity in a fraction and for its exponent in a linear form. Products
+//! become sums and sums become maxima. A difference has a limit where its negative terms always lose.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
+
+use verhulst_algebra::maxplus::winners;
+use verhulst_algebra::{Fraction, Inequality, Monomial, Poly, Range, Rational, Var, feasible};
+use verhulst_model::{Builtin, Expr};
+use verhulst_symbolic::Symbol;
+
+use crate::linear::write_linear;
+use crate::reader::Reader;
+
+/// A maximum inside another is merged into it up to this many arguments.
+const MOST_MERGED: usize = 12;
+
+pub(super) struct Limit<'a> {
+    pub reader: &'a Reader<'a>,
+    /// What is assumed of the exponents, besides their own ranges.
+    pub assumed: Vec<Inequality>,
+    maxima: RefCell<BTreeMap<Var, Vec<Poly>>>,
+    /// The limit of each alias and atom met so far.
+    known: RefCell<BTreeMap<Var, Option<Poly>>>,
+    /// What the `let`s and parameters that keep their names are equal to.
+    definitions: RefCell<BTreeMap<Var, Poly>>,
+}
+
+impl<'a> Limit<'a> {
+    pub fn new(reader: &'a Reader<'a>) -> Self {
+        let (assumed, maxima, known, definitions) = Default::default();
+        Limit { reader, assumed, maxima, known, definitions }
+    }
+
+    /// `None` unless the value is positive in the limit, with a leading term that the ranges settle.
+    pub fn of(&self, value: &Fraction) -> Option<Poly> {
+        let (mut value, mut was_opened) = (value.clone(), false);
+        loop {
+            let one = Monomial::one();
+            let side = |poly: &Poly| {
+                was_opened.then(|| self.of_factors(poly)).flatten().or_else(|| self.of_sum(poly, &one))
+            };
+            let found = match value.denominator().terms() {
+                [(divisor, _)] if !was_opened => self.of_sum(value.numerator(), divisor),
+                _ => side(value.numerator())
+                    .zip(side(value.denominator()))
+                    .map(|(a, b)| (a.0 == b.0, a.1 - b.1)),
+            };
+            if let Some((is_positive, form)) = found {
+                return is_positive.then_some(form);
+            }
+            // Multiplying out may cancel the subtraction: first the brackets that have no limit, then all.
+            let open = |chosen: &dyn Fn(Var) -> bool| {
+                self.reader.open(&value, chosen).filter(|opened| *opened != value)
+            };
+            value = open(&|var| self.of_var(var).is_none()).or_else(|| open(&|_| true))?;
+            was_opened = true;
+        }
+    }
+
+    /// Whether the polynomial is positive in the limit, and the exponent of its size.
+    fn of_factors(&self, poly: &Poly) -> Option<(bool, Poly)> {
+        let found = poly.factor();
+        found.factors.iter().try_fold(
+            (found.unit > Rational::ZERO, Poly::zero()),
+            |(sign, sum), (factor, n)| {
+                let (is_positive, form) = self.of_sum(factor, &Monomial::one())?;
+                Some((sign == (is_positive || n % 2 == 0), sum + form.scale(&(*n).into())))
+            },
+        )
+    }
+
+    fn of_sum(&self, poly: &Poly, divisor: &Monomial) -> Option<(bool, Poly)> {
+        let exponent = |monomial: &Monomial| -> Option<Poly> {
+            monomial.powers().iter().map(|&(var, n)| Some(self.of_var(var)?.scale(&n.into()))).sum()
+        };
+        let forms = |sign: bool| -> Option<Vec<Poly>> {
+            poly.terms()
+                .iter()
+                .rev()
+                .filter(|term| (term.1 > Rational::ZERO) == sign)
+                .map(|term| Some(exponent(&term.0)? - exponent(divisor)?))
+                .collect()
+        };
+        let (positive, negative) = (forms(true)?, forms(false)?);
+        let beaten = |forms: &[Poly], rivals: &[Poly]| {
+            let region = self.region(forms.iter().chain(rivals));
+            let can_tie = |form: &Poly| {
+                let leads = rivals.iter().map(|rival| Inequality::nonnegative(form - rival));
+                feasible(&leads.chain(region.iter().cloned()).collect::<Vec<_>>()).is_some()
+            };
+            !rivals.is_empty() && !forms.iter().any(can_tie)
+        };
+        // P − N is as large as P if P² − N² has no subtraction, as for x² − x + 1.
+        let squares_settle = || {
+            let sizes: Poly = poly
+                .terms()
+                .iter()
+                .map(|(m, c)| (m.clone(), if *c < Rational::ZERO { -c } else { c.clone() }))
+                .collect();
+            !positive.is_empty() && (poly * sizes).terms().iter().all(|term| term.1 > Rational::ZERO)
+        };
+        match () {
+            () if beaten(&negative, &positive) => Some((true, self.max(positive))),
+            () if beaten(&positive, &negative) => Some((false, self.max(negative))),
+            () => squares_settle().then(|| (true, self.max(positive))),
+        }
+    }
+
+    fn of_var(&self, var: Var) -> Option<Poly> {
+        if let Some(known) = self.known.borrow().get(&var) {
+            return known.clone();
+        }
+        let found = self.find(var);
+        self.known.borrow_mut().insert(var, found.clone());
+        found
+    }
+
+    fn find(&self, var: Var) -> Option<Poly> {
+        let reader = self.reader;
+        match &*reader.symbol(var) {
+            Symbol::Pi => Some(Poly::zero()),
+            Symbol::Time | Symbol::Infinity => None,
+            leaf if leaf.is_leaf() => {
+                reader.ranges().get(var).sign().is_nonnegative().then(|| Poly::var(var))
+            }
+            Symbol::Alias(name, value) => {
+                let form = self.of(value)?;
+                let is_function = matches!(reader.expr(var).kind, verhulst_model::ExprKind::Apply { .. });
+                if name.is_none() || is_function || form.is_zero() {
+                    return Some(form);
+                }
+                self.definitions.borrow_mut().insert(var, form);
+                Some(Poly::var(var))
+            }
+            Symbol::Power(base, exponent) => {
+                let form = self.of(base)?;
+                match reader.open_all(exponent)?.as_constant() {
+                    Some(exponent) => Some(form.scale(&exponent)),
+                    None if exponent.vars().into_iter().any(|var| reader.moves(var)) => None,
+                    None => {
+                        let (size, sign) = if reader.sign(exponent).is_nonpositive() {
+                            (-exponent, -1)
+                        } else {
+                            (exponent.clone(), 1)
+                        };
+                        Some(
+                            self.variable(reader.write(&size) * self.write(&form), &[form])
+                                .scale(&sign.into()),
+                        )
+                    }
+                }
+            }
+            Symbol::Call(Builtin::Max, arguments) => {
+                Some(self.max(arguments.iter().map(|x| self.of(x)).collect::<Option<_>>()?))
+            }
+            Symbol::Call(Builtin::Min, arguments) => {
+                Some(-self.max(arguments.iter().map(|x| Some(-self.of(x)?)).collect::<Option<_>>()?))
+            }
+            _ => None,
+        }
+    }
+
+    /// The maximum, without the forms that can never win, and with what most of them share taken outside.
+    fn max(&self, forms: Vec<Poly>) -> Poly {
+        let merged: Vec<Poly> = forms.iter().flat_map(|form| self.alternatives(form)).collect();
+        let forms = if merged.len() <= MOST_MERGED && forms.len() > 1 { merged } else { forms };
+        let mut forms: Vec<Poly> =
+            winners(&forms, &self.region(&forms)).into_iter().map(|k| forms[k].clone()).collect();
+        if forms.len() == 1 {
+            return forms.remove(0);
+        }
+        let mut counts: BTreeMap<(Monomial, Rational), usize> = BTreeMap::new();
+        forms.iter().flat_map(Poly::terms).for_each(|term| *counts.entry(term.clone()).or_default() += 1);
+        let shared: Poly =
+            counts.into_iter().filter(|entry| 2 * entry.1 > forms.len()).map(|entry| entry.0).collect();
+        self.maximum_of(forms.iter().map(|form| form - &shared).collect()) + shared
+    }
+
+    /// Linear forms whose maximum this form is.
+    fn alternatives(&self, form: &Poly) -> Vec<Poly> {
+        let maxima = self.maxima.borrow();
+        let inner = form.terms().iter().filter(|term| term.1 > Rational::ZERO).find_map(|(monomial, c)| {
+            Some((Poly::term(monomial.clone(), c.clone()), c, maxima.get(&monomial.powers().first()?.0)?))
+        });
+        match inner {
+            Some((term, c, arguments)) => {
+                arguments.iter().map(|argument| form - &term + argument.scale(c)).collect()
+            }
+            None => vec![form.clone()],
+        }
+    }
+
+    fn maximum_of(&self, mut forms: Vec<Poly>) -> Poly {
+        forms.sort_by_cached_key(|form| {
+            (
+                form.vars().into_iter().filter(|&var| self.reader.moves(var)).collect::<Vec<_>>(),
+                form.terms().len(),
+                form.vars(),
+            )
+        });
+        let maximum = self
+            .variable(Expr::call(Builtin::Max, forms.iter().map(|form| self.write(form)).collect()), &forms);
+        self.maxima.borrow_mut().insert(maximum.vars()[0], forms);
+        maximum
+    }
+
+    fn variable(&self, expr: Expr, parts: &[Poly]) -> Poly {
+        let moves = parts.iter().flat_map(Poly::vars).any(|var| self.reader.moves(var));
+        Poly::var(self.reader.named(expr, Range::default(), moves))
+    }
+
+    /// The sign of an exponent: a quantity above 1 has a positive one.
+    pub fn bounds(&self, var: Var) -> Option<Inequality> {
+        let range = self.reader.ranges().get(var);
+        let strict = !range.contains(&Rational::ONE);
+        match () {
+            () if !self.reader.symbol(var).is_leaf() => None,
+            () if range.low.is_some_and(|low| low >= Rational::ONE) => {
+                Some(Inequality { form: Poly::var(var), strict })
+            }
+            () => range
+                .high
+                .filter(|high| *high <= Rational::ONE)
+                .map(|_| Inequality { form: -Poly::var(var), strict }),
+        }
+    }
+
+    /// Everything known about the variables of these forms.
+    pub fn region<'f>(&self, forms: impl IntoIterator<Item = &'f Poly>) -> Vec<Inequality> {
+        let mut region = self.assumed.clone();
+        let mut pending: Vec<Var> =
+            forms.into_iter().flat_map(Poly::vars).chain(region.iter().flat_map(|i| i.form.vars())).collect();
+        let mut seen = BTreeSet::new();
+        while let Some(var) = pending.pop() {
+            if !seen.insert(var) {
+                continue;
+            }
+            let (own, start) = (Poly::var(var), region.len());
+            region.extend(self.bounds(var));
+            let arguments = self.maxima.borrow().get(&var).cloned().unwrap_or_default();
+            region.extend(arguments.iter().map(|argument| Inequality::nonnegative(&own - argument)));
+            if let Some(form) = self.definitions.borrow().get(&var) {
+                region.extend([&own - form, form - &own].map(Inequality::nonnegative));
+            }
+            pending.extend(region[start..].iter().flat_map(|inequality| inequality.form.vars()));
+        }
+        region
+    }
+
+    /// The form as a right side: terms move inside a maximum where that shortens it, as in `max(0, U - A)`.
+    pub fn tidy(&self, form: &Poly) -> Expr {
+        let mut form = form.clone();
+        let size = |forms: &[Poly]| forms.iter().map(|form| form.terms().len()).sum::<usize>();
+        for var in form.vars() {
+            let Some(mut arguments) = self.maxima.borrow().get(&var).cloned() else { continue };
+            let weight = form.derivative(var).constant_term();
+            let mut rest = &form - Poly::var(var).scale(&weight);
+            for (monomial, c) in rest.terms().to_vec() {
+                let (term, share) = (Poly::term(monomial.clone(), c.clone()), c / &weight);
+                let moved: Vec<Poly> = arguments
+                    .iter()
+                    .map(|argument| argument + Poly::term(monomial.clone(), share.clone()))
+                    .collect();
+                // A state stays before a subtracted maximum. At equal length, a bare constant is the simpler.
+                let moves = |form: &Poly| form.vars().into_iter().any(|var| self.reader.moves(var));
+                let constants = |forms: &[Poly]| {
+                    forms.iter().filter(|form| !moves(form)).map(|form| form.terms().len()).sum::<usize>()
+                };
+                let allowance = usize::from(constants(&moved) < constants(&arguments) && !moves(&term));
+                let may_move = share.is_int() && (weight > Rational::ZERO || !moves(&term));
+                if may_move && size(&moved) <= size(&arguments) + allowance {
+                    (arguments, rest) = (moved, rest - term);
+                }
+            }
+            form = rest + self.maximum_of(arguments).scale(&weight);
+        }
+        self.write(&form)
+    }
+
+    pub fn write(&self, form: &Poly) -> Expr {
+        write_linear(self.reader, form, &|var| self.maxima.borrow().contains_key(&var))
+    }
+}

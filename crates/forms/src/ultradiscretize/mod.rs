@@ -1,0 +1,301 @@
+//! From a map to a max-plus automaton: put x = exp(X/ε) and let ε → 0.
+
+mod check;
+mod limit;
+mod prepare;
+mod values;
+
+use std::collections::BTreeSet;
+
+use verhulst_algebra::{Budget, Fraction, Inequality, Sign, feasible};
+use verhulst_model::{Builtin, Comparison, Definition, Expr, ExprKind, Kind, Model, Name, Span};
+
+use self::limit::Limit;
+use self::prepare::{Prepared, prepare};
+use crate::discretize::terms::settling_range;
+use crate::edit::{has_corners, name_read, names_in, prune};
+use crate::flatten::keeping_indices;
+use crate::reader::Reader;
+use crate::{
+    Derived, DiscretizeOptions, Error, Result, bad_input, budgeted, discretize, refusal, wrong_kind,
+};
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[non_exhaustive]
+pub struct UltradiscretizeOptions {
+    /// Name an exponent, as in "N = K*exp(-U/eps)" or "1 - delta = exp(-D/eps)"; other names stay (repeatable)
+    #[arg(long, value_name = "OLD = NEW", allow_hyphen_values = true)]
+    pub sub: Vec<String>,
+    /// A linear inequality between exponents, as in "E > D > 0", which may settle maxima (repeatable)
+    #[arg(long, value_name = "INEQUALITY", allow_hyphen_values = true)]
+    pub assume: Vec<String>,
+    /// Given a flow, start from its sequential positive scheme
+    #[arg(long)]
+    pub sequential: bool,
+}
+
+/// The automaton that a subtraction-free map tends to. A flow is first discretized by the positive scheme.
+pub fn ultradiscretize(model: &Model, options: &UltradiscretizeOptions) -> Result<Derived> {
+    let mut notes = Vec::new();
+    let map = match model.kind() {
+        Kind::Flow => {
+            notes.push("The flow was first made a map by the positive scheme, with the step dt.".to_owned());
+            discretize(model, &DiscretizeOptions { sequential: options.sequential, ..Default::default() })?
+                .model
+        }
+        Kind::Map => model.clone(),
+        // A linear map with whole values reads as an automaton too.
+        Kind::Automaton if !has_corners(model) => model.clone(),
+        Kind::Automaton => {
+            return Err(wrong_kind(
+                model,
+                "ultradiscretize",
+                "a map or a flow",
+                "it is already the limit of a map",
+            ));
+        }
+        _ => {
+            return Err(wrong_kind(
+                model,
+                "ultradiscretize",
+                "a map or a flow",
+                "events, space and choices have no max-plus form",
+            ));
+        }
+    };
+    budgeted("taking the ultradiscrete limit", || {
+        let Prepared { map, orders, notes: more } = prepare(&map, &options.sub)?;
+        notes.push(match &options.sub[..] {
+            [] => "Each name x now stands for the exponent in exp(x/eps), as eps tends to 0.".to_owned(),
+            subs => format!("The limit as eps tends to 0 with {}. Any other name x stands for the exponent in exp(x/eps).", subs.join(", ")),
+        });
+        notes.extend(more);
+        keeping_indices(&map, |map| automaton(model, map, &orders, &options.assume, notes.clone()))
+    })
+}
+
+fn automaton(
+    source: &Model,
+    map: &Model,
+    orders: &[(Expr, Expr, bool)],
+    assume: &[String],
+    mut notes: Vec<String>,
+) -> Result<Derived> {
+    if let Some(state) = map.initial_values().iter().position(|value| *value < 0.0) {
+        let message =
+            format!("`{}` starts below zero, where it has no exponent", map.name_of(map.states()[state]));
+        return Err(refusal(
+            map.error(Span::default(), message).help("start it at a positive value with --set"),
+        ));
+    }
+    let reader = Reader::new(map, Some(Sign::Positive))?;
+    let mut limit = Limit::new(&reader);
+    for (low, high, strict) in orders {
+        let form = |side: &Expr| {
+            limit
+                .of(&reader.read(side).ok()?)
+                .filter(|form| form.vars().iter().all(|&var| reader.is_parameter(var)))
+        };
+        let gap = form(high).zip(form(low)).map(|(high, low)| high - low).filter(|gap| !gap.is_zero());
+        limit.assumed.extend(gap.map(|form| Inequality { form, strict: *strict }));
+    }
+    for text in assume {
+        limit.assumed.extend(inequalities(&reader, &map.expression(text)?).ok_or_else(|| {
+            let message =
+                format!("--assume \"{text}\" is not a linear inequality between exponents of parameters");
+            bad_input(
+                map.error(Span::default(), message)
+                    .help("write it in the new names, as in \"E > D > 0\" or \"E + G > 0\""),
+            )
+        })?);
+    }
+    if feasible(&limit.region([])).is_none() {
+        return Err(bad_input(
+            map.error(Span::default(), "the assumptions contradict each other or the declared ranges"),
+        ));
+    }
+
+    let mut syntax = map.syntax().clone();
+    let carry = |line: &Definition| -> Option<Definition> {
+        let form = limit.of(&reader.read(&line.value).ok()?)?;
+        Some(Definition { value: limit.tidy(&form), range: None, ..line.clone() })
+    };
+    let equations = syntax.equations.iter().map(|line| carry(line).ok_or_else(|| no_limit(&limit, line)));
+    syntax.equations = equations.collect::<Result<_>>()?;
+    syntax.lets = syntax.lets.iter().filter(|line| line.arguments.is_empty()).filter_map(carry).collect();
+    let lost: BTreeSet<Name> =
+        syntax.outs.iter().filter(|line| carry(line).is_none()).map(|line| line.name.clone()).collect();
+    notes.extend(lost.iter().map(|name| format!("The output {name} has no limit and is left out.")));
+    syntax.outs = syntax.outs.iter().filter(|line| !lost.contains(&line.name)).filter_map(carry).collect();
+
+    let mut kept = multipliers(map)?;
+    notes.extend(
+        kept.iter().map(|name| format!("The power {name} keeps its meaning, and becomes a multiple.")),
+    );
+    kept.extend(syntax.params.iter().map(|line| line.name.clone()).filter(|name| map.is_structural(name)));
+    let is_formula = |line: &Definition| {
+        names_in(&line.value)
+            .iter()
+            .any(|name| map.elements(name).next().is_some() && !map.is_structural(name))
+    };
+    for line in syntax.params.iter_mut().filter(|line| is_formula(line)) {
+        if kept.insert(line.name.clone()) {
+            *line = carry(line).ok_or_else(|| no_limit(&limit, line))?;
+        }
+    }
+    values::set_parameters(&limit, &mut syntax, &kept)?;
+    notes.push("Values are whole numbers near 4*log of the map's, moved where the ranges require it.".into());
+    if values::set_start(&limit, &mut syntax) {
+        notes.push("A state that started at zero starts far below the others.".into());
+    }
+    syntax.time.get_or_insert((Expr::whole(0), Expr::whole(30)));
+    let whole = source.derive(syntax.clone())?;
+    let errors =
+        Budget(10_000_000).run("checking the limit", || check::errors(map, &whole)).ok().transpose()?;
+    notes.push(match errors {
+        Some([coarse, _, fine]) if !(fine.is_finite() && fine <= coarse / 10.0 + 1e-6) => {
+            let message = format!("the map does not approach the automaton: at eps = 0.0001 they differ by {fine:.2e}");
+            return Err(refusal(map.error(Span::default(), message).help("leading terms cancel: name the difference as a parameter of its own")));
+        }
+        Some([a, b, c]) => {
+            format!("At {} points, one step differs from the map's by at most {a:.1e}, {b:.1e}, {c:.1e} at eps = 0.01, 0.001, 0.0001.", check::POINTS)
+        }
+        None => "The map is too large to be checked against this numerically.".into(),
+    });
+    if whole.kind() != Kind::Automaton {
+        notes.push("A power here is not whole, so this is a piecewise-linear map on real numbers.".into());
+    }
+    prune(&mut syntax, |_| true);
+    let free =
+        syntax.params.iter().filter_map(|line| reader.read(&crate::edit::left_side(line)).ok()?.as_var());
+    let bounds = free.filter(|&var| !kept.contains(&*reader.name(var))).filter_map(|var| limit.bounds(var));
+    let mut seen = BTreeSet::new();
+    let assumptions =
+        bounds.chain(limit.assumed.iter().cloned()).map(|inequality| describe(&reader, &inequality));
+    let assumptions = assumptions.filter(|text| seen.insert(text.clone())).collect();
+    let mut derived = Derived::new(source, syntax, "max-plus automaton", notes, assumptions)?;
+    derived.limit_errors =
+        errors.map(|errors| check::EPSILONS.into_iter().zip(errors).collect()).unwrap_or_default();
+    Ok(derived)
+}
+
+fn describe(reader: &Reader, inequality: &Inequality) -> String {
+    let (left, right) = reader.sides(&inequality.form.clone().into());
+    let equal = if inequality.strict { "" } else { "=" };
+    if left.as_number().is_some() {
+        format!("{right} <{equal} {left}")
+    } else {
+        format!("{left} >{equal} {right}")
+    }
+}
+
+fn inequalities(reader: &Reader, condition: &Expr) -> Option<Vec<Inequality>> {
+    let (comparison, left, right) = match &condition.kind {
+        ExprKind::And(parts) => {
+            return Some(
+                parts.iter().map(|part| inequalities(reader, part)).collect::<Option<Vec<_>>>()?.concat(),
+            );
+        }
+        ExprKind::Compare(comparison, left, right) => (comparison, left, right),
+        _ => return None,
+    };
+    let gap = reader.read(left).ok()? - reader.read(right).ok()?;
+    let gap =
+        reader.open(&gap, &|var| matches!(*reader.symbol(var), verhulst_symbolic::Symbol::Alias(None, _)))?;
+    let gap = gap
+        .as_poly()
+        .filter(|gap| gap.degree() == 1 && gap.vars().iter().all(|&var| reader.is_parameter(var)))?;
+    Some(vec![match comparison {
+        Comparison::Greater => Inequality::positive(gap.clone()),
+        Comparison::GreaterEqual => Inequality::nonnegative(gap.clone()),
+        Comparison::Less => Inequality::positive(-gap),
+        Comparison::LessEqual => Inequality::nonnegative(-gap),
+        _ => return None,
+    }])
+}
+
+/// The parameters in powers, such as b in `(1 + x)^b`. They are numbers, not quantities with an exponent.
+fn multipliers(map: &Model) -> Result<BTreeSet<Name>> {
+    fn sort<'e>(expr: &'e Expr, in_power: bool, found: &mut [Vec<&'e Expr>; 2]) {
+        match &expr.kind {
+            ExprKind::Power(base, exponent) => [(base, in_power), (exponent, true)]
+                .into_iter()
+                .for_each(|(part, inside)| sort(part, inside, found)),
+            ExprKind::Var { .. } => found[usize::from(in_power)].push(expr),
+            _ => expr.children().into_iter().for_each(|child| sort(child, in_power, found)),
+        }
+    }
+    let mut found = Default::default();
+    map.syntax()
+        .equations
+        .iter()
+        .chain(&map.syntax().lets)
+        .for_each(|line| sort(&line.value, false, &mut found));
+    let [plain, powers] = found;
+    let is_parameter =
+        |name: &Name| map.syntax().params.iter().any(|line| line.name == *name) && !map.is_structural(name);
+    let names: BTreeSet<Name> =
+        powers.into_iter().filter_map(name_read).filter(|name| is_parameter(name)).cloned().collect();
+    match plain.into_iter().find(|part| name_read(part).is_some_and(|name| names.contains(name))) {
+        Some(part) => {
+            let message = format!("`{part}` is both a power and a factor, and cannot be scaled as both");
+            Err(refusal(map.error(part.span, message).help("give the power a parameter of its own")))
+        }
+        None => Ok(names),
+    }
+}
+
+/// Blames the innermost part of a line that has no limit.
+fn no_limit(limit: &Limit, line: &Definition) -> Error {
+    let (reader, map) = (limit.reader, limit.reader.model());
+    let fails = |part: &Expr| {
+        let value = reader.read(part).unwrap_or_else(|_| Fraction::one());
+        !value.is_zero() && limit.of(&value).is_none() && limit.of(&-value).is_none()
+    };
+    let mut culprit = &line.value;
+    loop {
+        let definitions = map.syntax().lets.iter().filter(|line| name_read(culprit) == Some(&line.name));
+        let mut inside = culprit.children().into_iter().chain(definitions.map(|line| &line.value));
+        let is_function = matches!(culprit.kind, ExprKind::Call(function, _) if !matches!(function, Builtin::Max | Builtin::Min | Builtin::Sqrt));
+        match inside.find(|part| fails(part)).filter(|_| !is_function) {
+            Some(part) => culprit = part,
+            None => break,
+        }
+    }
+    let value = reader.read(culprit).unwrap_or_default();
+    let settled = || settling_range(reader, &value, &|value| limit.of(value).is_some());
+    let (message, help) = match &culprit.kind {
+        ExprKind::Time => (
+            "a map that depends on the time has no ultradiscrete limit".to_owned(),
+            "make the time a state, or remove it".to_owned(),
+        ),
+        ExprKind::Var { .. } => (
+            format!("`{culprit}` is not known to be positive, so it has no exponent"),
+            settled().unwrap_or("write it with its sign outside".into()),
+        ),
+        ExprKind::Call(..) | ExprKind::Power(..) | ExprKind::Compare(..) => (
+            format!(
+                "`{culprit}` has no ultradiscrete limit: only +, *, /, constant powers, max and min have one"
+            ),
+            match value.vars().into_iter().any(|var| reader.moves(var)) {
+                true => "use a rational form instead, such as 1/(1 + u) for exp(-u)".to_owned(),
+                false => format!("make it one quantity: `param g = {culprit}`"),
+            },
+        ),
+        _ if value.is_zero() => (
+            "this is zero, which has no exponent".to_owned(),
+            "remove the state, or give it a positive equation".to_owned(),
+        ),
+        _ => (
+            format!(
+                "the subtraction in `{culprit}` has no ultradiscrete limit: nothing shows that the positive part is the larger"
+            ),
+            settled().unwrap_or(
+                "if this map stands for a flow, `discretize` gives one that is free of subtraction".into(),
+            ),
+        ),
+    };
+    refusal(
+        map.error(if culprit.span.is_nowhere() { line.value.span } else { culprit.span }, message).help(help),
+    )
+}
