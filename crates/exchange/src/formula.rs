@@ -1,0 +1,96 @@
+//! Building and measuring expressions.
+
+use verhulst_model::{Builtin, Comparison, Diagnostic, Expr, ExprKind, Name, Shift, Span, limits};
+
+use crate::Result;
+
+/// Leaves room for what a reader wraps around a formula, so that the printed model still parses.
+pub(crate) const DEPTH: usize = limits::NESTING - 10;
+
+pub(crate) fn compare(comparison: Comparison, a: Expr, b: Expr) -> Expr {
+    ExprKind::Compare(comparison, Box::new(a), Box::new(b)).into()
+}
+
+pub(crate) fn not(a: Expr) -> Expr {
+    ExprKind::Not(Box::new(a)).into()
+}
+
+pub(crate) fn choose(condition: Expr, yes: Expr, no: Expr) -> Expr {
+    Expr::call(Builtin::If, vec![condition, yes, no])
+}
+
+pub(crate) fn apply(name: Name, arguments: Vec<Expr>) -> Expr {
+    ExprKind::Apply { name, subscripts: Vec::new(), arguments }.into()
+}
+
+/// A bare name, as the kind of an expression whose place is to be kept.
+pub(crate) fn variable(name: Name) -> ExprKind {
+    ExprKind::Var { name, subscripts: Vec::new(), shift: Shift::Now }
+}
+
+/// The language has no name for it.
+pub(crate) fn not_a_number() -> Expr {
+    Expr::whole(0) / Expr::whole(0)
+}
+
+/// Whether the value is 0 or 1 by its form.
+pub(crate) fn is_truth(expr: &Expr) -> bool {
+    matches!(expr.kind, ExprKind::Compare(..) | ExprKind::And(_) | ExprKind::Or(_) | ExprKind::Not(_))
+}
+
+/// 1 where the value is not 0.
+pub(crate) fn truth(expr: Expr) -> Expr {
+    if is_truth(&expr) { expr } else { compare(Comparison::NotEqual, expr, Expr::whole(0)) }
+}
+
+pub(crate) fn total(terms: impl IntoIterator<Item = Expr>) -> Expr {
+    terms.into_iter().reduce(|sum, term| sum + term).unwrap_or_else(|| Expr::whole(0))
+}
+
+pub(crate) fn size(expr: &Expr) -> usize {
+    let mut count = 0;
+    expr.walk(&mut |_| count += 1);
+    count
+}
+
+/// Every name that is read or called.
+pub(crate) fn names_in(expr: &Expr) -> Vec<Name> {
+    let mut names = Vec::new();
+    expr.walk(&mut |part| {
+        if let ExprKind::Var { name, .. } | ExprKind::Apply { name, .. } = &part.kind {
+            names.push(name.clone());
+        }
+    });
+    names
+}
+
+/// Puts values in place of bare names, all at once.
+pub(crate) fn substitute<'v>(expr: &mut Expr, value_of: impl Fn(&Name) -> Option<&'v Expr>) {
+    expr.rewrite(&mut |part| {
+        if let Some(value) = part.as_name().and_then(&value_of) {
+            *part = value.clone();
+        }
+    });
+}
+
+/// Gives this place to every part that has none.
+pub(crate) fn placed(mut expr: Expr, span: Span) -> Expr {
+    expr.rewrite(&mut |part| {
+        if part.span.is_nowhere() {
+            part.span = span;
+        }
+    });
+    expr
+}
+
+pub(crate) fn too_deep(span: Span) -> Diagnostic {
+    Diagnostic::new(span, format!("this formula is nested more than {DEPTH} deep"))
+        .help("give names to its inner parts")
+}
+
+pub(crate) fn check_depth(expr: &Expr, span: Span) -> Result<()> {
+    fn fits(expr: &Expr, room: usize) -> bool {
+        room > 0 && expr.children().into_iter().all(|child| fits(child, room - 1))
+    }
+    if fits(expr, DEPTH) { Ok(()) } else { Err(too_deep(span)) }
+}

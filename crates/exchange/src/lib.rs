@@ -1,0 +1,81 @@
+//! Other tools' models: XPPAUT `.ode` files and SBML, read and written.
+//!
+//! A feature that cannot be carried over is refused by name. One that is carried with a change leaves a note.
+//!
+//! ```
+//! let text = "par r=2\ninit x=.1\ndx/dt=R*x*(1-x)\ndone";
+//! let imported = verhulst_exchange::import("logistic.ode", text).expect("the name says XPPAUT")?;
+//! assert!(imported.model.to_string().contains("x' = r*x*(1 - x)"));
+//!
+//! let sbml = verhulst_exchange::to_sbml(&imported.model)?;
+//! assert!(sbml.text.contains("<rateRule variable=\"x\">"));
+//! # Ok::<(), verhulst_model::Diagnostic>(())
+//! ```
+
+mod draft;
+mod flat;
+mod formula;
+mod naming;
+mod sbml;
+mod xpp;
+
+use verhulst_model::{Diagnostic, Model, Source, Span, limits};
+
+pub use sbml::to_sbml;
+pub use xpp::to_xpp;
+
+type Result<T> = std::result::Result<T, Diagnostic>;
+
+/// Room for the readers to recurse as deep as their own limits allow.
+const STACK_BYTES: usize = 64 << 20;
+
+/// A model that was read from another tool's file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Imported {
+    pub model: Model,
+    /// What was renamed, assumed or left aside.
+    pub notes: Vec<String>,
+    /// Parameters that the other tool reports as results, such as a species that is held constant.
+    pub constants: Vec<String>,
+}
+
+/// A model in another tool's language.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Exported {
+    pub text: String,
+    /// What was renamed, or could be carried only with a change.
+    pub notes: Vec<String>,
+}
+
+/// Reads an XPPAUT or SBML file, or gives `None` for anything else.
+///
+/// The extension of `name` decides. Where it says nothing, as for standard input, the text does.
+pub fn import(name: &str, text: &str) -> Option<Result<Imported>> {
+    let extension = name.rsplit_once('.').map(|(_, extension)| extension.to_ascii_lowercase());
+    let read = match extension.as_deref() {
+        Some("pop") => return None,
+        Some("ode" | "xpp") => xpp::read,
+        Some("xml" | "sbml") => sbml::read,
+        _ if text.trim_start_matches('\u{feff}').trim_start().starts_with('<') => sbml::read,
+        _ if xpp::is_likely(text) => xpp::read,
+        _ => return None,
+    };
+    if text.len() > limits::TEXT_BYTES {
+        let message =
+            format!("{name} is longer than the limit for a model, {} MiB", limits::TEXT_BYTES >> 20);
+        return Some(Err(Diagnostic::new(Span::default(), message)));
+    }
+    let source = Source::new(name, text);
+    Some(stacker::grow(STACK_BYTES, || read(&source)).map_err(|error| error.within(&source)))
+}
+
+fn span_of(bytes: std::ops::Range<usize>) -> Span {
+    Span { start: bytes.start as u32, end: bytes.end as u32 }
+}
+
+/// The refusal of a feature, by its name.
+fn unsupported(span: Span, feature: &str) -> Diagnostic {
+    Diagnostic::new(span, format!("not supported: {feature}"))
+}
