@@ -159,6 +159,11 @@ impl Model {
         Self::check(syntax, Source::new("model", ""))
     }
 
+    /// Checks statements that were read from another language, whose spans point into `source`.
+    pub fn from_source(syntax: Syntax, source: Arc<Source>) -> Result<Self> {
+        Self::check(syntax, source)
+    }
+
     /// Checks statements that were made from this model's, so that errors can still quote its text.
     pub fn derive(&self, syntax: Syntax) -> Result<Self> {
         Self::check(syntax, self.source.clone())

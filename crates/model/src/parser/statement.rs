@@ -45,7 +45,9 @@ impl Parser<'_> {
             "state" => syntax.states.extend(self.axes(&word)?),
             "choice" => syntax.choices.extend(self.axes(&word)?),
             _ => {
-                return Err(Diagnostic::new(start, format!("a second `{word}` line")).help("keep one of them"));
+                return Err(
+                    Diagnostic::new(start, format!("a second `{word}` line")).help("keep one of them")
+                );
             }
         }
         self.end().map(drop)

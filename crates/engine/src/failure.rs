@@ -1,0 +1,88 @@
+//! Why a lane stopped early.
+
+use crate::System;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Failure {
+    pub time: f64,
+    pub cause: Cause,
+}
+
+/// The numbers are those of states.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    BlowUp(usize),
+    Undefined(usize),
+    /// Steps shrank to nothing, though no state grew large.
+    Singular,
+    /// A switch or event fires again and again without time passing.
+    Chatter,
+    /// An automaton passed 2^53.
+    Inexact,
+    Budget,
+    /// `every steady` found no steady state.
+    Unsettled,
+    /// The period of an `every` is not positive.
+    BadPeriod,
+}
+
+impl Failure {
+    /// One word, for a sweep's `status` column.
+    pub fn status(self) -> &'static str {
+        match self.cause {
+            Cause::BlowUp(_) => "blowup",
+            Cause::Undefined(_) | Cause::BadPeriod => "undefined",
+            Cause::Singular => "singular",
+            Cause::Chatter => "chatter",
+            Cause::Inexact => "inexact",
+            Cause::Budget => "budget",
+            Cause::Unsettled => "unsettled",
+        }
+    }
+
+    /// What happened, and what to try.
+    pub fn explain(self, system: &System) -> String {
+        let time: f64 = format!("{:.8e}", self.time).parse().unwrap_or(self.time);
+        let name = |state: usize| &system.states[state].name;
+        let (what, help) = match self.cause {
+            Cause::BlowUp(state) => (
+                format!("blow-up near t = {time}: {} grows without bound", name(state)),
+                "stop earlier with --to, or add a term that limits the growth",
+            ),
+            Cause::Undefined(state) => (
+                format!("{} is not a number at t = {time}", name(state)),
+                "look in its equation for a division by zero, or the logarithm, root or power of a negative number",
+            ),
+            Cause::Singular => (
+                format!(
+                    "the solution cannot be continued past t = {time}, where its slope becomes infinite or undefined"
+                ),
+                "look for a denominator, or the argument of a logarithm or root, that reaches zero there",
+            ),
+            Cause::Chatter => (
+                format!(
+                    "endless chatter near t = {time}: a switch or event fires again and again while no time passes"
+                ),
+                "smooth the switch, as in 1/(1 + exp(-k*(x - c))), or let the event move the state clear of its threshold",
+            ),
+            Cause::Inexact => (
+                format!(
+                    "at t = {time} the automaton's whole numbers pass 2^53, beyond which they would not be exact"
+                ),
+                "stop earlier with --to; or for an approximate run, start from a value that is not whole",
+            ),
+            Cause::Budget => (
+                format!("the budget of steps would run out: the run has reached only t = {time}"),
+                "shorten the span, loosen --tol, or raise --max-steps",
+            ),
+            Cause::Unsettled => (
+                format!("the flow does not settle in the season from t = {time}"),
+                "`every steady` needs a flow that comes to rest; give the season a length with `every T`",
+            ),
+            Cause::BadPeriod => {
+                ("the period of an `every` is not a positive number".to_owned(), "keep it above 0")
+            }
+        };
+        format!("{what}\n  help: {help}")
+    }
+}

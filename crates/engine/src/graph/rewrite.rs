@@ -1,0 +1,99 @@
+//! Walks over a graph, and copies of its parts with something changed.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Graph, Id, ListId, Node, Operation, Unary};
+
+impl Graph {
+    /// The roots and all that they are computed from, in order of evaluation.
+    pub fn reachable(&self, roots: impl IntoIterator<Item = Id>) -> Vec<Id> {
+        let (mut seen, mut seen_lists) = (vec![false; self.size()], FxHashSet::default());
+        let mut pending: Vec<Id> = roots.into_iter().collect();
+        let mut found = Vec::new();
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut seen[id.index()], true) {
+                let node = self.node(id);
+                found.push(id);
+                pending.extend(node.operands());
+                if let Some(list) = node.list().filter(|&list| seen_lists.insert(list)) {
+                    pending.extend(self.list(list).iter());
+                }
+            }
+        }
+        found.sort_unstable();
+        found
+    }
+
+    /// By [`Id::index`]: which nodes of `order` are computed from any of the sources.
+    pub fn depending_on(&self, order: &[Id], sources: impl IntoIterator<Item = Id>) -> Vec<bool> {
+        let (mut depends, mut lists) = (vec![false; self.size()], FxHashMap::default());
+        sources.into_iter().for_each(|source| depends[source.index()] = true);
+        for &id in order {
+            let node = self.node(id);
+            depends[id.index()] |= match node.list() {
+                Some(list) => *lists
+                    .entry(list)
+                    .or_insert_with(|| self.list(list).iter().any(|item| depends[item.index()])),
+                None => node.operands().any(|operand| depends[operand.index()]),
+            };
+        }
+        depends
+    }
+
+    /// Copies the roots. `replace` sees each old node and its copy, and gives what to use in its place.
+    pub fn rewrite(&mut self, roots: &[Id], mut replace: impl FnMut(&mut Self, Id, Id) -> Id) -> Vec<Id> {
+        let mut copies: FxHashMap<Id, Id> = FxHashMap::default();
+        let mut lists: FxHashMap<ListId, ListId> = FxHashMap::default();
+        for id in self.reachable(roots.iter().copied()) {
+            let node = self.node(id);
+            let mut copy_list = |graph: &mut Self, list| {
+                *lists.entry(list).or_insert_with(|| {
+                    let items: Vec<Id> = graph.list(list).iter().map(|item| copies[item]).collect();
+                    graph.intern_list(&items)
+                })
+            };
+            let copy = match node {
+                Node::Row(row, list) => {
+                    let list = copy_list(self, list);
+                    self.row(row, list)
+                }
+                Node::Horner(list) | Node::Tail(list) => {
+                    let list = copy_list(self, list);
+                    self.intern(if matches!(node, Node::Horner(_)) {
+                        Node::Horner(list)
+                    } else {
+                        Node::Tail(list)
+                    })
+                }
+                _ if node.operands().all(|operand| copies[&operand] == operand) => id,
+                Node::Unary(function, a) => self.unary(function, copies[&a]),
+                Node::Binary(operation, a, b) => self.binary(operation, copies[&a], copies[&b]),
+                Node::Select(condition, a, b) => self.select(copies[&condition], copies[&a], copies[&b]),
+                Node::Constant(_) | Node::Variable(_) => id,
+            };
+            let replacement = replace(self, id, copy);
+            copies.insert(id, replacement);
+        }
+        roots.iter().map(|root| copies[root]).collect()
+    }
+
+    /// The roots with the first node of each pair replaced by the second, all at once.
+    pub fn substitute(&mut self, roots: &[Id], pairs: impl IntoIterator<Item = (Id, Id)>) -> Vec<Id> {
+        let pairs: FxHashMap<Id, Id> = pairs.into_iter().collect();
+        self.rewrite(roots, |_, old, copy| pairs.get(&old).copied().unwrap_or(copy))
+    }
+
+    /// Writes `min`, `max` and `abs` as choices between smooth pieces, so that every corner is a comparison.
+    pub fn expose_corners(&mut self, roots: &[Id]) -> Vec<Id> {
+        self.rewrite(roots, |graph, _, copy| {
+            let (below, above, if_so, if_not) = match graph.node(copy) {
+                Node::Binary(Operation::Max, a, b) => (a, b, b, a),
+                Node::Binary(Operation::Min, a, b) => (b, a, b, a),
+                Node::Unary(Unary::Abs, a) => (a, graph.constant(0.0), graph.neg(a), a),
+                _ => return copy,
+            };
+            let condition = graph.less(below, above);
+            graph.select(condition, if_so, if_not)
+        })
+    }
+}

@@ -1,0 +1,188 @@
+//! Model expressions to graph nodes.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use verhulst_model::{Binary, Comparison, Diagnostic, Domain, Element, Model, Name, Quantity, Span, Term};
+
+use crate::graph::ListId;
+use crate::{Graph, Id, Node, Operation, Unary, Var};
+
+/// The [`Domain`] of graph nodes. Parameters become constants, except for the free ones and those that follow from them.
+pub struct Lowering<'m> {
+    model: &'m Model,
+    pub graph: Graph,
+    pub time: Var,
+    /// By state, then by lag.
+    pub states: Vec<Vec<Var>>,
+    /// One for each free quantity.
+    pub inputs: Vec<Var>,
+    free: FxHashMap<Quantity, Id>,
+    following: FxHashSet<Name>,
+    /// The last vector of a matrix product, which the next row is likely to share.
+    vector: Option<(Rc<[Id]>, ListId)>,
+}
+
+impl<'m> Lowering<'m> {
+    pub fn new(model: &'m Model, free: &[Quantity]) -> Result<Self, Diagnostic> {
+        let mut graph = Graph::default();
+        let time = graph.variable();
+        let states = model.lags().iter().map(|&lags| graph.variables(lags + 1)).collect();
+        let inputs = graph.variables(free.len());
+        let (mut by_quantity, mut names) = (FxHashMap::default(), Vec::new());
+        for (&quantity, input) in free.iter().zip(&inputs) {
+            let element = model.element_of(quantity);
+            let (name, _) = model.parts_of(element);
+            if model.is_structural(name) {
+                let span = model.definition(element).map_or_else(Span::default, |line| line.span);
+                return Err(model
+                    .error(
+                        span,
+                        format!("`{name}` is a size, subscript or lag, so it cannot vary within one command"),
+                    )
+                    .help(format!("run the command for each value, with `--set {name}=...`")));
+            }
+            if by_quantity.insert(quantity, input.id).is_some() {
+                return Err(Diagnostic::new(
+                    Span::default(),
+                    format!("`{}` is named twice", model.name_of(element)),
+                ));
+            }
+            names.extend(matches!(quantity, Quantity::Parameter(_)).then(|| name.clone()));
+        }
+        Ok(Self {
+            model,
+            graph,
+            time,
+            states,
+            inputs,
+            free: by_quantity,
+            following: model.downstream(names),
+            vector: None,
+        })
+    }
+
+    /// 1 where the value counts as true.
+    pub fn truth(&mut self, value: Id) -> Id {
+        if self.is_truth(value) {
+            return value;
+        }
+        let is_false = self.negation(value);
+        self.negation(is_false)
+    }
+
+    fn is_truth(&self, value: Id) -> bool {
+        matches!(self.graph.node(value), Node::Binary(operation, ..) if operation.is_comparison())
+    }
+
+    fn negation(&mut self, value: Id) -> Id {
+        let zero = self.graph.constant(0.0);
+        self.graph.binary(Operation::Equal, value, zero)
+    }
+
+    fn binary(&mut self, operation: Binary, a: Id, b: Id) -> Id {
+        let (operation, a, b) = match operation {
+            Binary::Add => (Operation::Add, a, b),
+            Binary::Sub => (Operation::Sub, a, b),
+            Binary::Mul => (Operation::Mul, a, b),
+            Binary::Div => (Operation::Div, a, b),
+            Binary::Pow => (Operation::Pow, a, b),
+            Binary::Min => (Operation::Min, a, b),
+            Binary::Max => (Operation::Max, a, b),
+            Binary::Compare(Comparison::Less) => (Operation::Less, a, b),
+            Binary::Compare(Comparison::LessEqual) => (Operation::LessEqual, a, b),
+            Binary::Compare(Comparison::Greater) => (Operation::Less, b, a),
+            Binary::Compare(Comparison::GreaterEqual) => (Operation::LessEqual, b, a),
+            Binary::Compare(Comparison::Equal) => (Operation::Equal, a, b),
+            Binary::Compare(Comparison::NotEqual) => {
+                let equal = self.graph.binary(Operation::Equal, a, b);
+                return self.negation(equal);
+            }
+            Binary::Mod => {
+                let quotient = self.graph.div(a, b);
+                let whole = self.graph.unary(Unary::Floor, quotient);
+                (Operation::Sub, a, self.graph.mul(b, whole))
+            }
+            // The right side is not looked at once the left decides, so `x > 0 and log(x) < 1` is safe.
+            Binary::And | Binary::Or => {
+                let (a, b) = (self.truth(a), self.truth(b));
+                return if operation == Binary::And {
+                    self.graph.select(a, b, a)
+                } else {
+                    self.graph.select(a, a, b)
+                };
+            }
+        };
+        self.graph.binary(operation, a, b)
+    }
+
+    fn weighted(&mut self, weights: Vec<f64>, terms: Rc<[Id]>) -> Id {
+        let graph = &mut self.graph;
+        if weights.iter().filter(|&&weight| weight != 0.0).count() * 8 < weights.len() {
+            let occupied = weights.iter().zip(&*terms).filter(|(weight, _)| **weight != 0.0);
+            let pairs: Vec<_> = occupied.map(|(&weight, &term)| (graph.constant(weight), term)).collect();
+            return graph.dot(pairs);
+        }
+        let known = self.vector.take().filter(|(last, _)| Rc::ptr_eq(last, &terms));
+        let &mut (_, vector) =
+            self.vector.insert(known.unwrap_or_else(|| (terms.clone(), graph.intern_list(&terms))));
+        let row = graph.add_weights(weights);
+        graph.row(row, vector)
+    }
+}
+
+impl Domain for Lowering<'_> {
+    type Value = Id;
+    const TAKES_MATRIX_ROWS: bool = true;
+
+    fn build(&mut self, term: Term<'_, Id>, span: Span) -> Result<Id, Diagnostic> {
+        Ok(match term {
+            Term::Whole(whole) => self.graph.constant(whole as f64),
+            Term::Number(number) => self.graph.constant(number.value),
+            Term::Real(value) => self.graph.constant(value),
+            Term::Pi => self.graph.constant(std::f64::consts::PI),
+            Term::Time => self.time.id,
+            Term::State { state, lag } => match self.states[state].get(lag) {
+                Some(variable) => variable.id,
+                None => {
+                    return Err(Diagnostic::new(
+                        span,
+                        "this looks further back than the model's equations do",
+                    ));
+                }
+            },
+            Term::Neg(a) => self.graph.neg(a),
+            Term::Not(a) => self.negation(a),
+            Term::Binary(operation, a, b) => self.binary(operation, a, b),
+            Term::Function(function, a) => self.graph.call(function, a),
+            Term::If(condition, yes, no) => {
+                let condition = self.truth(condition);
+                self.graph.select(condition, yes, no)
+            }
+            Term::Weighted { weights, terms } => self.weighted(weights, terms),
+            _ => return Err(Diagnostic::new(span, "this belongs to a model in space or a decision model")),
+        })
+    }
+
+    fn parameter(&mut self, element: Element, value: f64) -> Option<Id> {
+        match self.free.get(&Quantity::Parameter(element)) {
+            Some(&input) => Some(input),
+            None if !self.following.is_empty() && self.following.contains(self.model.parts_of(element).0) => {
+                None
+            }
+            None => Some(self.graph.constant(value)),
+        }
+    }
+
+    fn initial(&mut self, state: usize) -> Option<Id> {
+        self.free.get(&Quantity::Initial(state)).copied()
+    }
+
+    fn known(&self, value: &Id) -> Option<f64> {
+        self.graph.as_constant(*value).filter(|value| !value.is_nan())
+    }
+
+    fn is_fixed(&self, parameter: &str) -> bool {
+        !self.following.contains(parameter)
+    }
+}

@@ -1,0 +1,109 @@
+//! Gives values their registers. Registers are reused as soon as they are free, so that a block stays in the cache.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::emit::Draft;
+use super::tape::{Access, Op, Register, SCRATCH, Tape};
+use crate::{Graph, Id, Node, Var};
+
+const UNSET: Register = Register::MAX;
+
+pub(super) fn allocate(graph: &Graph, Draft { mut tape, assignments }: Draft) -> Tape {
+    let mut homes = vec![UNSET; graph.size()];
+    graph.variable_nodes().for_each(|(id, number)| homes[id.index()] = SCRATCH + number);
+    let mut next = SCRATCH + graph.variable_count() as Register;
+    // What the first routine computes must outlast the others.
+    for place in 0..tape.routines[0].len() {
+        tape.registers_of(0, place, |register, access| {
+            if access == Access::Write {
+                homes[*register as usize] = next;
+                next += 1;
+            }
+            *register = homes[*register as usize];
+        });
+    }
+    tape.registers = next as usize;
+    for (routine, assignments) in (1..).zip(assignments) {
+        let mut scan = Scan { homes: homes.clone(), first: next, next, free: Vec::new() };
+        scan.routine(graph, &mut tape, routine, &assignments);
+        tape.registers = tape.registers.max(scan.next as usize);
+    }
+    for routine in 0..tape.routines.len() {
+        let count = tape.registers;
+        for place in 0..tape.routines[routine].len() {
+            tape.registers_of(routine, place, |register, _| {
+                assert!((*register as usize) < count, "a value has no register")
+            });
+        }
+    }
+    tape
+}
+
+struct Scan {
+    /// By node.
+    homes: Vec<Register>,
+    /// The first register for passing values.
+    first: Register,
+    next: Register,
+    free: Vec<Register>,
+}
+
+impl Scan {
+    fn take(&mut self) -> Register {
+        self.free.pop().unwrap_or_else(|| {
+            self.next += 1;
+            self.next - 1
+        })
+    }
+
+    fn routine(&mut self, graph: &Graph, tape: &mut Tape, routine: usize, assignments: &[(Var, Id)]) {
+        let length = tape.routines[routine].len();
+        let mut last_read = vec![0; graph.size()];
+        for place in 0..length {
+            tape.registers_of(routine, place, |register, _| last_read[*register as usize] = place);
+        }
+        assignments.iter().for_each(|&(_, root)| last_read[root.index()] = length);
+        let destination: FxHashMap<usize, Var> =
+            assignments.iter().map(|&(variable, root)| (root.index(), variable)).collect();
+
+        let mut finished = Vec::new();
+        for place in 0..length {
+            tape.registers_of(routine, place, |register, access| {
+                let node = *register as usize;
+                if access == Access::Write {
+                    // A result goes straight to its variable once the old value is no longer needed.
+                    let variable =
+                        destination.get(&node).filter(|variable| last_read[variable.id.index()] <= place);
+                    self.homes[node] =
+                        variable.map_or_else(|| self.take(), |variable| SCRATCH + variable.number);
+                }
+                *register = self.homes[node];
+                if last_read[node] == place && *register >= self.first {
+                    last_read[node] = usize::MAX;
+                    finished.push(*register);
+                }
+            });
+            self.free.append(&mut finished);
+        }
+
+        // A variable that is both copied and assigned is put aside first.
+        let assigned: FxHashSet<Id> = assignments
+            .iter()
+            .filter(|(variable, root)| variable.id != *root)
+            .map(|(variable, _)| variable.id)
+            .collect();
+        let mut copies = Vec::new();
+        for &(variable, root) in assignments {
+            let (mut from, to) = (self.homes[root.index()], SCRATCH + variable.number);
+            if matches!(graph.node(root), Node::Variable(_)) && assigned.contains(&root) {
+                let aside = self.take();
+                tape.routines[routine].extend([Op::Load(from), Op::Store(aside)]);
+                from = aside;
+            }
+            if from != to {
+                copies.extend([Op::Load(from), Op::Store(to)]);
+            }
+        }
+        tape.routines[routine].append(&mut copies);
+    }
+}

@@ -1,0 +1,289 @@
+//! A model as a graph: something that steps. Analyses extend it with states of their own before it is compiled.
+
+use verhulst_model::{
+    Comparison, Diagnostic, Expander, Expr, ExprKind, Kind, Model, Quantity, Span, Trigger,
+};
+
+use crate::{Graph, Id, Lowering, Var};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Clock {
+    Continuous,
+    Discrete,
+}
+
+#[derive(Clone, Debug)]
+pub struct State {
+    pub name: String,
+    pub variable: Var,
+    /// The derivative in a flow, the next value in a map.
+    pub equation: Id,
+    /// In terms of the inputs.
+    pub initial: Id,
+}
+
+/// A quantity that may differ from lane to lane.
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub name: String,
+    pub variable: Var,
+    /// The model's own value.
+    pub value: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Timing {
+    /// At `first + k*period`, for the k that fall after the start, or at it if `first` is there.
+    Every { period: Id, first: Id },
+    /// When the flow has settled, which takes one unit of time.
+    Steady,
+    /// As this node turns from 0 to 1.
+    When(Id),
+}
+
+#[derive(Clone, Debug)]
+pub struct Jump {
+    pub timing: Timing,
+    /// The new value of every state. States that were added later are left alone.
+    pub values: Vec<Id>,
+}
+
+/// What a tangent is the derivative by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Seed {
+    /// This input, through the equations and the initial values.
+    Input(usize),
+    /// The starting value of this state.
+    State(usize),
+}
+
+/// States that carry the derivative of the first `count` states.
+#[derive(Clone, Copy, Debug)]
+pub struct Tangent {
+    pub seed: Seed,
+    /// The derivative of state k is state `first + k`.
+    pub first: usize,
+    pub count: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct System {
+    pub graph: Graph,
+    pub clock: Clock,
+    pub time: Var,
+    pub start: f64,
+    /// The model's states, then their lagged values, then whatever was added.
+    pub states: Vec<State>,
+    /// How many are the model's own.
+    pub shown: usize,
+    pub inputs: Vec<Input>,
+    /// The model's `out`s, then the extra expressions.
+    pub outputs: Vec<(String, Id)>,
+    pub jumps: Vec<Jump>,
+    pub tangents: Vec<Tangent>,
+    /// Nodes whose course a flow's [`Segment`](crate::Segment)s carry, after the states'.
+    pub watched: Vec<Id>,
+    /// An automaton: it fails when a whole number grows too large to be held exactly.
+    pub is_exact: bool,
+}
+
+impl System {
+    /// The `free` quantities become the inputs, in that order.
+    pub fn new(model: &Model, free: &[Quantity]) -> Result<Self, Diagnostic> {
+        Self::with_expressions(model, free, &[])
+    }
+
+    /// With further outputs, such as [`Model::expression`] reads.
+    pub fn with_expressions(model: &Model, free: &[Quantity], extra: &[Expr]) -> Result<Self, Diagnostic> {
+        if matches!(model.kind(), Kind::Decision | Kind::Integrodifference) {
+            let commands = if model.kind() == Kind::Decision {
+                "`verhulst policy`"
+            } else {
+                "`verhulst run` or `verhulst spread`"
+            };
+            return Err(Diagnostic::new(
+                Span::default(),
+                format!("this needs a flow or a map, but the model is {}", model.kind().describe()),
+            )
+            .help(format!("use {commands}")));
+        }
+        let mut expander = Expander::new(model, Lowering::new(model, free)?);
+        let (mut states, mut lagged) = (Vec::new(), Vec::new());
+        for (number, name) in model.state_names().into_iter().enumerate() {
+            let variables = expander.domain.states[number].clone();
+            for (lag, pair) in (1..).zip(variables.windows(2)) {
+                let initial = expander.initial(number, lag)?;
+                lagged.push(State {
+                    name: format!("{name}(t-{lag})"),
+                    variable: pair[1],
+                    equation: pair[0].id,
+                    initial,
+                });
+            }
+            let (equation, initial) = (expander.equation(number)?, expander.initial(number, 0)?);
+            states.push(State { name, variable: variables[0], equation, initial });
+        }
+        let mut outputs = Vec::new();
+        for (number, name) in model.output_names().into_iter().enumerate() {
+            outputs.push((name, expander.output(number)?));
+        }
+        for expr in extra {
+            outputs.push((expr.to_string(), expander.expression(expr)?));
+        }
+        let jumps = (0..model.syntax().events.len())
+            .map(|event| jump(model, &mut expander, event))
+            .collect::<Result<_, _>>()?;
+
+        let schedules = |is_kind: fn(&Trigger) -> bool| {
+            model.syntax().events.iter().find(|event| is_kind(&event.trigger))
+        };
+        if let (Some(_), Some(timed)) =
+            (schedules(|t| *t == Trigger::Steady), schedules(|t| matches!(t, Trigger::Every { .. })))
+        {
+            return Err(model
+                .error(timed.span, "with `every steady`, seasons have no length for this to divide")
+                .help("keep one kind of `every`"));
+        }
+
+        let Lowering { graph, time, inputs, .. } = expander.domain;
+        let input = |(&quantity, variable)| Input {
+            name: model.name_of(model.element_of(quantity)),
+            variable,
+            value: model.value(quantity),
+        };
+        Ok(Self {
+            graph,
+            clock: if model.kind().is_discrete() { Clock::Discrete } else { Clock::Continuous },
+            time,
+            start: model.start_time(),
+            shown: states.len(),
+            states: [states, lagged].concat(),
+            inputs: free.iter().zip(inputs).map(input).collect(),
+            outputs,
+            jumps,
+            tangents: Vec::new(),
+            watched: Vec::new(),
+            is_exact: model.kind() == Kind::Automaton,
+        })
+    }
+
+    pub fn state_ids(&self) -> Vec<Id> {
+        self.states.iter().map(|state| state.variable.id).collect()
+    }
+
+    pub fn equations(&self) -> Vec<Id> {
+        self.states.iter().map(|state| state.equation).collect()
+    }
+
+    pub fn input_values(&self) -> Vec<f64> {
+        self.inputs.iter().map(|input| input.value).collect()
+    }
+
+    /// The time, the states and the inputs: what an equation is a function of.
+    pub fn arguments(&self) -> Vec<Var> {
+        let states = self.states.iter().map(|state| state.variable);
+        [self.time].into_iter().chain(states).chain(self.input_variables()).collect()
+    }
+
+    pub(crate) fn input_variables(&self) -> Vec<Var> {
+        self.inputs.iter().map(|input| input.variable).collect()
+    }
+
+    /// Whether the equations do not read the time.
+    pub fn is_autonomous(&self) -> bool {
+        self.graph.reachable(self.equations()).binary_search(&self.time.id).is_err()
+    }
+
+    /// Adds a state, and gives its number. `equation` receives the new state's node.
+    pub fn add_state(
+        &mut self,
+        name: &str,
+        initial: f64,
+        equation: impl FnOnce(&mut Graph, Id) -> Id,
+    ) -> usize {
+        let variable = self.graph.variable();
+        let (equation, initial) = (equation(&mut self.graph, variable.id), self.graph.constant(initial));
+        self.states.push(State { name: name.to_owned(), variable, equation, initial });
+        self.states.len() - 1
+    }
+
+    /// Adds the derivatives of all present states by each seed. They stay exact across jumps and switches.
+    pub fn add_tangents(&mut self, seeds: &[Seed]) -> Vec<Tangent> {
+        let base = self.states.clone();
+        let (count, before) = (base.len(), self.tangents.len());
+        let mut roots: Vec<Id> = base.iter().flat_map(|state| [state.equation, state.initial]).collect();
+        for jump in &mut self.jumps {
+            jump.values.extend(base[jump.values.len()..].iter().map(|state| state.variable.id));
+            roots.extend(&jump.values);
+        }
+        for &seed in seeds {
+            let tangent = Tangent { seed, first: self.states.len(), count };
+            for state in &base {
+                self.add_state(&format!("the sensitivity of {}", state.name), 0.0, |_, itself| itself);
+            }
+            let rates = self.rates_along(tangent, &roots);
+            for (k, (state, rates)) in
+                self.states[tangent.first..].iter_mut().zip(rates.chunks(2)).enumerate()
+            {
+                state.equation = rates[0];
+                state.initial = if seed == Seed::State(k) { self.graph.constant(1.0) } else { rates[1] };
+            }
+            self.jumps
+                .iter_mut()
+                .zip(rates[2 * count..].chunks(count))
+                .for_each(|(jump, rates)| jump.values.extend(rates));
+            self.tangents.push(tangent);
+        }
+        self.is_exact = false;
+        self.tangents[before..].to_vec()
+    }
+
+    /// The derivatives of any nodes, such as outputs, by a tangent's seed.
+    pub fn rates_along(&mut self, tangent: Tangent, nodes: &[Id]) -> Vec<Id> {
+        let ids = self.state_ids();
+        let mut seeds: Vec<_> = (0..tangent.count).map(|k| (ids[k], ids[tangent.first + k])).collect();
+        if let Seed::Input(input) = tangent.seed {
+            seeds.push((self.inputs[input].variable.id, self.graph.constant(1.0)));
+        }
+        self.graph.tangents(nodes, seeds)
+    }
+}
+
+fn jump(model: &Model, expander: &mut Expander<'_, Lowering<'_>>, event: usize) -> Result<Jump, Diagnostic> {
+    let timing = match &model.syntax().events[event].trigger {
+        Trigger::Steady => Timing::Steady,
+        Trigger::When(condition)
+            if matches!(condition.kind, ExprKind::Compare(Comparison::Equal, ..))
+                && is_moving(model, condition) =>
+        {
+            return Err(model
+                .error(condition.span, "a flow passes through an equality without stopping on it")
+                .help("say from which side, with `>=` or `<=`"));
+        }
+        Trigger::When(condition) => {
+            let condition = expander.expression(condition)?;
+            Timing::When(expander.domain.truth(condition))
+        }
+        Trigger::Every { period, first } => {
+            let period = expander.constant(period)?;
+            let first = match first {
+                Some(first) => expander.constant(first)?,
+                None => expander.domain.graph.offset(model.start_time(), period),
+            };
+            Timing::Every { period, first }
+        }
+    };
+    let value = |state| Ok(expander.jump(event, state)?.unwrap_or(expander.domain.states[state][0].id));
+    Ok(Jump { timing, values: (0..model.states().len()).map(value).collect::<Result<_, Diagnostic>>()? })
+}
+
+/// Whether an expression reads the time or a state that flows, unlike a counter that only events change.
+fn is_moving(model: &Model, expr: &Expr) -> bool {
+    let flowing = model.downstream(model.syntax().equations.iter().map(|line| line.name.clone()));
+    let mut moves = false;
+    expr.walk(&mut |part| {
+        moves |= part.kind == ExprKind::Time
+            || matches!(&part.kind, ExprKind::Var { name, .. } if flowing.contains(name))
+    });
+    moves
+}
