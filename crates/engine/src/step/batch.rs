@@ -94,6 +94,19 @@ impl<'a> Batch<'a> {
         self.begin(time, false);
     }
 
+    /// Takes over the time, states and failures of a batch of maps whose states are the first of this one's.
+    /// Both must have been started with the same inputs.
+    pub fn continue_from(&mut self, earlier: &Batch<'_>) {
+        for state in 0..earlier.solver.system.states.len() {
+            let (variable, values) = (self.solver.system.states[state].variable, earlier.column(state));
+            self.machine_mut().column_mut(variable)[..values.len()].copy_from_slice(values);
+        }
+        self.restart(earlier.time(0));
+        if let Lanes::Map(map) = &mut self.lanes {
+            map.failures.iter_mut().enumerate().for_each(|(lane, failure)| *failure = earlier.failure(lane));
+        }
+    }
+
     fn begin(&mut self, time: f64, is_start: bool) {
         match &mut self.lanes {
             Lanes::Map(map) => map.begin(time, self.used),

@@ -215,7 +215,10 @@ impl Context<'_> {
             let name = &line.name;
             match (jumping.contains(name), self.sizes.contains(name)) {
                 (true, true) => {
-                    return Err(unsupported(line.span, &format!("an index that an event changes (`{name}`)")));
+                    return Err(unsupported(
+                        line.span,
+                        &format!("an index that an event changes (`{name}`)"),
+                    ));
                 }
                 (true, false) => {
                     self.draft

@@ -1,0 +1,1 @@
+//! Exact and approximate aggregation of models.

@@ -1,0 +1,1 @@
+//! Decision models, solved by dynamic programming.

@@ -1,0 +1,1 @@
+//! Equilibria, cycles, phase portraits and bifurcations.

@@ -1,0 +1,1 @@
+//! Lyapunov spectra, rhythms, projection matrices and cohorts.

@@ -1,0 +1,1 @@
+//! Integrodifference models and their spread.

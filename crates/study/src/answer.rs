@@ -1,0 +1,98 @@
+//! The forms in which a study's result is shown.
+
+use std::io;
+
+use serde_json::{Value, json};
+use verhulst_figure::Figure;
+use verhulst_model::Model;
+use verhulst_table::{Cell, Style, Table};
+
+use crate::{Error, Result};
+
+/// The `format` key of every JSON result. Keys may be added under the same number.
+pub const JSON_FORMAT: u32 = 1;
+
+pub trait Answer {
+    /// An object with the keys that scripts rely on. By default, the table's `columns` and `rows`.
+    fn json(&self) -> Value {
+        self.table().map_or_else(|| json!({}), |table| table.to_json())
+    }
+
+    fn table(&self) -> Option<Table> {
+        None
+    }
+
+    /// A derived model, or prose. It is printed instead of the table.
+    fn text(&self) -> Option<String> {
+        None
+    }
+
+    fn figure(&self) -> Result<Figure> {
+        Err(Error::input("this command draws no figure").help("leave out --plot"))
+    }
+
+    /// How the answer was reached, and how far it can be trusted.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Why the answer stops short, if it does.
+    fn failure(&self) -> Option<Error> {
+        None
+    }
+
+    /// What the command prints. A long table can avoid being built.
+    fn print(&self, out: &mut dyn io::Write, style: Style) -> io::Result<()> {
+        match self.text() {
+            Some(text) => writeln!(out, "{}", text.trim_end()),
+            None => self.table().map_or(Ok(()), |table| table.write(out, style)),
+        }
+    }
+
+    /// What `--json` prints: [`Self::json`], with the format's number, the messages and any failure.
+    fn to_json(&self) -> Value {
+        let mut all = json!({ "format": JSON_FORMAT });
+        if let (Some(all), Value::Object(own)) = (all.as_object_mut(), self.json()) {
+            all.extend(own);
+            all.entry("notes").or_insert_with(|| self.notes().into());
+            all.entry("warnings").or_insert_with(|| self.warnings().into());
+            all.extend(self.failure().map(|failure| ("error".to_owned(), failure.to_string().into())));
+        }
+        all
+    }
+}
+
+/// A number in JSON, which has no infinity or NaN of its own.
+pub fn number(value: f64) -> Value {
+    if value.is_nan() { Value::Null } else { Cell::Number(value).to_json() }
+}
+
+/// For a figure.
+pub fn title(model: &Model) -> String {
+    model.title().unwrap_or_default().to_owned()
+}
+
+/// A model that was made from another, with the reasoning in its comments.
+#[derive(Clone, Debug)]
+pub struct Derived {
+    pub model: Model,
+    pub warnings: Vec<String>,
+}
+
+impl Answer for Derived {
+    fn json(&self) -> Value {
+        json!({ "kind": self.model.kind().name(), "model": self.text() })
+    }
+
+    fn text(&self) -> Option<String> {
+        Some(self.model.standalone_text())
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.warnings.clone()
+    }
+}

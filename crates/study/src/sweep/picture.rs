@@ -1,0 +1,171 @@
+//! A sweep as a figure, built from the stream of its rows in bounded memory.
+
+use verhulst_figure::{Axis, Density, Figure, Heat, Layer, Panel, Scale};
+
+use super::{Measure, Plan, Rows};
+use crate::{Error, Result, Vary};
+
+/// More values than these are drawn as a cloud, or thinned to as many along a side of a heat map.
+const MOST_CURVE_POINTS: u64 = 200_000;
+const MOST_SIDE: u64 = 1200;
+/// Of the measure's columns.
+const MOST_PANELS: usize = 4;
+const MOST_CURVES: usize = 40;
+/// Periods of a map that get a colour each.
+const COLOURED_PERIODS: usize = 8;
+
+enum Content {
+    /// The varied values, then each column.
+    Curves(Vec<Vec<f64>>),
+    Clouds(Vec<Density>),
+    /// For each column, the cells with the first varied name changing fastest.
+    Maps(Vec<Vec<f64>>),
+}
+
+pub struct Picture<'a> {
+    plan: &'a Plan,
+    content: Content,
+    /// The number of the next point of the grid.
+    point: u64,
+}
+
+/// Every how-manyth value of a side is drawn, and how many that makes.
+fn thinning(vary: &Vary) -> (u64, usize) {
+    let stride = vary.count.div_ceil(MOST_SIDE);
+    (stride, vary.count.div_ceil(stride) as usize)
+}
+
+fn axis(vary: &Vary) -> Axis {
+    let is_initial = matches!(vary.quantity, verhulst_model::Quantity::Initial(_));
+    Axis::new(if is_initial { format!("initial {}", vary.name) } else { vary.name.clone() })
+        .log_if(vary.is_log)
+}
+
+impl<'a> Picture<'a> {
+    pub fn new(plan: &'a Plan) -> Result<Self> {
+        let (columns, is_orbit) = (plan.gauge.columns().len(), plan.options.measure == Measure::Orbit);
+        let scale = |is_log| if is_log { Scale::Log } else { Scale::Linear };
+        let content = match &plan.varied[..] {
+            [vary] if is_orbit || vary.count > MOST_CURVE_POINTS => {
+                let cloud = |_| {
+                    Density::with_scales(
+                        vary.extent().0,
+                        vary.extent().1,
+                        scale(vary.is_log),
+                        scale(plan.options.log),
+                    )
+                };
+                Content::Clouds(
+                    (0..if is_orbit && !plan.is_discrete { 1 } else { columns.min(MOST_PANELS - 1) })
+                        .map(cloud)
+                        .collect(),
+                )
+            }
+            [_] => Content::Curves(vec![Vec::new(); 1 + columns.min(MOST_CURVES)]),
+            [x, y] if !is_orbit => {
+                Content::Maps(vec![vec![f64::NAN; thinning(x).1 * thinning(y).1]; columns.min(MOST_PANELS)])
+            }
+            _ => {
+                return Err(Error::input(
+                    "a figure can show one varied name, or two for any measure but orbit",
+                )
+                .help("fix the others with --set, or leave out --plot"));
+            }
+        };
+        Ok(Self { plan, content, point: plan.points.start })
+    }
+
+    pub fn add(&mut self, rows: &Rows) {
+        for (numbers, _) in rows.iter() {
+            match &mut self.content {
+                Content::Curves(columns) => {
+                    columns.iter_mut().zip(numbers).for_each(|(column, &value)| column.push(value))
+                }
+                Content::Clouds(clouds) => clouds
+                    .iter_mut()
+                    .zip(&numbers[1..])
+                    .for_each(|(cloud, &value)| cloud.add(numbers[0], value)),
+                Content::Maps(maps) => {
+                    let (x, y) = (&self.plan.varied[0], &self.plan.varied[1]);
+                    let (i, j, (across, width), (up, _)) =
+                        (self.point / y.count, self.point % y.count, thinning(x), thinning(y));
+                    if i % across == 0 && j % up == 0 {
+                        maps.iter_mut().zip(&numbers[2..]).for_each(|(map, &value)| {
+                            map[(j / up) as usize * width + (i / across) as usize] = value
+                        });
+                    }
+                }
+            }
+            self.point += 1;
+        }
+    }
+
+    pub fn finish(self) -> Figure {
+        let (plan, measure) = (self.plan, self.plan.options.measure);
+        let mut names = plan.gauge.columns();
+        match measure {
+            Measure::Lyapunov => names[0] = "Lyapunov exponent".to_owned(),
+            Measure::Orbit if !plan.is_discrete => names[0] = format!("peaks of {}", names[0]),
+            Measure::Final => names.iter_mut().for_each(|name| *name = format!("final {name}")),
+            _ => {}
+        }
+        let panel = |label: &str| {
+            let panel = Panel::new(axis(&plan.varied[0]), Axis::new(label).log_if(plan.options.log));
+            if measure == Measure::Lyapunov { panel.layer(Layer::horizontal(0.0).grey()) } else { panel }
+        };
+        let is_plane = matches!(self.content, Content::Maps(_));
+        let (drawn, panels): (usize, Vec<Panel>) = match self.content {
+            Content::Curves(columns) => {
+                let curve = |(values, name): (&Vec<f64>, &String)| {
+                    let is_dotted = measure == Measure::Period || values.len() == 1;
+                    let layer = if is_dotted {
+                        Layer::markers(&columns[0], values).size(3.5)
+                    } else {
+                        Layer::line(&columns[0], values).width(if values.len() > 1500 { 0.8 } else { 1.8 })
+                    };
+                    if names.len() > 1 { layer.label(name) } else { layer }
+                };
+                let label = if names.len() <= 4 { names.join(", ") } else { "value".to_owned() };
+                (columns.len() - 1, vec![panel(&label).layers(columns[1..].iter().zip(&names).map(curve))])
+            }
+            Content::Clouds(clouds) => (
+                clouds.len(),
+                clouds.into_iter().zip(&names).map(|(cloud, name)| panel(name).layer(cloud)).collect(),
+            ),
+            Content::Maps(maps) => (
+                maps.len(),
+                maps.into_iter().zip(&names).map(|(map, name)| heat_map(plan, map, name)).collect(),
+            ),
+        };
+        let columns = if is_plane { panels.len().min(2) } else { 1 };
+        let figure = Figure::new(&plan.title).panels(panels).columns(columns);
+        if drawn < names.len() && (plan.is_discrete || measure != Measure::Orbit) {
+            return figure
+                .caption(format!("The first {drawn} of {} columns. Choose others with --of.", names.len()));
+        }
+        figure
+    }
+}
+
+fn heat_map(plan: &Plan, mut values: Vec<f64>, name: &str) -> Panel {
+    let [xs, ys] = [0, 1].map(|side| {
+        let vary = &plan.varied[side];
+        (0..vary.count).step_by(thinning(vary).0 as usize).map(|k| vary.value(k)).collect::<Vec<_>>()
+    });
+    let heat = match plan.options.measure {
+        Measure::Period if plan.is_discrete => {
+            values
+                .iter_mut()
+                .filter(|period| !period.is_nan())
+                .for_each(|period| *period = (*period - 1.0).min(COLOURED_PERIODS as f64));
+            let names =
+                (1..=COLOURED_PERIODS).map(|period| format!("period {period}")).chain(["longer".to_owned()]);
+            Heat::new(xs, ys, values).categories(names).missing("no period")
+        }
+        Measure::Period => Heat::new(xs, ys, values).missing("no period"),
+        Measure::Lyapunov => Heat::new(xs, ys, values).diverging().missing("failed"),
+        _ if plan.options.log => Heat::new(xs, ys, values).log().missing("failed"),
+        _ => Heat::new(xs, ys, values).missing("failed"),
+    };
+    Panel::new(axis(&plan.varied[0]), axis(&plan.varied[1])).layer(heat.label(name))
+}

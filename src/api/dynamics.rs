@@ -1,0 +1,1 @@
+//! `equilibria`, `cycles`, `phase` and `bifurcate`.

@@ -1,0 +1,1 @@
+//! `discretize`, `ultradiscretize`, `continuize`, `compare` and `invariants`.

@@ -1,0 +1,1 @@
+//! `lyapunov`, `rhythm`, `matrix` and `cohorts`.

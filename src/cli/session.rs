@@ -1,0 +1,127 @@
+//! The options that every command takes, and the delivery of an answer.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use super::Study;
+use super::output::Output;
+use crate::{Answer, Error, Figure, Format, Model, Result, Style};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Everywhere")]
+pub(super) struct Session {
+    /// Change a parameter or an initial value; repeatable
+    #[arg(long, value_name = "NAME=VALUE", global = true)]
+    pub set: Vec<String>,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+    /// Write the result to this file instead; a name ending in .json means --json
+    #[arg(short, long, value_name = "FILE", global = true)]
+    output: Option<PathBuf>,
+    /// Draw the result to this file
+    #[arg(long, value_name = "FILE.svg|png|pdf", global = true)]
+    pub plot: Option<PathBuf>,
+    /// Use this many threads [default: one for each core]
+    #[arg(long, value_name = "N", global = true, value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+/// Tells the person at the terminal, if there still is one.
+pub(super) fn say(level: &str, messages: impl IntoIterator<Item = impl Display>) {
+    for message in messages {
+        let _ = writeln!(io::stderr(), "{level}: {message}");
+    }
+}
+
+impl Session {
+    /// Refuses what would otherwise fail only after the work is done.
+    pub(super) fn begin(&self) -> Result<()> {
+        self.plot.as_deref().map(Format::from_path).transpose()?;
+        [&self.output, &self.plot].into_iter().flatten().try_for_each(|path| Output::check(path))?;
+        if self.output.is_some() && self.output == self.plot {
+            return Err(Error::input("-o and --plot name the same file"));
+        }
+        if let Some(threads) = self.threads {
+            // A host program may have set the pool up already, and then its choice stands.
+            let _ = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+        }
+        Ok(())
+    }
+
+    /// Loads a model and applies `--set`.
+    pub(super) fn model(&self, path: &Path) -> Result<Model> {
+        let mut model = Model::load(path)?;
+        if !self.set.is_empty() {
+            model = model.set(&self.set)?;
+        }
+        say("note", &model.notes);
+        say("warning", model.warnings());
+        Ok(model)
+    }
+
+    /// Loads the model, runs the study and delivers its answer.
+    pub(super) fn study<O: clap::Args, A: Answer>(
+        &self,
+        arguments: Study<O>,
+        study: impl FnOnce(&Model, &O) -> Result<A>,
+    ) -> Result<()> {
+        self.deliver(&study(&self.model(&arguments.model)?, &arguments.options)?)
+    }
+
+    pub(super) fn wants_json(&self) -> bool {
+        self.json
+            || self
+                .output
+                .as_ref()
+                .and_then(|path| path.extension())
+                .is_some_and(|extension| extension == "json")
+    }
+
+    /// Where the result goes, and how a table should look there.
+    pub(super) fn open(&self) -> Result<(Output, Style)> {
+        let style =
+            if self.output.is_none() && io::stdout().is_terminal() { Style::Aligned } else { Style::Csv };
+        Ok((Output::open(self.output.as_deref())?, style))
+    }
+
+    /// Writes the result. One that is not complete does not replace an existing file.
+    pub(super) fn write(
+        &self,
+        is_complete: bool,
+        print: impl FnOnce(&mut dyn Write, Style) -> io::Result<()>,
+    ) -> Result<()> {
+        let (mut output, style) = self.open()?;
+        print(&mut output, style).map_err(|error| output.explain(&error))?;
+        output.finish(is_complete)
+    }
+
+    pub(super) fn draw(&self, figure: &Figure, is_complete: bool) -> Result<()> {
+        let Some(path) = &self.plot else { return Ok(()) };
+        let bytes = figure.render(Format::from_path(path)?)?;
+        let mut output = Output::open(Some(path))?;
+        output.write_all(&bytes).map_err(|error| output.explain(&error))?;
+        say("warning", figure.warnings());
+        output.finish(is_complete)
+    }
+
+    /// Draws and prints an answer, with its messages after it, where a long table cannot push them out of sight.
+    pub(super) fn deliver(&self, answer: &dyn Answer) -> Result<()> {
+        let failure = answer.failure();
+        if self.plot.is_some() {
+            match (answer.figure(), &failure) {
+                (Ok(figure), _) => self.draw(&figure, failure.is_none())?,
+                (Err(error), None) => return Err(error),
+                (Err(_), Some(_)) => {}
+            }
+        }
+        let written = self.write(failure.is_none(), |out, style| match self.wants_json() {
+            true => writeln!(out, "{}", answer.to_json()),
+            false => answer.print(out, style),
+        });
+        say("note", answer.notes());
+        say("warning", answer.warnings());
+        failure.map_or(written, Err)
+    }
+}
