@@ -257,6 +257,10 @@ impl<'a> FlowLanes<'a> {
             observer.segment(number, &segment);
         }
         let trouble = lane.count_step(stride.end, stride.cut.is_some(), self.settings.max_steps);
+        if lane.stalls % 256 == 255 {
+            // The series have closed in on a singular point. An implicit step may get over it.
+            lane.stiffness.turn_stiff(f64::INFINITY, 4);
+        }
         if stride.is_near_corner || lane.time >= lane.stop || lane.stalls == 1 {
             let wants_slopes =
                 stride.is_near_corner && self.events.as_ref().is_some_and(Events::needs_slopes);
@@ -386,19 +390,19 @@ impl<'a> FlowLanes<'a> {
     fn give_up(&mut self, number: usize, mut cause: Cause) {
         if matches!(cause, Cause::Singular | Cause::Undefined(_)) {
             let point = self.point(number);
-            let lane = &self.lanes[number];
-            let has_grown = |k: usize| {
+            let (rates, lane) = (self.rates_at(&point).to_vec(), &self.lanes[number]);
+            let size = |state: usize| point[1 + state].abs();
+            let has_grown = |state: usize| {
                 lane.stalls > 0
-                    && lane.stalled_at.get(k).is_some_and(|before| point[k].abs() > 2.0 * before.abs())
+                    && lane.stalled_at.get(1 + state).is_some_and(|before| size(state) > 2.0 * before.abs())
             };
-            let huge = (1..=self.system.states.len())
-                .filter(|&k| point[k].abs() > 1e30 || has_grown(k) && point[k].abs() > 1e-30);
-            let largest = huge.max_by(|&a, &b| point[a].abs().total_cmp(&point[b].abs()));
-            let is_stalled = lane.stalls > 0;
-            let undefined =
-                self.rates_at(&point).iter().position(|rate| !rate.is_finite()).filter(|_| !is_stalled);
-            cause =
-                largest.map(|k| Cause::BlowUp(k - 1)).or(undefined.map(Cause::Undefined)).unwrap_or(cause);
+            let escapes = |&state: &usize| {
+                size(state) > 1e30
+                    || has_grown(state) && size(state) > 1e-30 && rates[state] * point[1 + state] > 0.0
+            };
+            let largest = (0..rates.len()).filter(escapes).max_by(|&a, &b| size(a).total_cmp(&size(b)));
+            let undefined = rates.iter().position(|rate| !rate.is_finite()).filter(|_| lane.stalls == 0);
+            cause = largest.map(Cause::BlowUp).or(undefined.map(Cause::Undefined)).unwrap_or(cause);
         }
         self.lanes[number].fail(cause);
     }

@@ -218,7 +218,8 @@ impl<'g> Jets<'g> {
                 let (inner, twice) = (self.cross(id, id, k, |_| 1.0), self.graph.scale(2.0, id));
                 let inner = self.graph.neg(inner);
                 let rest = self.add_term(inner, self.one, a, k);
-                self.divided(rest, twice)
+                let coefficient = self.divided(rest, twice);
+                self.unless_empty(a, k, coefficient)
             }
             Node::Select(condition, yes, no) => {
                 let (yes, no) = (self.coefficient(yes, k), self.coefficient(no, k));
@@ -264,6 +265,16 @@ impl<'g> Jets<'g> {
         let difference = self.graph.sub(rising, falling);
         let (inner, factor) = (self.graph.scale(1.0 / k as f64, difference), self.graph.mul(b, id));
         let sum = self.add_term(inner, factor, a, k);
-        self.divided(sum, a)
+        let coefficient = self.divided(sum, a);
+        self.unless_empty(a, k, coefficient)
+    }
+
+    /// A root of something that stays at zero, such as an absent species, is zero and not 0/0.
+    fn unless_empty(&mut self, a: Id, k: usize, coefficient: Id) -> Id {
+        let terms: Vec<Id> = (0..=k).map(|j| self.coefficient(a, j)).collect();
+        let sizes: Vec<Id> = terms.into_iter().map(|term| self.graph.unary(Unary::Abs, term)).collect();
+        let size = self.graph.sum(sizes);
+        let is_empty = self.graph.binary(Operation::Equal, size, self.zero);
+        self.graph.select(is_empty, self.zero, coefficient)
     }
 }

@@ -133,7 +133,7 @@ impl Lane {
     #[inline]
     pub(super) fn count_step(&mut self, end: f64, was_cut: bool, budget: u64) -> Option<Cause> {
         self.stalls = if end - self.time > hair(end) { 0 } else { self.stalls + 1 };
-        self.short_cuts = if was_cut { self.short_cuts } else { 0 };
+        self.short_cuts = if was_cut || self.stalls > 0 { self.short_cuts } else { 0 };
         self.time = end;
         self.steps += 1;
         let mut is_hopeless = self.steps > budget;
@@ -144,7 +144,9 @@ impl Lane {
         }
         match () {
             _ if self.short_cuts >= PATIENCE / 2 => Some(Cause::Chatter),
-            _ if self.stalls > PATIENCE => Some(Cause::Singular),
+            _ if self.stalls > PATIENCE => {
+                Some(if self.short_cuts > 100 { Cause::Chatter } else { Cause::Singular })
+            }
             _ => is_hopeless.then_some(Cause::Budget),
         }
     }

@@ -23,6 +23,7 @@ pub(super) struct RadauProgram {
     branches: Function,
     /// Of a point and branches: the rates, the watched nodes, the guards, their sizes and the paced arguments.
     rates: Function,
+    /// The entries of `pattern`, and then each rate's derivative by time.
     jacobian: Function,
     pattern: Pattern,
     watched: usize,
@@ -57,11 +58,12 @@ impl RadauProgram {
         );
         arguments.extend(held);
         let rates = Function::new(&mut graph, &arguments, &results);
-        let (entries, nodes): (_, Vec<Id>) = graph
+        let (entries, mut nodes): (_, Vec<Id>) = graph
             .jacobian(&results[..size], &system.state_ids())
             .into_iter()
             .map(|(row, column, node)| ((row, column), node))
             .unzip();
+        nodes.extend(graph.derivatives(&results[..size], system.time.id));
         let (jacobian, pattern) = (Function::new(&mut graph, &arguments, &nodes), Pattern { size, entries });
         let is_angle = corners.paced.iter().map(|paced| paced.is_angle).collect();
         let emptied = corners.guards.iter().filter_map(|guard| guard.empties).collect();
@@ -94,6 +96,8 @@ pub(super) struct Radau<'a> {
     entries: Vec<f64>,
     /// What rounding alone can do to each state in a step.
     noise: Vec<f64>,
+    /// How large each state can plausibly be within the step.
+    sizes: Vec<f64>,
     /// One for each mode, and the step that they are for.
     factors: Vec<Shifted>,
     factored_step: f64,
@@ -119,6 +123,7 @@ impl<'a> Radau<'a> {
             tolerance: (10.0 * settings.tolerance).clamp(1e-13, 1e-3),
             stages: std::array::from_fn(|_| vec![0.0; size]),
             noise: vec![0.0; size],
+            sizes: vec![0.0; size],
             coefficients: vec![0.0; count],
             addresses: (0..count).collect(),
             factored_step: 0.0,
@@ -156,7 +161,7 @@ impl<'a> Radau<'a> {
         let step = loop {
             let step = lane.landing(lane.step).1;
             let speck = lane.landing(hair(lane.time).max(1e-25 * (lane.stop - lane.time))).1;
-            if (lane.stalls > 200 || growth == 1.0 && step <= speck) && self.crawl(speck) {
+            if (lane.stalls % 256 == 255 || growth == 1.0 && step <= speck) && self.crawl(speck) {
                 (lane.step, self.may_reuse) = (speck, false);
                 break speck;
             }
@@ -217,7 +222,11 @@ impl<'a> Radau<'a> {
     fn factor(&mut self, step: f64) -> Option<()> {
         let pattern = &self.program.pattern;
         let states = &self.start[1..=pattern.size];
-        let (mut damping, mut inflow) = (vec![1.0 / step; pattern.size], vec![0.0; pattern.size]);
+        let mut damping = vec![1.0 / step; pattern.size];
+        let mut inflow: Vec<f64> = self.entries[pattern.entries.len()..]
+            .iter()
+            .map(|by_time| (by_time * self.start[0]).abs())
+            .collect();
         for (&(row, column), entry) in pattern.entries.iter().zip(&self.entries) {
             inflow[row] += (entry * states[column]).abs();
             damping[row] += if row == column { entry.abs() } else { 0.0 };
@@ -228,11 +237,11 @@ impl<'a> Radau<'a> {
             .zip(&damping)
             .map(|(inflow, damping)| 16.0 * f64::EPSILON * inflow / damping)
             .collect();
-        let sizes: Vec<f64> = (0..pattern.size)
+        self.sizes = (0..pattern.size)
             .map(|k| states[k].abs() + self.results[0][k].abs() / damping[k] + self.noise[k])
             .collect();
-        let largest = sizes.iter().copied().fold(SMALLEST_SIZE, f64::max);
-        let scales: Vec<f64> = sizes.iter().map(|size| step / (size / largest).max(1e-100)).collect();
+        let largest = self.sizes.iter().copied().fold(SMALLEST_SIZE, f64::max);
+        let scales: Vec<f64> = self.sizes.iter().map(|size| step / (size / largest).max(1e-100)).collect();
         self.factors = RADAU
             .modes
             .iter()
@@ -245,7 +254,10 @@ impl<'a> Radau<'a> {
     /// The error that a state may have.
     fn allowance(&self, state: usize) -> f64 {
         let (before, change) = (self.start[1 + state], self.stages[STAGES - 1][state]);
-        self.tolerance * before.abs().max((before + change).abs()).max(SMALLEST_SIZE) + self.noise[state]
+        // A wild guess at the step's end must not widen its own allowance: the Jacobian does not hold out there.
+        let after =
+            if before == 0.0 { change.abs() } else { (before + change).abs().min(10.0 * self.sizes[state]) };
+        self.tolerance * before.abs().max(after).max(SMALLEST_SIZE) + self.noise[state]
     }
 
     fn evaluate_stages(&mut self, step: f64) {
@@ -340,7 +352,8 @@ impl<'a> Radau<'a> {
         let errors = defect.iter().enumerate().map(|(state, defect)| defect.re.abs() / self.allowance(state));
         let mut error =
             errors.fold(0.0, |worst: f64, error| if error > worst || error.is_nan() { error } else { worst });
-        if error.is_nan() {
+        // In so short a step, the guards' higher terms may be nothing but rounding.
+        if error.is_nan() || step < 1e-8 * self.start[0].abs() {
             return error;
         }
         for series in size..size + watched + guards {
@@ -372,9 +385,8 @@ impl<'a> Radau<'a> {
             if empties {
                 Some(-value)
             } else {
-                Some(change).filter(|_| {
-                    value.abs() < 1e-20 * change.abs().max(1e-260) || change.abs() <= 1e-6 * value.abs()
-                })
+                Some(change)
+                    .filter(|_| value == 0.0 || change / value > 1e20 || change.abs() <= 1e-6 * value.abs())
             }
         };
         let Some(changes) = (0..size).map(change).collect::<Option<Vec<f64>>>() else { return false };
