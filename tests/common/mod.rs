@@ -16,14 +16,21 @@ pub struct Outcome {
 /// Splits a command line at spaces, except inside double quotes.
 pub fn words(line: &str) -> Vec<String> {
     let pieces = line.split('"').enumerate();
-    let protected: String = pieces.map(|(k, piece)| if k % 2 == 1 { piece.replace(' ', "\0") } else { piece.to_owned() }).collect();
+    let protected: String = pieces
+        .map(|(k, piece)| if k % 2 == 1 { piece.replace(' ', "\0") } else { piece.to_owned() })
+        .collect();
     protected.split_whitespace().map(|word| word.replace('\0', " ")).collect()
 }
 
 /// Runs `verhulst` in a folder, with these bytes as standard input.
 pub fn verhulst_in(folder: &Path, line: &str, input: &[u8]) -> Outcome {
     let mut command = Command::new(env!("CARGO_BIN_EXE_verhulst"));
-    command.args(words(line)).current_dir(folder).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+        .args(words(line))
+        .current_dir(folder)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
     let mut child = command.spawn().unwrap();
     // A command that fails early does not read its input.
     let _ = child.stdin.take().unwrap().write_all(input);
@@ -75,14 +82,21 @@ impl Outcome {
     /// A column of the CSV, whose cells must not hold commas.
     #[track_caller]
     pub fn cells(&self, name: &str) -> Vec<&str> {
-        let column = self.header().split(',').position(|header| header == name).unwrap_or_else(|| panic!("no {name} in {}", self.header()));
+        let column = self
+            .header()
+            .split(',')
+            .position(|header| header == name)
+            .unwrap_or_else(|| panic!("no {name} in {}", self.header()));
         self.out.lines().skip(1).map(|line| line.split(',').nth(column).unwrap()).collect()
     }
 
     /// NaN for an empty cell.
     #[track_caller]
     pub fn column(&self, name: &str) -> Vec<f64> {
-        self.cells(name).iter().map(|cell| if cell.is_empty() { f64::NAN } else { cell.parse().unwrap() }).collect()
+        self.cells(name)
+            .iter()
+            .map(|cell| if cell.is_empty() { f64::NAN } else { cell.parse().unwrap() })
+            .collect()
     }
 
     #[track_caller]
