@@ -6,6 +6,7 @@ mod decision;
 mod dynamics;
 mod fit;
 mod forms;
+pub mod hosted;
 mod output;
 mod patterns;
 mod session;

@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use tempfile::TempPath;
 
@@ -27,6 +28,24 @@ fn cannot_write(path: &Path, error: &dyn std::fmt::Display) -> Error {
 
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Ctrl-C would otherwise leave the draft behind.
+fn remove_on_interrupt(draft: &Path) {
+    static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+    let Ok(mut drafts) = DRAFTS.lock() else { return };
+    if drafts.is_empty() {
+        // This refuses to replace a handler that a host program has set.
+        let _ = ctrlc::try_set_handler(|| {
+            DRAFTS
+                .lock()
+                .iter()
+                .flat_map(|drafts| drafts.iter())
+                .for_each(|draft| _ = fs::remove_file(draft));
+            std::process::exit(130);
+        });
+    }
+    drafts.push(draft.to_owned());
 }
 
 impl Output {
@@ -61,6 +80,7 @@ impl Output {
                 .make_in(folder_of(&target), |draft| File::create_new(draft))?;
             existing.iter().try_for_each(|found| draft.as_file().set_permissions(found.permissions()))?;
             let (file, draft) = draft.into_parts();
+            remove_on_interrupt(&draft);
             Ok((file, target, Some(draft)))
         };
         let (file, path, draft) = open().map_err(|error| cannot_write(path, &error))?;

@@ -5,6 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use super::Study;
+use super::hosted::Host;
 use super::output::Output;
 use crate::{Answer, Error, Figure, Format, Model, Result, Style};
 
@@ -26,6 +27,9 @@ pub(super) struct Session {
     /// Use this many threads [default: one for each core]
     #[arg(long, value_name = "N", global = true, value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+    /// The program that takes the answer, when it is not to be printed.
+    #[arg(skip)]
+    pub host: Option<Host>,
 }
 
 /// Tells the person at the terminal, if there still is one.
@@ -52,22 +56,25 @@ impl Session {
 
     /// Loads a model and applies `--set`.
     pub(super) fn model(&self, path: &Path) -> Result<Model> {
-        let mut model = Model::load(path)?;
+        let mut model =
+            self.host.as_ref().and_then(|host| host.model(path)).map_or_else(|| Model::load(path), Ok)?;
         if !self.set.is_empty() {
             model = model.set(&self.set)?;
         }
-        say("note", &model.notes);
-        say("warning", model.warnings());
+        if self.host.is_none() {
+            say("note", &model.notes);
+            say("warning", model.warnings());
+        }
         Ok(model)
     }
 
     /// Loads the model, runs the study and delivers its answer.
-    pub(super) fn study<O: clap::Args, A: Answer>(
+    pub(super) fn study<O: clap::Args, A: Answer + Send + Sync + 'static>(
         &self,
         arguments: Study<O>,
         study: impl FnOnce(&Model, &O) -> Result<A>,
     ) -> Result<()> {
-        self.deliver(&study(&self.model(&arguments.model)?, &arguments.options)?)
+        self.deliver(study(&self.model(&arguments.model)?, &arguments.options)?)
     }
 
     pub(super) fn wants_json(&self) -> bool {
@@ -106,8 +113,14 @@ impl Session {
         output.finish(is_complete)
     }
 
+    pub(super) fn deliver(&self, answer: impl Answer + Send + Sync + 'static) -> Result<()> {
+        let Some(host) = &self.host else { return self.print(&answer) };
+        host.keep(Box::new(answer));
+        Ok(())
+    }
+
     /// Draws and prints an answer, with its messages after it, where a long table cannot push them out of sight.
-    pub(super) fn deliver(&self, answer: &dyn Answer) -> Result<()> {
+    fn print(&self, answer: &dyn Answer) -> Result<()> {
         let failure = answer.failure();
         if self.plot.is_some() {
             match (answer.figure(), &failure) {

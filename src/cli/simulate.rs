@@ -31,12 +31,13 @@ pub(super) enum Command {
 impl Command {
     pub(super) fn run(self, session: &Session) -> Result<()> {
         match self {
-            Self::Examples { name: None } => session.deliver(&Gallery::new()?),
+            Self::Examples { name: None } => session.deliver(Gallery::new()?),
             Self::Examples { name: Some(name) } => {
-                session.deliver(&Example(example(&name).ok_or_else(|| crate::load::no_such_model(&name))?))
+                session.deliver(Example(example(&name).ok_or_else(|| crate::load::no_such_model(&name))?))
             }
             Self::Check(arguments) => session.study(arguments, Model::check),
             Self::Run(arguments) => session.study(*arguments, Model::run),
+            Self::Sweep(arguments) if session.host.is_some() => session.study(arguments, Model::sweep),
             Self::Sweep(Study { model, options }) => {
                 super::stream::sweep(session, &session.model(&model)?, &options)
             }

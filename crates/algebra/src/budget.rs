@@ -54,6 +54,7 @@ impl Budget {
 /// Counts steps against the running budget, if there is one.
 #[inline]
 pub fn spend(steps: usize) {
+    verhulst_halt::check();
     let left = LEFT.get();
     if left == u64::MAX {
         return;

@@ -1,6 +1,5 @@
 //! `check`: what a model says, as it was understood.
 
-use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use verhulst_model::{Element, Model, Quantity, latex};
 use verhulst_table::short;
@@ -10,8 +9,7 @@ use crate::{Answer, Result, number};
 /// Longer arrays are summed up in the text. JSON has them whole.
 const LISTED: usize = 12;
 
-#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct CheckOptions {
     /// Print the equations as LaTeX

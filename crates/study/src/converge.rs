@@ -1,6 +1,5 @@
 //! `converge`: how the error of each fixed-step method falls with its step.
 
-use serde::Deserialize;
 use serde_json::{Map, Value};
 use verhulst_engine::{Failure, Settings, Solver, System};
 use verhulst_figure::{Axis, Figure, Layer, Panel};
@@ -16,8 +15,7 @@ const FITTED_STEPS: usize = 4;
 const LEAST_HALVINGS: usize = 6;
 const MOST_STEPS: f64 = 300_000.0;
 
-#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct ConvergeOptions {
     /// euler, heun or rk4; repeat it or list several [default: all three]

@@ -1,6 +1,5 @@
 //! The options that say how, and over what time, a model is stepped.
 
-use serde::Deserialize;
 use verhulst_engine::{Method, Settings};
 use verhulst_model::Model;
 
@@ -21,8 +20,7 @@ pub fn parse_number(text: &str) -> std::result::Result<f64, String> {
     value.filter(|value: &f64| value.is_finite()).ok_or_else(|| format!("`{text}` is not a finite number"))
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum MethodName {
     /// Taylor series, with stiff steps where they are needed
@@ -65,8 +63,7 @@ impl MethodName {
 }
 
 /// How a flow is integrated.
-#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct Integration {
     /// How to integrate a flow

@@ -100,6 +100,7 @@ impl Machine {
     }
 
     fn execute(&mut self, routine: usize, repeats: usize) {
+        verhulst_halt::check();
         let work = kernel::Work {
             tape: &self.tape,
             routine,

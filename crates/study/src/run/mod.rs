@@ -7,7 +7,6 @@ mod rows;
 use std::io;
 use std::path::PathBuf;
 
-use serde::Deserialize;
 use verhulst_engine::{Failure, Solver, System};
 use verhulst_figure::Figure;
 use verhulst_model::Model;
@@ -21,8 +20,7 @@ use rows::{Rows, Sampling};
 /// Numbers in a run's table.
 const MOST_CELLS: f64 = 2e8;
 
-#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct RunOptions {
     /// The end time [default: the end of the model's time, or 100]

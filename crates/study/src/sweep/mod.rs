@@ -12,7 +12,6 @@ mod period;
 mod picture;
 mod plan;
 
-use serde::Deserialize;
 use verhulst_figure::Figure;
 use verhulst_model::Model;
 use verhulst_table::{Cell, Table};
@@ -26,8 +25,7 @@ use crate::{Answer, Error, Integration, Result, parse_number};
 /// Numbers in a sweep that is kept in memory.
 const MOST_CELLS: usize = 200_000_000;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Measure {
     /// The states at the end
@@ -47,8 +45,7 @@ pub enum Measure {
     Lyapunov,
 }
 
-#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct SweepOptions {
     /// A parameter or initial value, and its values: r=1:4:301, r=0.01:100:41:log or r=1,2,5; repeat it for a grid

@@ -1,14 +1,12 @@
 //! The options that settle what a file leaves open.
 
 use clap::{Args, ValueEnum};
-use serde::Deserialize;
 
 const HEADING: &str = "Reading the table";
 
 /// How to read a table. Whatever is left unset is found from the file.
-#[derive(Args, Clone, Debug, Default, Deserialize, PartialEq)]
+#[derive(Args, Clone, Debug, Default, PartialEq)]
 #[command(about = None, long_about = None)]
-#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ReadOptions {
     /// The time column, by name or by position from 1
@@ -58,49 +56,37 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, ValueEnum)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Decimal {
     #[value(alias = ".", alias = "dot")]
-    #[serde(alias = ".", alias = "dot")]
     Point,
     #[value(alias = ",")]
-    #[serde(alias = ",")]
     Comma,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, ValueEnum)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum DateOrder {
     Dmy,
     Mdy,
     Ymd,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, ValueEnum)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum TimeUnit {
     #[value(alias = "seconds")]
-    #[serde(alias = "seconds")]
     Second,
     #[value(alias = "minutes")]
-    #[serde(alias = "minutes")]
     Minute,
     #[value(alias = "hours")]
-    #[serde(alias = "hours")]
     Hour,
     #[value(alias = "days")]
-    #[serde(alias = "days")]
     Day,
     #[value(alias = "weeks")]
-    #[serde(alias = "weeks")]
     Week,
     #[value(alias = "months")]
-    #[serde(alias = "months")]
     Month,
     #[value(alias = "years")]
-    #[serde(alias = "years")]
     Year,
 }
 

@@ -139,12 +139,3 @@ fn the_time_column_is_found_or_asked_for() {
     assert_says(&points("week,day,x\n1,1,5\n2,8,6\n", "", "x"), &["`week`, `day`", "--time"]);
     assert_eq!(points("week,day,x\n1,1,5\n2,8,6\n", "--time DAY", "x"), "1:5 8:6");
 }
-
-#[test]
-fn options_come_from_json_as_from_flags() {
-    let json = r#"{"time_unit": "days", "decimal": "comma", "row": ["A"]}"#;
-    assert_eq!(
-        serde_json::from_str::<ReadOptions>(json).unwrap(),
-        options("--time-unit day --decimal , --row A")
-    );
-}
