@@ -133,8 +133,7 @@ impl Draft {
 
         visit_names(&mut self.syntax, &mut |name| *name = spellings[name].as_str().into());
         let constants = self.constants.iter().map(|name| spellings[name].clone()).collect();
-        let _ = source;
-        Ok(Imported { model: Model::from_syntax(self.syntax)?, notes: self.notes, constants })
+        Ok(Imported { model: Model::from_source(self.syntax, source.clone())?, notes: self.notes, constants })
     }
 }
 

@@ -12,6 +12,7 @@
 //! # Ok::<(), verhulst_model::Diagnostic>(())
 //! ```
 
+mod convert;
 mod draft;
 mod flat;
 mod formula;
@@ -21,6 +22,7 @@ mod xpp;
 
 use verhulst_model::{Diagnostic, Model, Source, Span, limits};
 
+pub use convert::{Conversion, ConvertOptions, Language, convert};
 pub use sbml::to_sbml;
 pub use xpp::to_xpp;
 

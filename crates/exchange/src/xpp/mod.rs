@@ -4,6 +4,7 @@
 //! formulas, and `build` makes the model.
 
 mod build;
+mod crossings;
 mod expression;
 mod functions;
 mod globals;

@@ -1,11 +1,11 @@
 //! Writes a flow or a map as an `.ode` file that XPPAUT 6 and later run as it stands.
 
-use rustc_hash::FxHashMap;
-use verhulst_model::{Builtin, Comparison, Diagnostic, Expr, ExprKind, Kind, Model, Name, Span};
+use verhulst_model::{Diagnostic, Expr, Kind, Model, Span};
 
+use super::crossings::{Global, JUMPS, globals, starts_on_threshold};
 use super::spelling::Speller;
-use crate::flat::{Flat, Named, State, Target, Timing};
-use crate::formula::{compare, names_in, substitute, truth};
+use crate::flat::{Flat, Target};
+use crate::formula::names_in;
 use crate::naming::Namer;
 use crate::{Exported, Result};
 
@@ -23,7 +23,6 @@ const RESERVED: &str = "sin cos tan asin acos atan atan2 sinh cosh tanh exp ln l
 const PARAMETERS: usize = 290;
 const DERIVED: usize = 190;
 const VARIABLES: usize = 1_900;
-const JUMPS: usize = 19;
 
 /// Writes a flow or a map, with any `when` and `every` events, as an XPPAUT `.ode` file.
 pub fn to_xpp(model: &Model) -> Result<Exported> {
@@ -34,11 +33,17 @@ pub fn to_xpp(model: &Model) -> Result<Exported> {
     let mut flat = Flat::of(model, &TARGET)?;
     let (shown, span) = (model.states().len(), model.time().map(|(start, end)| end - start));
     let solver = Solver::for_model(model, &flat, span);
-    let globals = globals(&mut flat, model, solver.step);
+    let globals = globals(&mut flat, model, solver.step, solver.magnitude);
     let mut notes = Vec::new();
     fit_limits(&mut flat, &globals, &mut notes)?;
     if flat.states.iter().any(|state| !names_in(&state.initial).is_empty()) {
         notes.push("XPPAUT's initial values are numbers, so they no longer follow the parameters".to_owned());
+    }
+    if starts_on_threshold(model) {
+        notes.push(
+            "a `when` starts exactly on its threshold, and XPPAUT does not count leaving it as a crossing"
+                .to_owned(),
+        );
     }
     let hidden: Vec<_> =
         flat.outputs.clone().iter().map(|output| (output.clone(), flat.invent("out"))).collect();
@@ -119,6 +124,8 @@ fn fit_limits(flat: &mut Flat, globals: &[Global], notes: &mut Vec<String>) -> R
 
 struct Solver {
     step: f64,
+    /// The power of ten of the smallest initial value, and at most 0.
+    magnitude: i32,
     options: Vec<String>,
 }
 
@@ -128,13 +135,11 @@ impl Solver {
         let total = span.filter(|&span| span > 0.0).unwrap_or(100.0);
         let row: f64 = format!("1e{}", (total / 200.0).log10().floor()).parse().unwrap_or(1.0);
         let sizes = flat.states.iter().map(|state| state.initial_value.abs()).filter(|&size| size > 0.0);
-        let smallest = sizes.fold(1.0, f64::min).log10().floor();
+        let smallest = sizes.fold(1.0, f64::min).log10().floor() as i32;
         let (step, rows, method) = match model.kind() {
-            Kind::Flow => (
-                row,
-                total / row,
-                format!("meth=cvode, dt={row:e}, toler=1e-10, atoler=1e{}", smallest - 12.0),
-            ),
+            Kind::Flow => {
+                (row, total / row, format!("meth=cvode, dt={row:e}, toler=1e-10, atoler=1e{}", smallest - 12))
+            }
             Kind::Hybrid => {
                 (row / 1e3, total / row, format!("meth=rungekutta, dt={:.0e}, nout=1000", row / 1e3))
             }
@@ -142,78 +147,6 @@ impl Solver {
         };
         let [start, total] = [model.start_time(), total].map(Expr::number);
         let extent = format!("@ t0={start}, total={total}, maxstor={}, bound=1e30", rows.ceil() + 10.0);
-        Self { step, options: vec![format!("@ {method}"), extent] }
+        Self { step, magnitude: smallest, options: vec![format!("@ {method}"), extent] }
     }
-}
-
-/// An event that fires as its margin falls to zero.
-struct Global {
-    margin: Expr,
-    jumps: Vec<Named>,
-}
-
-fn globals(flat: &mut Flat, model: &Model, step: f64) -> Vec<Global> {
-    let mut globals = Vec::new();
-    for mut event in std::mem::take(&mut flat.events) {
-        let mut jumps = in_turn(flat, std::mem::take(&mut event.jumps));
-        let mut margin = margin(match event.timing {
-            Timing::When(condition) => condition,
-            Timing::Every { period, first, passed: (passed, passed_value) } => {
-                let count = variable(flat, "season", passed, passed_value);
-                jumps.push((count.clone(), Expr::name(&count) + Expr::whole(1)));
-                let due = first + Expr::name(&count) * period;
-                // One that is due at the start has no crossing to show it, so it comes a moment late.
-                let earliest = Expr::number(model.start_time() + 2e-3 * step);
-                compare(
-                    Comparison::GreaterEqual,
-                    ExprKind::Time.into(),
-                    Expr::call(Builtin::Max, vec![due, earliest]),
-                )
-            }
-        });
-        // XPPAUT misses a crossing that falls on the very end of a step, as round times do.
-        margin.rewrite(&mut |part| {
-            if part.kind == ExprKind::Time {
-                *part = part.clone() + Expr::literal(&format!("{:.0e}", 1e-3 * step));
-            }
-        });
-        globals.push(Global { margin, jumps });
-    }
-    globals
-}
-
-/// A further state, which only events change.
-fn variable(flat: &mut Flat, stem: &str, initial: Expr, initial_value: f64) -> Name {
-    let name = flat.invent(stem);
-    flat.states.push(State { name: name.clone(), initial, initial_value, equation: Expr::whole(0) });
-    name
-}
-
-/// Something that is positive while the condition fails, and passes through zero as it comes to hold.
-fn margin(condition: Expr) -> Expr {
-    let extreme = |function, parts: Vec<Expr>| Expr::call(function, parts.into_iter().map(margin).collect());
-    match condition.kind {
-        ExprKind::Compare(Comparison::Less | Comparison::LessEqual, a, b) => *a - *b,
-        ExprKind::Compare(Comparison::Greater | Comparison::GreaterEqual, a, b) => *b - *a,
-        ExprKind::And(parts) => extreme(Builtin::Max, parts),
-        ExprKind::Or(parts) => extreme(Builtin::Min, parts),
-        ExprKind::Not(inner) => -margin(*inner),
-        _ => Expr::number(0.5) - truth(condition),
-    }
-}
-
-/// XPPAUT assigns in turn, so a state that a later formula reads is copied first.
-fn in_turn(flat: &mut Flat, mut jumps: Vec<Named>) -> Vec<Named> {
-    let (mut copies, mut old) = (Vec::new(), FxHashMap::default());
-    for place in 0..jumps.len().min(JUMPS) {
-        let name = jumps[place].0.clone();
-        substitute(&mut jumps[place].1, |name| old.get(name));
-        if jumps[place + 1..].iter().any(|(_, value)| value.mentions(&name)) {
-            let copy = variable(flat, "old", Expr::whole(0), 0.0);
-            old.insert(name.clone(), Expr::name(&copy));
-            copies.push((copy, Expr::name(&name)));
-        }
-    }
-    copies.append(&mut jumps);
-    copies
 }

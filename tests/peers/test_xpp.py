@@ -1,0 +1,156 @@
+"""Reading and writing `.ode` files, against XPPAUT itself. Needs Debian's `xppaut`, with its examples."""
+
+import io
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.typing import NDArray
+
+Table = NDArray[np.float64]
+
+DOCS = Path("/usr/share/doc/xppaut")
+EXAMPLES = {str(path.relative_to(DOCS)): path for path in sorted(DOCS.rglob("*.ode"))}
+BUNDLED = sorted((Path(__file__).parents[2] / "examples").glob("*.pop"))
+
+# The examples that are refused, by the words that must name the reason.
+REFUSED = {
+    "Volterra": "angela cuplamdif fr lamvolt tstvol2 voltex1 voltex2 vtst singint volt1 volt2 volt3 volt4",
+    "noise": "fhn_noise gill_bruss julia junk2 kohox nthet osc ratchet",
+    "compiled libraries": "koho minode testdll tstdll front ppdll",
+    "delays": "dde delay junk myret mg",
+    "algebraic equations": "dae dae_ex1 dae_ex2 dae_ex3",
+    "Markov": "kepler",
+    "fconv": "amari2",
+    "mksol": "pHtools_ml pHtools_sillen pHtools_simple",
+    "never closed": "clustor tstar",
+}
+
+
+def verhulst(*arguments: object) -> subprocess.CompletedProcess[str]:
+    command = [os.environ["VERHULST"], *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
+
+
+def ours(model: Path, *options: object) -> Table:
+    done = verhulst("run", model, *options)
+    assert done.returncode == 0, done.stderr
+    return np.loadtxt(io.StringIO(done.stdout), delimiter=",", skiprows=1, ndmin=2)
+
+
+def theirs(text: str, folder: Path) -> Table:
+    (folder / "peer.ode").write_text(text, encoding="latin-1", errors="replace")
+    command = ["xppaut", "peer.ode", "-silent"]
+    log = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=300, check=False)
+    assert (folder / "output.dat").exists(), log.stdout[-500:]
+    return np.loadtxt(folder / "output.dat", ndmin=2)
+
+
+def assert_agree(found: Table, expected: Table, tolerance: float) -> None:
+    """Each column to within a share of its largest value. XPPAUT prints single precision."""
+    assert found.shape == expected.shape
+    sizes = np.abs(expected).max(axis=0)
+    errors = np.abs(found - expected).max(axis=0) / (sizes + 1e-6 * sizes[1:].max() + 1e-300)
+    assert errors.max() < tolerance, f"column {errors.argmax()} is off by {errors.max():.2g}"
+
+
+def with_options(text: str, options: str) -> str:
+    """The same model under other solver options. Lines that only choose what XPPAUT prints are dropped."""
+    text = re.split(r"(?im)^\s*d(?:one)?\s*$", text)[0]
+    return re.sub(r"(?im)^(@|only ).*$", "", text) + f"\n@ bound=1e30,maxstor=10000,{options}\ndone\n"
+
+
+def option(text: str, name: str, default: float) -> float:
+    found = re.findall(rf"(?im)^@.*\b{name}=([-+.\de]+)", text)
+    return float(found[-1]) if found else default
+
+
+def test_the_peer_is_installed() -> None:
+    assert shutil.which("xppaut")
+    assert len(EXAMPLES) == 120
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_example_agrees_or_is_refused(name: str, tmp_path: Path) -> None:
+    path = EXAMPLES[name]
+    reasons = [reason for reason, stems in REFUSED.items() if path.stem in stems.split()]
+    if reasons:
+        done = verhulst("run", path)
+        assert done.returncode == 2
+        assert reasons[0] in done.stderr
+        return
+    text = path.read_text(encoding="latin-1")
+    start, total = option(text, "t0", 0), option(text, "total", 20)
+    if re.search(r"(?im)^@.*meth\w*=d|\(t\+1\)", text):
+        expected = theirs(with_options(text, "meth=discrete,total=25"), tmp_path)
+        assert_agree(ours(path, "--to", 25), expected, 1e-6)
+        return
+    # Chaos parts any two solvers in the end, so the span is short. Fine steps take XPPAUT's own error away.
+    span = min(total, 5.0) if path.stem not in LONGER else LONGER[path.stem]
+    rows, steps = 20, 5000 if re.search(r"(?m)^global|heav\(", text) and path.stem not in FIELDS else 500
+    method = f"meth=rungekutta,dt={span / rows / steps!r},nout={steps}"
+    if path.stem in STIFF:
+        method = f"meth=cvode,toler=1e-11,atoler=1e-12,dt={span / rows!r}"
+    expected = theirs(with_options(text, f"{method},t0={start},total={span * (1 + 1e-9)!r}"), tmp_path)
+    found = ours(path, "--to", start + span, "--every", span / rows)
+    if "special" in text:
+        # XPPAUT has not worked out its networks when it prints the first row.
+        found, expected = found[1:], expected[1:]
+    assert_agree(found, expected, 1e-3 if re.search(r"(?m)^global|heav\(", text) else 1e-5)
+
+
+# Spans that reach the first events.
+LONGER = {"delta": 20.0, "duck": 300.0, "duckx": 300.0, "tyson": 100.0}
+STIFF = {"fieldnoy", "schnak2"}
+FIELDS = {"amari", "amarig"}
+
+WRITTEN = {
+    "names and signs": """
+        param half = K/2, K = 4, k = 3, β = 0.5, sin = 2, a_rather_long_name_1 = 5, a_rather_long_name_2 = 7
+        index i, j in 1..30
+        init x = half, X = 1.5, u[i] = 1/i
+        out total = sum(j, j*u[j])
+        out odd = mod(X, -k) + mod(-x, 2) + ceil(X + 0.2) + asinh(-X) + acosh(1 + x) + atanh(β) + log10(x)
+        x' = -x^2 + 2^-k + 2^β^2*X - (-K) + x/(K*k) + (x > k - 2)*β + (X != 1 and not x < 0 or k)
+        X' = sin - X*if(t < 1.1, 1, 2)
+        u[i]' = u[i]*(a_rather_long_name_1 - total/a_rather_long_name_2)
+        time 0..4""",
+    "seasons and harvests": """
+        init N = 100, P = 1, catch = 0
+        let spare = N/3
+        N' = N*(1 - N/1000)
+        P' = -P
+        when N > 900 and t > 1: N = N - spare, catch = catch + spare
+        every 1: P = P + 1, N = N - P
+        time 0..10""",
+    "a season at the start": "init x = 1\nx' = -x\nevery 2 from -1: x = x + 1\ntime 3..9",
+    "lags": "init x = 0.2, x(-2) = 0.3, y = 1\nx(t+1) = 1.5*x*(1 - x(t-2))\ny(t+1) = y/2 + x(t+1)\ntime 0..30",
+    "tiny": "init x = 1e-12\nx' = x*(1 - x/1e-9)\nwhen x > 5e-10: x = x/2\ntime 0..10",
+}
+
+
+@pytest.mark.parametrize("name", [*WRITTEN, *(path.name for path in BUNDLED)])
+def test_export_runs_the_same(name: str, tmp_path: Path) -> None:
+    model = tmp_path / "model.pop" if name in WRITTEN else next(path for path in BUNDLED if path.name == name)
+    if name in WRITTEN:
+        model.write_text(WRITTEN[name], encoding="utf-8")
+    exported = verhulst("convert", model, "--to", "xpp")
+    if exported.returncode != 0:
+        assert name not in WRITTEN
+        assert re.search("runs flows and maps|every steady|XPPAUT holds", exported.stderr)
+        return
+    expected = theirs(exported.stdout, tmp_path)
+    # The bundled models may be chaotic.
+    expected = expected if name in WRITTEN else expected[:21]
+    step = float(f"{expected[1, 0] - expected[0, 0]:.3g}")
+    found = ours(model, "--to", round(expected[0, 0] + step * (len(expected) - 1), 9), "--every", step)
+    states = len(re.findall(r"(?m)^\w+(?:'|\(t\+1\))=", exported.stdout))
+    outputs = expected.shape[1] - 1 - states
+    expected = np.delete(expected, np.s_[found.shape[1] - outputs : 1 + states], axis=1)
+    # XPPAUT prints its first row before an event that is due then.
+    first = int(name == "a season at the start")
+    assert_agree(found[first:], expected[first:], 1e-4)
