@@ -18,6 +18,9 @@ impl Model {
     pub fn run(&self, options: &RunOptions) -> Result<Run> {
         let mut options = options.clone();
         options.show.splice(0..0, self.constants.iter().cloned());
+        if options.drift {
+            return verhulst_forms::run_with_drift(&self.inner, &options);
+        }
         verhulst_study::run::run(&self.inner, &options)
     }
 

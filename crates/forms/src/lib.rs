@@ -20,8 +20,9 @@
 //! ```
 
 mod change;
+mod compare;
 mod continuize;
-mod derived;
+mod derivation;
 mod discretize;
 mod edit;
 mod flatten;
@@ -30,27 +31,26 @@ mod linear;
 mod reader;
 mod ultradiscretize;
 
+pub use compare::{CompareOptions, Comparison, compare};
 pub use continuize::{ContinuizeOptions, continuize};
-pub use derived::Derived;
+pub use derivation::Derivation;
 pub use discretize::{DiscretizeOptions, Scheme, discretize};
 pub use invariants::{
-    Counterexample, Invariant, Invariants, InvariantsOptions, Verdict, invariants, with_drifts,
+    Counterexample, Invariant, Invariants, InvariantsOptions, Verdict, invariants, run_with_drift,
 };
 pub use ultradiscretize::{UltradiscretizeOptions, ultradiscretize};
 
 use verhulst_algebra::Budget;
 use verhulst_model::{Diagnostic, Model, Span};
-
-pub type Error = Diagnostic;
-pub type Result<T> = std::result::Result<T, Error>;
+use verhulst_study::{Error, Result};
 
 /// The mathematics does not allow what was asked.
 fn refusal(reason: Diagnostic) -> Error {
-    reason
+    Error::math(reason.to_string())
 }
 
 fn bad_input(reason: Diagnostic) -> Error {
-    reason
+    reason.into()
 }
 
 fn wrong_kind(model: &Model, command: &str, wanted: &str, advice: &str) -> Error {

@@ -1,21 +1,23 @@
 //! From a map to a flow: the limit of (x⁺ − x)/step as a small parameter tends to zero.
 
+mod lags;
+mod limits;
 mod period;
 mod series;
 
 use std::collections::BTreeSet;
 
-use verhulst_algebra::{Fraction, Var, ratio};
+use verhulst_algebra::Fraction;
 use verhulst_model::{Builtin, Definition, Equations, Expr, ExprKind, Factor, Kind, Model, Name, Span};
-use verhulst_symbolic::{Symbol, length, number};
+use verhulst_symbolic::Symbol;
 
-use self::series::{Expander, Failure, Series};
+use self::limits::Limits;
 use crate::change::{self, Written};
 use crate::discretize::STEP;
 use crate::edit::{defined_names, left_side, names_in, prune, retime, rounded};
 use crate::flatten::keeping_indices;
 use crate::reader::Reader;
-use crate::{Derived, Error, Result, bad_input, budgeted, refusal, wrong_kind};
+use crate::{Derivation, Result, bad_input, budgeted, refusal, wrong_kind};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
@@ -35,7 +37,7 @@ pub struct ContinuizeOptions {
 }
 
 /// The flow that a map tends to. With no options this undoes [`discretize`](crate::discretize).
-pub fn continuize(model: &Model, options: &ContinuizeOptions) -> Result<Derived> {
+pub fn continuize(model: &Model, options: &ContinuizeOptions) -> Result<Derivation> {
     if !matches!(model.kind(), Kind::Map | Kind::Automaton) {
         let advice = if model.kind() == Kind::Flow {
             "`discretize` turns a flow into a map"
@@ -44,18 +46,13 @@ pub fn continuize(model: &Model, options: &ContinuizeOptions) -> Result<Derived>
         };
         return Err(wrong_kind(model, "continuize", "a map", advice));
     }
-    if let Some(state) = model.lags().iter().position(|&lag| lag > 0) {
-        let name = model.name_of(model.states()[state]);
-        let message = format!("this map reads earlier values of `{name}`, which a flow cannot");
-        return Err(refusal(
-            model.error(Span::default(), message).help("give the earlier value a state of its own"),
-        ));
-    }
     budgeted("taking the continuum limit", || match options.period {
         Some(period) => period::averaged(model, period),
         None => {
             let (map, small, step) = scaled(model, options)?;
-            keeping_indices(&map, |map| limit(model, map, &small, &step, &options.sub))
+            keeping_indices(&map, |map| {
+                limit(model, &lags::closed(map, &small, &step)?, &small, &step, &options.sub)
+            })
         }
     })
 }
@@ -132,7 +129,7 @@ fn duration(steps: &Expr, step: &Expr) -> Option<Expr> {
     }
 }
 
-fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]) -> Result<Derived> {
+fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]) -> Result<Derivation> {
     let mut reader = Reader::new(map, None)?;
     reader.opens_updates = true;
     let invalid = |message: String| bad_input(map.error(Span::default(), message));
@@ -153,7 +150,7 @@ fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]
     let change =
         |line: &Definition| Ok((reader.read(&line.value)? - reader.read(&left_side(line))?) * &per_step);
     let rates: Vec<Fraction> = syntax.equations.iter().map(change).collect::<Result<_>>()?;
-    let limits = Limits { reader: &reader, small: var, unit: unit(&reader, var) };
+    let limits = Limits::new(&reader, var);
 
     let mut frozen = Vec::new();
     for (line, rate) in syntax.equations.iter_mut().zip(&rates) {
@@ -217,6 +214,7 @@ fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]
     }
     let mut notes =
         vec![format!("The limit as {small} tends to 0, with each step of the map taking the time {step}.")];
+    notes.extend(lags::first_lagged(source).map(|name| format!("A lag of a fixed number of steps shrinks with the step, so earlier values of {name} become the present one.")));
     notes.extend((!subs.is_empty()).then(|| format!("Scalings: {}.", subs.join(", "))));
     notes.extend(
         (!subs.is_empty())
@@ -241,85 +239,7 @@ fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]
         )
     });
     let assumptions = if corners { reader.assumptions(&rates) } else { Vec::new() };
-    let mut derived = Derived::new(source, syntax, "continuum limit", notes, assumptions)?;
+    let mut derived = Derivation::new(source, syntax, "continuum limit", notes, assumptions)?;
     derived.degenerate = (!frozen.is_empty()).then_some(degenerate);
     Ok(derived)
-}
-
-/// The least q such that every root of the small parameter is a whole power of its q-th root.
-fn unit(reader: &Reader, small: Var) -> i32 {
-    let denominators = (0..reader.count()).filter(|&var| reader.depends_on(var, small)).filter_map(|var| {
-        match &*reader.symbol(var) {
-            Symbol::Power(_, exponent) => {
-                i32::try_from(exponent.as_constant()?.denominator()).ok().filter(|q| *q <= 12)
-            }
-            _ => None,
-        }
-    });
-    denominators
-        .fold(1, |unit, q| (1..=q).map(|k| k * unit).find(|multiple| multiple % q == 0).unwrap_or(unit))
-}
-
-struct Limits<'a> {
-    reader: &'a Reader<'a>,
-    small: Var,
-    unit: i32,
-}
-
-impl Limits<'_> {
-    /// A series whose leading term is known, or that is known to have none up to this power.
-    fn series(&self, value: &Fraction, up_to: i32, line: Span) -> Result<Series> {
-        let (reader, small) = (self.reader, self.reader.name(self.small));
-        let fail = |place: Span, message: String| -> Error {
-            refusal(reader.model().error(if place.is_nowhere() { line } else { place }, message))
-        };
-        for precision in [1, 2, 4, 8] {
-            match Expander::new(reader, self.small, self.unit, precision * self.unit).of(value) {
-                Ok(series) if series.known > up_to || !series.terms.is_empty() => return Ok(series),
-                Err(Failure::Singular(var)) => {
-                    return Err(fail(
-                        reader.place(var),
-                        format!(
-                            "`{}` diverges, or has no series in powers of {small}, as {small} tends to 0",
-                            reader.name(var)
-                        ),
-                    ));
-                }
-                _ => {}
-            }
-        }
-        Err(fail(
-            line,
-            format!(
-                "the limit could not be found: the first 8 powers of {small} cancel, or a corner of max or min is met"
-            ),
-        ))
-    }
-
-    fn power(&self, power: i32) -> Expr {
-        let small = self.reader.expr(self.small);
-        if power == self.unit { small } else { small.pow(number(&ratio(power.into(), self.unit.into()))) }
-    }
-
-    /// As it is, or with its brackets multiplied out if that is shorter.
-    fn write(&self, value: &Fraction) -> Expr {
-        let reader = self.reader;
-        let open = |term: Fraction| {
-            reader
-                .open_factors(&term, &|var| matches!(*reader.symbol(var), Symbol::Alias(None, _)))
-                .unwrap_or(term)
-        };
-        let opened: Fraction = crate::reader::terms(value).into_iter().map(open).sum();
-        let everything = verhulst_algebra::Budget(100_000)
-            .run("multiplying out", || reader.open_all(value))
-            .ok()
-            .flatten();
-        let candidates = [value.clone(), opened]
-            .into_iter()
-            .chain(everything.filter(|all| all.size() <= 2 * value.size()));
-        candidates
-            .map(|candidate| reader.write(&candidate))
-            .min_by_key(length)
-            .unwrap_or_else(|| Expr::whole(0))
-    }
 }

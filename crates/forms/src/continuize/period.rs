@@ -9,7 +9,7 @@ use verhulst_model::{Builtin, Definition, Equations, Expr, ExprKind, Index, Mode
 use verhulst_symbolic::System;
 
 use crate::edit::{defined_names, fresh, line_for, prune, rounded, set_values, state_number};
-use crate::{Derived, Result, bad_input, refusal};
+use crate::{Derivation, Result, bad_input, refusal};
 
 /// Up to this many states the coefficients are written as formulas.
 const MOST_SYMBOLIC: usize = 4;
@@ -56,7 +56,13 @@ fn read_cycle(system: &System) -> Result<Cycle> {
     Ok(Cycle { next, survival, crowding })
 }
 
-pub(super) fn averaged(map: &Model, period: usize) -> Result<Derived> {
+pub(super) fn averaged(map: &Model, period: usize) -> Result<Derivation> {
+    if let Some(name) = super::lags::first_lagged(map) {
+        let message = format!("--period cannot take a map that reads earlier values of `{name}`");
+        return Err(refusal(
+            map.error(Span::default(), message).help("give the earlier value a state of its own"),
+        ));
+    }
     let system = System::new(map)?;
     let Cycle { next, survival, crowding } = read_cycle(&system)?;
     let n = next.len();
@@ -200,7 +206,7 @@ pub(super) fn averaged(map: &Model, period: usize) -> Result<Derived> {
     );
     let assumptions = system.assumptions(survival.iter().filter(|s| system.sign(s) == Sign::Positive));
     let mut derived =
-        Derived::new(map, syntax, &format!("the flow of every {period} steps"), notes, assumptions)?;
+        Derivation::new(map, syntax, &format!("the flow of every {period} steps"), notes, assumptions)?;
     derived.interactions = values;
     Ok(derived)
 }

@@ -16,7 +16,7 @@ use verhulst_symbolic::length;
 use crate::edit::{fresh, left_side, line_for, prune, rename, retime};
 use crate::flatten::{flatten, keeping_indices};
 use crate::reader::Reader;
-use crate::{Derived, Result, bad_input, budgeted, refusal, wrong_kind};
+use crate::{Derivation, Result, bad_input, budgeted, refusal, wrong_kind};
 
 /// The name of the step.
 pub(crate) const STEP: &str = "dt";
@@ -48,12 +48,23 @@ pub struct DiscretizeOptions {
     #[arg(long, conflicts_with_all = ["scheme", "sequential"])]
     pub exact: bool,
     /// The value of the map's parameter dt [default: 0.1]
-    #[arg(long, value_name = "H", allow_hyphen_values = true)]
+    #[arg(long, value_name = "H", allow_hyphen_values = true, value_parser = verhulst_study::parse_number)]
     pub dt: Option<f64>,
 }
 
+impl Scheme {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Positive => "positive",
+            Self::Patankar => "patankar",
+            Self::Kahan => "kahan",
+            Self::Euler => "euler",
+        }
+    }
+}
+
 /// A map that follows the flow, with its step as the parameter `dt`.
-pub fn discretize(model: &Model, options: &DiscretizeOptions) -> Result<Derived> {
+pub fn discretize(model: &Model, options: &DiscretizeOptions) -> Result<Derivation> {
     if model.kind() != Kind::Flow {
         let advice = match model.kind() {
             Kind::Map | Kind::Automaton => {
@@ -141,6 +152,8 @@ struct Rules {
     params: Vec<Definition>,
     notes: Vec<String>,
     assumptions: Vec<String>,
+    /// States with a loss that does not vanish with them.
+    exposed: BTreeSet<String>,
     names: BTreeSet<String>,
 }
 
@@ -176,7 +189,7 @@ impl Rules {
         Fraction::var(reader.named(Expr::name(&name), Range::default(), true))
     }
 
-    fn into_map(self, flow: &Model, title: &str, dt: f64) -> Result<Derived> {
+    fn into_map(self, flow: &Model, title: &str, dt: f64) -> Result<Derivation> {
         let mut syntax = flow.syntax().clone();
         (syntax.form, syntax.equations) = (Equations::Updates, self.equations);
         let scalars = syntax.params.iter().take_while(|line| line.subscripts.is_empty()).count();
@@ -196,7 +209,11 @@ impl Rules {
             (Expr::whole(0), Expr::call(Builtin::Ceil, vec![length / Expr::name(STEP)]))
         });
         prune(&mut syntax, |_| false);
-        Derived::new(flow, syntax, title, self.notes, self.assumptions)
+        let warnings: Vec<String> = exposed_note(self.exposed).into_iter().collect();
+        let mut derived =
+            Derivation::new(flow, syntax, title, [self.notes, warnings.clone()].concat(), self.assumptions)?;
+        derived.warnings = warnings;
+        Ok(derived)
     }
 }
 
@@ -212,11 +229,11 @@ fn plus(a: Expr, b: Expr) -> Expr {
     }
 }
 
-fn exposed_note(states: Vec<String>) -> Option<String> {
-    let states: Vec<String> = states.into_iter().collect::<BTreeSet<_>>().into_iter().take(8).collect();
+fn exposed_note(states: BTreeSet<String>) -> Option<String> {
+    let states: Vec<String> = states.into_iter().take(8).collect();
     let states = (!states.is_empty()).then(|| states.join(", "))?;
     Some(format!(
         "A loss of {states} does not have it as a factor. The map divides by it, so it must start above zero; \
-                  the flow itself may reach zero, which the map only approaches."
+                  the flow itself may cross zero, and the map would not follow it."
     ))
 }

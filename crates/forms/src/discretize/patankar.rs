@@ -13,7 +13,7 @@ use verhulst_symbolic::{Setup, System};
 
 use super::positive::update;
 use super::terms::{per_head, signed_terms};
-use super::{Rules, exposed_note, step};
+use super::{Rules, step};
 use crate::Result;
 use crate::edit::next;
 use crate::invariants::totals;
@@ -89,7 +89,7 @@ pub(super) fn patankar(model: &Model) -> Result<Rules> {
         count => format!("It keeps every total that the flow keeps{when}, {count} in all."),
     });
     rules.notes.push("The error is of first order in dt.".into());
-    rules.notes.extend(exposed_note(exposed));
+    rules.exposed.extend(exposed);
     rules.assumptions.splice(0..0, reader.assumptions(&rates));
     Ok(rules)
 }

@@ -6,7 +6,7 @@ use verhulst_algebra::{Fraction, Sign, Var};
 use verhulst_model::{Expr, Model};
 
 use super::terms::{per_head, signed_terms};
-use super::{Rules, exposed_note, plus, step};
+use super::{Rules, plus, step};
 use crate::edit::{left_side, next};
 use crate::flatten::is_flat;
 use crate::reader::Reader;
@@ -62,7 +62,7 @@ pub(super) fn positive(model: &Model, sequential: bool) -> Result<Rules> {
     rules.notes.push(
         "The error is of first order in dt. Totals and stability need not be kept: see `compare`.".into(),
     );
-    rules.notes.extend(exposed_note(exposed));
+    rules.exposed.extend(exposed);
     rules.assumptions = reader.assumptions(&read);
     Ok(rules)
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use verhulst_algebra::{Fraction, Range, Sign, Var, decimal, to_f64};
-use verhulst_model::{Expr, Span};
+use verhulst_model::{Builtin, Expr, Span};
 
 use crate::reader::{Reader, split_term, terms};
 use crate::{Error, Result, refusal};
@@ -61,13 +61,29 @@ fn gather(
             power % 2 == 1 && reader.sign(&Fraction::var(var)) == Sign::Unknown
         };
         let culprit = term.vars().into_iter().find(is_culprit);
-        let Some(opened) = reader.open_factors(&term, &|var| Some(var) == culprit) else {
+        let opened = reader.open_factors(&term, &|var| Some(var) == culprit);
+        let Some(opened) = opened.or_else(|| split_logarithm(reader, &term, culprit?)) else {
             return Err((term, culprit.into_iter().collect()));
         };
         gather(reader, &opened, found)
             .map_err(|(term, inner)| (term, inner.into_iter().chain(culprit).collect()))?;
     }
     Ok(())
+}
+
+/// The logarithm of a state has no sign that a range could settle, but log u = log(1 + u) − log(1 + 1/u).
+fn split_logarithm(reader: &Reader, term: &Fraction, var: Var) -> Option<Fraction> {
+    let argument = reader.as_call(&Fraction::var(var), Builtin::Log)?.pop()?;
+    if !reader.follows_states(var)
+        || term.denominator().contains(var)
+        || reader.sign(&argument) != Sign::Positive
+    {
+        return None;
+    }
+    let part = |u: &Fraction| reader.call(Builtin::Log, vec![Fraction::one() + u]);
+    let parts = [part(&argument)?, part(&argument.inverse()?)?];
+    let are_signed = parts.iter().all(|part| reader.sign(part) == Sign::Positive);
+    term.substitute(|other| (other == var).then(|| &parts[0] - &parts[1])).filter(|_| are_signed)
 }
 
 fn unknown_sign(reader: &Reader, term: &Fraction, culprits: &[Var], line: Span) -> Error {

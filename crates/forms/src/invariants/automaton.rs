@@ -92,7 +92,7 @@ fn limits(
     if found.invariants.iter().all(|invariant| !invariant.holds) {
         let linear = parent.steps.discover(&Space::linear(dynamics.coordinates.len()), &[]);
         found.invariants.extend(linear.iter().map(|form| Invariant {
-            expression: automaton.write(form),
+            expression: automaton.write(form).to_string(),
             conditions: Vec::new(),
             holds: true,
         }));
@@ -215,7 +215,11 @@ impl Parent<'_> {
             || write(&quantity),
             |forms| Expr::call(Builtin::Max, forms.iter().map(write).collect()),
         );
-        Some(Invariant { expression, conditions: equations.chain(signs).collect(), holds })
+        Some(Invariant {
+            expression: expression.to_string(),
+            conditions: equations.chain(signs).collect(),
+            holds,
+        })
     }
 
     /// The greatest of all the terms, of the positive ones, and of the negative ones.

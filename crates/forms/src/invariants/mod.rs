@@ -1,22 +1,25 @@
 //! What a model conserves.
 
+mod answer;
 mod automaton;
 mod conditions;
+mod drift;
 mod piecewise;
 mod relations;
 mod search;
 mod space;
 mod verify;
+mod wording;
 
-use verhulst_algebra::{Budget, Fraction, Monomial, Poly, Var};
-use verhulst_model::{Definition, Expander, Expr, ExprKind, Factor, Kind, Model, Numeric, Span};
-use verhulst_symbolic::{Setup, Symbol, Symbols, System, joined, length, times};
+use verhulst_algebra::{Budget, Fraction, Var};
+use verhulst_model::{Expander, Expr, Kind, Model, Numeric, Span};
+use verhulst_symbolic::{Setup, Symbol, System};
 
-use self::conditions::Cases;
+pub use self::drift::run_with_drift;
 use self::search::{Dynamics, Solved};
 use self::space::Space;
 pub use self::verify::{Counterexample, Verdict};
-use crate::edit::fresh;
+use self::wording::{by_terms, equation_text, reach_text};
 use crate::{Result, bad_input, budgeted, wrong_kind};
 
 const PRESENT: &str = "the present values";
@@ -38,7 +41,7 @@ pub struct InvariantsOptions {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Invariant {
-    pub expression: Expr,
+    pub expression: String,
     /// What it needs of the parameters. With none, it is conserved for all values in their ranges.
     pub conditions: Vec<String>,
     /// Whether it belongs to the basis at the present values: its conditions are met, and it is not a
@@ -56,20 +59,14 @@ pub struct Invariants {
     /// How far conditions on the parameters were sought.
     pub conditions_searched: String,
     pub assumptions: Vec<String>,
-    pub notes: Vec<String>,
+    notes: Vec<String>,
+    has_events: bool,
     pub verdict: Option<Verdict>,
 }
 
 /// Finds a basis of conserved quantities, or with `verify` decides on one.
 pub fn invariants(model: &Model, options: &InvariantsOptions) -> Result<Invariants> {
-    if !matches!(model.kind(), Kind::Flow | Kind::Hybrid | Kind::Map | Kind::Automaton) {
-        return Err(wrong_kind(
-            model,
-            "invariants",
-            "a flow, a map or an automaton",
-            "it cannot search models with space or choices",
-        ));
-    }
+    check_kind(model, "invariants")?;
     let mut found = match &options.verify {
         Some(text) => {
             let quantity = model.expression(text)?;
@@ -79,33 +76,21 @@ pub fn invariants(model: &Model, options: &InvariantsOptions) -> Result<Invarian
         }
         None => search(model, options.degree, true)?,
     };
-    found.notes.extend(
-        (model.kind() == Kind::Hybrid)
-            .then(|| "This holds between events; their jumps are not considered.".into()),
-    );
+    found.has_events = model.kind() == Kind::Hybrid;
     Ok(found)
 }
 
-/// The model with one more output for each invariant: its change since the start, named `drift`, `drift_2`, ….
-/// Invariants that are not finite at the start, as `log(x)` is at 0, are left out.
-pub fn with_drifts(model: &Model) -> Result<Model> {
-    if !matches!(model.kind(), Kind::Flow | Kind::Hybrid | Kind::Map | Kind::Automaton) {
-        return Ok(model.clone());
+fn check_kind(model: &Model, command: &str) -> Result<()> {
+    if matches!(model.kind(), Kind::Flow | Kind::Hybrid | Kind::Map | Kind::Automaton) {
+        return Ok(());
     }
-    let system = System::new(model)?;
-    let mut syntax = model.syntax().clone();
-    for invariant in search(model, None, false)?.invariants.into_iter().filter(|invariant| invariant.holds) {
-        let start =
-            system.eval_f64(&system.expression(&invariant.expression)?, &|var| start_of(&system, var));
-        let name = match syntax.outs.len() - model.syntax().outs.len() {
-            0 => fresh(model, "drift"),
-            count => fresh(model, &format!("drift_{}", count + 1)),
-        };
-        let comment = Some(invariant.expression.to_string());
-        let drift = start.is_finite().then(|| joined(vec![invariant.expression, -Expr::number(start)]));
-        syntax.outs.extend(drift.map(|drift| Definition { comment, ..Definition::new(&name, drift) }));
-    }
-    Ok(model.derive(syntax)?)
+    let advice = "models with space or choices cannot be searched for invariants";
+    Err(wrong_kind(model, command, "a flow, a map or an automaton", advice))
+}
+
+/// A basis at the present values, without the search for conditions.
+pub(crate) fn conserved_now(model: &Model) -> Result<Vec<Expr>> {
+    search(model, None, false)?.basis().map(|text| Ok(model.expression(text)?)).collect()
 }
 
 /// The linear combinations of the states that a flow keeps, for all values of its parameters.
@@ -154,7 +139,7 @@ fn smooth(system: &System, degree: u32, with_conditions: bool) -> Result<Invaria
     };
     let general = discover(&dynamics, &space, &[]);
     let write = |quantity: &Fraction, conditions: Vec<String>, holds| Invariant {
-        expression: by_terms(system, quantity),
+        expression: by_terms(system, quantity).to_string(),
         conditions,
         holds,
     };
@@ -197,82 +182,6 @@ fn smooth(system: &System, degree: u32, with_conditions: bool) -> Result<Invaria
     let extra = discover(&now, &now.space(degree), &basis);
     found.invariants.extend(extra.iter().map(|quantity| write(quantity, vec![PRESENT.into()], true)));
     Ok(found)
-}
-
-/// An invariant term by term, with the terms that share a coefficient in one bracket.
-fn by_terms(symbols: &Symbols, quantity: &Fraction) -> Expr {
-    let moves = |var| symbols.moves(var);
-    if quantity.denominator().terms().len() > 1 || quantity.size() > 200 {
-        return symbols.write(quantity);
-    }
-    let part = |(monomial, coefficient): (Monomial, Poly)| {
-        Some((Fraction::new(monomial.into(), quantity.denominator().clone())?, coefficient))
-    };
-    let mut parts: Vec<(Fraction, Poly)> =
-        quantity.numerator().collect(moves).into_iter().rev().filter_map(part).collect();
-    parts.sort_by_key(|(term, _)| {
-        (!symbols.is_rational(term), term.denominator().degree(), term.numerator().degree())
-    });
-    let mut groups: Vec<(Poly, Vec<Fraction>)> = Vec::new();
-    for (term, coefficient) in parts {
-        match groups.iter_mut().find(|group| group.0 == coefficient && !coefficient.is_constant()) {
-            Some(group) => group.1.push(term),
-            None => groups.push((coefficient, vec![term])),
-        }
-    }
-    let product =
-        |(coefficient, terms): (Poly, Vec<Fraction>)| {
-            let (flat, nested) = (
-                joined(terms.iter().map(|term| symbols.write(term)).collect()),
-                symbols.write(&terms.into_iter().sum()),
-            );
-            let mut product = times(
-                symbols.write(&coefficient.into()),
-                if 4 * length(&nested) < 3 * length(&flat) { nested } else { flat },
-            );
-            product.rewrite(&mut |part| {
-                let ExprKind::Product(factors) = &mut part.kind else { return };
-                let mut kept =
-                    factors.drain(..).filter(|(_, factor)| factor.as_number() != Some(1.0)).peekable();
-                let first = kept
-                    .next_if(|factor| factor.0 == Factor::Times)
-                    .map_or_else(|| Expr::whole(1), |factor| factor.1);
-                *part = kept.fold(first, |product, (place, factor)| {
-                    if place == Factor::Times { product * factor } else { product / factor }
-                });
-            });
-            product
-        };
-    joined(groups.into_iter().map(product).collect())
-}
-
-fn reach_text(cases: &Cases) -> String {
-    let most = cases.reach.values().max().copied().unwrap_or(0);
-    let within = |count: usize| {
-        cases.reach.iter().take_while(|entry| *entry.1 >= count).last().map_or(0, |entry| *entry.0)
-    };
-    let steps = (1..=most).filter(|&count| within(count) > within(count + 1));
-    let mut parts: Vec<String> =
-        steps.map(|count| format!("up to {count} at once at degree {}", within(count))).collect();
-    if let Some(first) = parts.first_mut() {
-        *first = format!("equations solvable for one parameter, {first}");
-    }
-    if let (degree, count @ 1..) = cases.relations {
-        parts.push(format!(
-            "relations between up to three factors, as in c = a*b, up to {count} at once at degree {degree}"
-        ));
-    }
-    if parts.is_empty() {
-        "none to the end, as the model is too large or has too many special cases".into()
-    } else {
-        parts.join("; ")
-    }
-}
-
-/// `value = 0`, with the negative terms on the right.
-fn equation_text(symbols: &Symbols, value: &Fraction) -> String {
-    let (left, right) = symbols.sides(&value.numerator().primitive().1.into());
-    format!("{left} = {right}")
 }
 
 /// A leaf's value at the start, with a lagged state's history.

@@ -24,6 +24,7 @@ pub struct Verdict {
     /// Its rate of change, or its change in one step, if that is short and not zero.
     pub change: Option<String>,
     pub counterexample: Option<Counterexample>,
+    pub(super) is_rate: bool,
 }
 
 /// A state at which the quantity changes.
@@ -81,6 +82,7 @@ pub(super) fn verify(model: &Model, quantity: &Expr) -> Result<(Verdict, Vec<Str
         conditions: Vec::new(),
         change: None,
         counterexample,
+        is_rate: !model.kind().is_discrete(),
     };
     let mut assumptions = now.assumptions([&change, &now.expression(quantity)?]);
     let _ = Budget(5_000_000).run("generalising", || -> Option<()> {

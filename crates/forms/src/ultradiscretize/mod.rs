@@ -12,12 +12,13 @@ use verhulst_model::{Builtin, Comparison, Definition, Expr, ExprKind, Kind, Mode
 
 use self::limit::Limit;
 use self::prepare::{Prepared, prepare};
+pub(crate) use self::values::SCALE;
 use crate::discretize::terms::settling_range;
 use crate::edit::{has_corners, name_read, names_in, prune};
 use crate::flatten::keeping_indices;
 use crate::reader::Reader;
 use crate::{
-    Derived, DiscretizeOptions, Error, Result, bad_input, budgeted, discretize, refusal, wrong_kind,
+    Derivation, DiscretizeOptions, Error, Result, bad_input, budgeted, discretize, refusal, wrong_kind,
 };
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -35,7 +36,7 @@ pub struct UltradiscretizeOptions {
 }
 
 /// The automaton that a subtraction-free map tends to. A flow is first discretized by the positive scheme.
-pub fn ultradiscretize(model: &Model, options: &UltradiscretizeOptions) -> Result<Derived> {
+pub fn ultradiscretize(model: &Model, options: &UltradiscretizeOptions) -> Result<Derivation> {
     let mut notes = Vec::new();
     let map = match model.kind() {
         Kind::Flow => {
@@ -80,7 +81,7 @@ fn automaton(
     orders: &[(Expr, Expr, bool)],
     assume: &[String],
     mut notes: Vec<String>,
-) -> Result<Derived> {
+) -> Result<Derivation> {
     if let Some(state) = map.initial_values().iter().position(|value| *value < 0.0) {
         let message =
             format!("`{}` starts below zero, where it has no exponent", map.name_of(map.states()[state]));
@@ -173,7 +174,7 @@ fn automaton(
     let assumptions =
         bounds.chain(limit.assumed.iter().cloned()).map(|inequality| describe(&reader, &inequality));
     let assumptions = assumptions.filter(|text| seen.insert(text.clone())).collect();
-    let mut derived = Derived::new(source, syntax, "max-plus automaton", notes, assumptions)?;
+    let mut derived = Derivation::new(source, syntax, "max-plus automaton", notes, assumptions)?;
     derived.limit_errors =
         errors.map(|errors| check::EPSILONS.into_iter().zip(errors).collect()).unwrap_or_default();
     Ok(derived)

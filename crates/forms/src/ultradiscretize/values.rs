@@ -10,7 +10,7 @@ use crate::edit::{defined_names, names_in, present, set_values};
 use crate::{Result, bad_input};
 
 /// Default exponents are those at ε = 1/4, which tells 0.5 from 0.1 and keeps the numbers small.
-const SCALE: f64 = 4.0;
+pub(crate) const SCALE: f64 = 4.0;
 
 /// The nearest whole exponent, on the same side of zero.
 fn exponent(value: f64) -> i64 {

@@ -136,3 +136,12 @@ fn n_steps_of_the_map_are_one_step_of_the_flow() {
         assert!((0..n).all(|i| ((end[i] / scale(i) - x[i]) / h / rates[i] - 1.0).abs() < 1e-3));
     }
 }
+
+#[test]
+fn lags_shrink_with_the_step() {
+    let lagged =
+        |rule: &str| model(&format!("param dt = 0.1, r = 2; init x = 0.5, x(-1) = 1; x(t+1) = {rule}"));
+    assert_equations(&flow(&lagged("x*(1 + r*dt)/(1 + r*dt*x(t-2))"), options("")), &["r*x*(1 - x)"]);
+    // With x for x(t-1), this would be x' = 2*r*x, twice the rate that the leapfrog scheme follows.
+    assert_refused(continuize(&lagged("x(t-1) + 2*dt*r*x"), &options("")), &["diverges", "lags"]);
+}

@@ -74,7 +74,8 @@ fn a_term_of_unknown_sign_is_named_with_its_remedy() {
         attempt("param a = 0.5; init x = 1; x' = (1 + a*sin(t))*x"),
         &["sin(t)", "`a`", "`in (0, 1)`"],
     );
-    assert_refused(attempt("init x = 1; x' = x*log(2/x)"), &["log(2/x)", "no range"]);
+    assert_refused(attempt("init x = 1; x' = x*sin(x)"), &["sin(x)", "no range"]);
+    assert_refused(attempt("param K = 2; init x = 1; x' = x*log(K)"), &["log(K)", "`in (1, inf)`"]);
     assert_refused(attempt("init x = -1; x' = -x"), &["below zero"]);
     assert_refused(attempt("init x = 1; x(t+1) = x/2"), &["continuize"]);
 }
@@ -178,4 +179,22 @@ fn exact_maps_match_closed_forms() {
 #[test]
 fn a_flow_may_have_a_dt_of_its_own() {
     assert_equations(&map(&model("param dt = 2; init x = 1; x' = -dt*x"), ""), &["x/(1 + dt*dt_)"]);
+}
+
+#[test]
+fn gompertz_growth_has_its_logarithm_split() {
+    let flow = model("param r = 0.5, K = 100; init N = 1; N' = r*N*log(K/N)");
+    let found = map(&flow, "--dt 1000");
+    assert_equations(&found, &["N*(1 + dt*r*log(1 + K/N))/(1 + dt*r*log(1 + N/K))"]);
+    assert_same(&verhulst_forms::continuize(&found, &options("")).unwrap().model, &flow);
+}
+
+#[test]
+fn a_flow_that_can_cross_zero_gets_a_warning() {
+    use verhulst_study::Answer;
+    let warnings = |text, flags| discretize(&model(text), &options(flags)).unwrap().warnings();
+    for flags in ["", "--scheme patankar"] {
+        assert!(warnings("init x = 1, y = 1; x' = y; y' = -x", flags)[0].contains("cross zero"));
+        assert!(warnings("init x = 1, y = 1; x' = y; y' = -x*y", flags).is_empty());
+    }
 }

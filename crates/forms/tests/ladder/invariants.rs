@@ -1,5 +1,5 @@
 use verhulst_algebra::{Echelon, Random};
-use verhulst_forms::{Invariants, Verdict, discretize, invariants, with_drifts};
+use verhulst_forms::{Invariants, Verdict, discretize, invariants};
 
 use super::*;
 
@@ -172,13 +172,4 @@ fn a_piecewise_counterexample_is_found_far_from_the_start() {
     let state: Vec<f64> = refuted.state.iter().map(|entry| entry.1).collect();
     assert_eq!(stepper(&automaton)(&state).iter().sum::<f64>() - state.iter().sum::<f64>(), refuted.change);
     assert!(refuted.change > 0.0 && state.iter().all(|x| x.fract() == 0.0));
-}
-
-#[test]
-fn drifts_start_at_zero() {
-    let model = with_drifts(&example("sir")).unwrap();
-    assert_eq!(model.output_names(), ["drift", "drift_2"]);
-    let system = System::new(&model).unwrap();
-    assert!(value_at(&system, &read(&system, "drift_2"), model.initial_values()).abs() < 1e-15);
-    assert!((value_at(&system, &read(&system, "drift"), &[0.5, 0.25, 0.5]) - 0.25).abs() < 1e-15);
 }

@@ -96,7 +96,7 @@ fn value_at(system: &System, value: &Fraction, state: &[f64]) -> f64 {
 }
 
 #[track_caller]
-fn assert_refused<T: std::fmt::Debug>(result: verhulst_forms::Result<T>, phrases: &[&str]) {
+fn assert_refused<T: std::fmt::Debug>(result: verhulst_study::Result<T>, phrases: &[&str]) {
     let message = result.unwrap_err().to_string();
     assert!(phrases.iter().all(|phrase| message.contains(phrase)), "{message}");
 }

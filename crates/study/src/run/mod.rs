@@ -32,6 +32,9 @@ pub struct RunOptions {
     /// Add a column for this expression in the model's names; repeatable
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     pub show: Vec<String>,
+    /// Add a column for each conserved quantity that can be found: its change since the start
+    #[arg(long)]
+    pub drift: bool,
     #[command(flatten)]
     pub integration: Integration,
     /// Draw only these columns, as in S,I
@@ -65,6 +68,8 @@ pub struct Run {
     rows: Rows,
     observations: Option<Observations>,
     options: RunOptions,
+    notes: Vec<String>,
+    warnings: Vec<String>,
 }
 
 pub fn run(model: &Model, options: &RunOptions) -> Result<Run> {
@@ -105,6 +110,8 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<Run> {
         rows,
         observations,
         options: options.clone(),
+        notes: Vec::new(),
+        warnings: Vec::new(),
     };
     run.drawn_columns()?;
     Ok(run)
@@ -122,6 +129,12 @@ impl Run {
 
     pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
         self.rows.values.chunks(self.columns.len())
+    }
+
+    /// For a study that builds on a run, and has more to say about it.
+    #[doc(hidden)]
+    pub fn remarking(self, notes: Vec<String>, warnings: Vec<String>) -> Self {
+        Self { notes, warnings, ..self }
     }
 
     fn explain(&self, failure: Failure) -> Error {
@@ -151,7 +164,8 @@ impl Answer for Run {
     }
 
     fn notes(&self) -> Vec<String> {
-        self.observations.iter().flat_map(|observations| observations.notes.clone()).collect()
+        let observed = self.observations.iter().flat_map(|observations| &observations.notes);
+        observed.chain(&self.notes).cloned().collect()
     }
 
     fn warnings(&self) -> Vec<String> {
@@ -171,7 +185,7 @@ impl Answer for Run {
             let what = if row[column].is_nan() { "not a number, and its cell is empty," } else { "infinite" };
             Some(format!("{} is {what} at t = {}", self.columns[column], short(row[0])))
         });
-        negative.into_iter().chain(lost).chain(not_finite.take(10)).collect()
+        negative.into_iter().chain(lost).chain(not_finite.take(10)).chain(self.warnings.clone()).collect()
     }
 
     fn failure(&self) -> Option<Error> {

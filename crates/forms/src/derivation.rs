@@ -1,6 +1,8 @@
 //! A model that was derived from another.
 
+use serde_json::{Value, json};
 use verhulst_model::{Model, Syntax};
+use verhulst_study::{Answer, number};
 
 use crate::Result;
 
@@ -10,7 +12,8 @@ const WIDTH: usize = 106;
 /// A derived model. Its comments repeat the notes and assumptions.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Derived {
+pub struct Derivation {
+    #[doc(hidden)]
     pub model: Model,
     /// How it was derived, and what is guaranteed.
     pub notes: Vec<String>,
@@ -21,9 +24,11 @@ pub struct Derived {
     pub limit_errors: Vec<(f64, f64)>,
     /// For the flow of N steps: its matrix of interactions.
     pub interactions: Vec<Vec<f64>>,
+    summary: String,
+    pub(crate) warnings: Vec<String>,
 }
 
-impl Derived {
+impl Derivation {
     pub(crate) fn new(
         source: &Model,
         mut syntax: Syntax,
@@ -37,19 +42,51 @@ impl Derived {
         syntax.comments = vec![format!("{} -> {form}", subject.unwrap_or("Model"))];
         let assumed = (!assumptions.is_empty()).then(|| format!("Assumes {}.", assumptions.join("; ")));
         syntax.comments.extend(notes.iter().chain(&assumed).flat_map(|note| wrapped(note)));
-        let (degenerate, limit_errors, interactions) = Default::default();
-        Ok(Derived {
-            model: source.derive(syntax)?,
+        let (degenerate, limit_errors, interactions, warnings) = Default::default();
+        let model = source.derive(syntax)?;
+        let kinds = (source.kind().describe(), model.kind().describe());
+        Ok(Derivation {
+            summary: format!("From {} comes {}: {form}.", kinds.0, kinds.1),
+            model,
             notes,
             assumptions,
             degenerate,
             limit_errors,
             interactions,
+            warnings,
         })
     }
 }
 
-fn wrapped(note: &str) -> Vec<String> {
+impl Answer for Derivation {
+    fn text(&self) -> Option<String> {
+        Some(self.model.standalone_text())
+    }
+
+    fn json(&self) -> Value {
+        let mut json = json!({ "summary": self.summary, "kind": self.model.kind().name(), "model": self.text(), "notes": self.notes, "assumptions": self.assumptions });
+        if !self.model.kind().is_discrete() {
+            json["degenerate"] = self.degenerate.is_some().into();
+        }
+        if !self.limit_errors.is_empty() {
+            json["check"] = self
+                .limit_errors
+                .iter()
+                .map(|&(eps, error)| json!({ "eps": eps, "error": number(error) }))
+                .collect();
+        }
+        if !self.interactions.is_empty() {
+            json["matrix"] = json!(self.interactions);
+        }
+        json
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        self.degenerate.iter().chain(&self.warnings).cloned().collect()
+    }
+}
+
+pub(crate) fn wrapped(note: &str) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in note.split(' ') {
         match lines.last_mut() {

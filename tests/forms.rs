@@ -1,0 +1,123 @@
+//! The ladder from flow to automaton, through the command.
+
+mod common;
+
+use common::{assert_close, verhulst, verhulst_with};
+
+/// Runs commands joined by ` | `.
+fn piped(line: &str) -> common::Outcome {
+    let mut commands = line.split(" | ").map(|command| command.trim_start_matches("verhulst "));
+    let first = verhulst(commands.next().unwrap());
+    commands.fold(first, |earlier, command| verhulst_with(command, &earlier.ok().out))
+}
+
+#[test]
+fn what_the_manual_shows_is_what_the_commands_print() {
+    let mut shown = 0;
+    for page in ["tutorial", "discretize", "ultradiscretize", "continuize", "invariants"] {
+        let text = std::fs::read_to_string(format!("{}/docs/{page}.md", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        for block in text.split("```\n$ ").skip(1) {
+            let mut lines = block.split("```").next().unwrap().lines();
+            let printed = piped(lines.next().unwrap()).ok().out;
+            lines.for_each(|line| {
+                assert!(printed.lines().any(|printed| printed == line), "{page}: {line} is not in\n{printed}")
+            });
+            shown += 1;
+        }
+    }
+    assert!(shown > 10);
+}
+
+#[test]
+fn derived_maps_run() {
+    let exact = piped("discretize logistic --exact --dt 4 | run -");
+    assert_eq!(exact.column("t").len(), 6);
+    assert_close(exact.last("N"), 100.0 / (1.0 + 19.0 * (-20.0f64).exp()), 1e-14);
+    assert_close(
+        piped("discretize sir --scheme kahan --dt 0.01 | run - --to 30000 --every 30000").last("S"),
+        0.199796032323,
+        1e-6,
+    );
+    assert_close(
+        piped("discretize sir --sequential | continuize - | run - --to 300").last("S"),
+        0.199796032323,
+        1e-9,
+    );
+    assert_close(verhulst("run sirs-map --to 2000").last("x"), 2.0 / 3.0, 1e-12);
+}
+
+#[test]
+fn derived_automata_run_on_whole_numbers() {
+    let run = piped("ultradiscretize extended-sir-map | run - --set kappa=-2 --set x=4 --set y=-17 --to 6");
+    assert_eq!(run.cells("x"), ["4", "4", "4", "1", "-4", "-4", "-4"]);
+    assert_eq!(run.cells("y"), ["-17", "-9", "-1", "4", "2", "0", "-2"]);
+    let check = &verhulst("ultradiscretize sir-map --json").json()["check"];
+    assert_close(check[0]["error"].as_f64().unwrap(), 100.0 * check[2]["error"].as_f64().unwrap(), 1e-6);
+}
+
+#[test]
+fn scripts_can_rely_on_keys_and_exit_statuses() {
+    assert_eq!(
+        verhulst("invariants lotka-volterra --json").json()["invariants"],
+        serde_json::json!(["D*x + B*y - C*log(x) - A*log(y)"])
+    );
+    assert_eq!(
+        verhulst("invariants food-chain --set A=5 --json").json()["invariants"],
+        serde_json::json!([])
+    );
+    assert_eq!(verhulst("invariants sir --verify S+I+R --json").json()["conserved"], true);
+    assert_eq!(verhulst("invariants sir-automaton --verify max(X,Y) --json").json()["conserved"], false);
+    verhulst("ultradiscretize logistic-map").fails(1, "subtraction");
+    verhulst("discretize sir-map").fails(2, "takes a flow");
+    verhulst("continuize sir-map --sub x=eps*S").fails(1, "diverges");
+    let degenerate =
+        verhulst("continuize sir-map --sub x=eps*S --sub y=eps*I --sub a=1-eps*s --sub b=a --sub c=a").ok();
+    assert!(degenerate.err.contains("degenerate"));
+}
+
+#[test]
+fn euler_turns_chaotic_where_the_positive_map_rests() {
+    let table = verhulst("compare logistic --dt 1,2.2,2.5,3 --to 60 --set N=7").ok();
+    let of = |form: &str, column: &str| -> Vec<&str> {
+        table
+            .cells("form")
+            .iter()
+            .zip(table.cells(column))
+            .filter(|row| *row.0 == form)
+            .map(|row| row.1)
+            .collect()
+    };
+    assert_eq!(of("euler", "long_run"), ["steady", "period 2", "period 4", "chaotic"]);
+    assert_eq!(of("positive", "long_run"), ["steady"; 4]);
+    // At dt = 3 Euler's map is the logistic map with a = 4, and the positive map's multiplier is 1/(1 + dt).
+    assert_close(of("euler", "lyapunov")[3].parse().unwrap(), 2f64.ln() / 3.0, 0.02);
+    assert_close(of("positive", "lyapunov")[3].parse().unwrap(), -4f64.ln() / 3.0, 1e-6);
+    assert_eq!(of("automaton", "positive"), ["yes"; 4]);
+}
+
+#[test]
+fn compare_shows_lost_signs_and_drift() {
+    let table = verhulst("compare lotka-volterra --set x=1 --set y=1 --dt 1/32 --to 0.75").ok();
+    assert_eq!(table.cells("positive")[..3], ["yes", "no", "yes"]);
+    assert_close(table.column("least")[1], -0.302120125, 1e-8);
+    assert!(table.column("drift")[0] < 1e-10 && table.column("drift")[1].is_infinite());
+    verhulst("compare logistic --dt 0").fails(2, "must lie between");
+}
+
+#[test]
+fn a_run_shows_the_drift_of_what_was_found() {
+    let run = |method: &str| {
+        verhulst(&format!(
+            "run lotka-volterra --set x=5 --set y=2 --to 3 --drift --method {method} --dt 1/64"
+        ))
+        .ok()
+    };
+    assert_close(run("euler").last("drift"), 2.9502927673, 1e-9);
+    assert_close(run("rk4").last("drift"), -2.13086e-6, 1e-5);
+    assert!(run("rk4").err.contains("D*x + B*y - C*log(x) - A*log(y)"));
+    assert_eq!(verhulst("run sir --drift").ok().header(), "t,S,I,R,drift,drift_2");
+    assert!(verhulst("run sir --drift --set S=0").ok().err.contains("not finite at the start"));
+    assert!(verhulst("run sir-automaton --drift").ok().cells("drift").iter().all(|cell| *cell == "0"));
+    let none = verhulst("run logistic --drift").ok();
+    assert!(none.header() == "t,N" && none.err.contains("no conserved quantity was found"));
+}
