@@ -67,7 +67,9 @@ def test_export_is_valid_and_runs_the_same(name: str, tmp_path: Path) -> None:
     start = float(ours(model)["t"][0])
     found = ours(model, "--to", start + 20 * 0.317, "--every", 0.317)
     del found["t"]
-    expected = theirs(exported.stdout, 20 * 0.317, 21, [ids[column] for column in found], 1e-22 if name == "tiny" else 1e-13)
+    expected = theirs(
+        exported.stdout, 20 * 0.317, 21, [ids[column] for column in found], 1e-22 if name == "tiny" else 1e-13
+    )
     for (column, values), peer in zip(found.items(), expected, strict=True):
         assert_agree(column, values, peer)
 
