@@ -1,1 +1,18 @@
 //! Equilibria, cycles, phase portraits and bifurcations.
+//!
+//! Each analysis is written once against a `Rule`: a flow's velocity, a map's next state, or the state of a seasonal
+//! or forced model one season later, each with exact derivatives.
+
+mod equilibria;
+mod exact;
+mod laws;
+mod newton;
+mod numbers;
+mod picture;
+mod rule;
+mod search;
+mod space;
+mod spectrum;
+mod words;
+
+pub use equilibria::{Equilibria, EquilibriaOptions, Equilibrium, equilibria, list_equilibria};

@@ -1,0 +1,266 @@
+//! Solves a system of equations exactly, by splitting it into cases.
+//!
+//! Each step replaces a case by cases that together have the same solutions: a product splits into its factors, an
+//! equation that is linear in an unknown removes it, `exp`, `log` and powers are inverted, and pseudo-division lowers
+//! degrees. So if every case is carried to its end, no solution has been missed.
+
+use verhulst_algebra::{Fraction, Poly, Sign, Var, spend};
+use verhulst_model::Builtin;
+use verhulst_symbolic::{Symbol, System};
+
+#[derive(Clone, Debug)]
+pub struct Case {
+    /// Of each state, in the unknowns that are left.
+    pub values: Vec<Fraction>,
+    /// In a finished case, each is in one unknown of its own.
+    pub equations: Vec<Poly>,
+    nonzero: Vec<Poly>,
+}
+
+pub struct Solutions {
+    pub cases: Vec<Case>,
+    /// False if some case could not be carried to its end.
+    pub is_complete: bool,
+    /// Whether a `max`, `min`, `abs` or `if` was split, so that a case may lie outside the piece that it assumes.
+    pub is_piecewise: bool,
+}
+
+struct Solver<'a, 'm> {
+    system: &'a System<'m>,
+    unknowns: &'a [Var],
+    found: Solutions,
+}
+
+/// The zeros of the equations, within the ranges of the `unknowns`.
+pub fn solve(system: &System<'_>, unknowns: &[Var], equations: &[Fraction]) -> Solutions {
+    let found = Solutions { cases: Vec::new(), is_complete: true, is_piecewise: false };
+    let mut solver = Solver { system, unknowns, found };
+    let poles = equations.iter().flat_map(|equation| equation.denominator().factor().factors);
+    let mut pending = vec![Case {
+        values: (0..system.model().states().len()).map(|state| Fraction::var(system.state(state))).collect(),
+        equations: equations.iter().map(|equation| equation.numerator().clone()).collect(),
+        nonzero: poles.map(|factor| factor.0).filter(|factor| solver.can_vanish(factor)).collect(),
+    }];
+    while let Some(case) = pending.pop() {
+        spend(300);
+        pending.extend(solver.advance(case).into_iter().rev());
+    }
+    solver.found
+}
+
+impl Solver<'_, '_> {
+    fn is_unknown_atom(&self, var: Var) -> bool {
+        self.system.moves(var) && !self.unknowns.contains(&var)
+    }
+
+    fn moves(&self, poly: &Poly) -> bool {
+        poly.vars().into_iter().any(|var| self.system.moves(var))
+    }
+
+    /// What is free of unknowns is taken not to vanish: parameters are in general position.
+    fn can_vanish(&self, poly: &Poly) -> bool {
+        self.moves(poly) && !self.system.sign(&poly.clone().into()).is_nonzero()
+    }
+
+    /// The factors of an equation that may be zero. `None` if it holds already.
+    fn choices(&mut self, case: &Case, equation: &Poly) -> Option<Vec<Poly>> {
+        if equation.is_zero() {
+            return None;
+        }
+        let mut choices = Vec::new();
+        for (factor, _) in equation.factor().factors {
+            let value = Fraction::from(factor.clone());
+            if !self.moves(&factor) && !self.system.is_rational(&value) {
+                if self.system.vanishes(&value) {
+                    return None;
+                }
+                // An identity that the algebra does not know may yet make it zero.
+                let size =
+                    |poly: Poly| self.system.eval_f64(&poly.into(), &|var| self.system.present(var)).abs();
+                let terms: f64 =
+                    factor.terms().iter().map(|term| size([term.clone()].into_iter().collect())).sum();
+                self.found.is_complete &= size(factor.clone()) > 1e-12 * terms;
+            } else if self.can_vanish(&factor) {
+                let is_small = factor.vars().len() == 1;
+                let without = |poly: Poly, other: &Poly| match poly == *other
+                    || is_small && other.vars() == poly.vars()
+                {
+                    true => poly.divide(&poly.gcd(other)).unwrap_or(poly),
+                    false => poly,
+                };
+                choices.extend(
+                    Some(case.nonzero.iter().fold(factor, without)).filter(|rest| !rest.is_constant()),
+                );
+            }
+        }
+        Some(choices)
+    }
+
+    /// The cases that take this one's place.
+    fn advance(&mut self, mut case: Case) -> Vec<Case> {
+        let mut all: Vec<Vec<Poly>> =
+            case.equations.iter().filter_map(|equation| self.choices(&case, equation)).collect();
+        all.sort();
+        all.dedup();
+        if all.iter().any(Vec::is_empty) {
+            return Vec::new();
+        }
+        case.equations = all.iter().map(|factors| factors.iter().cloned().product()).collect();
+        if let Some(var) = case.equations.iter().find_map(|poly| Fraction::from(poly.clone()).as_var())
+            && self.unknowns.contains(&var)
+        {
+            return self.assign(&case, var, &Fraction::zero()).into_iter().collect();
+        }
+        if let Some(split) = all.iter().position(|factors| factors.len() > 1) {
+            let choose = |k: usize| {
+                let mut case = case.clone();
+                case.equations[split] = all[split][k].clone();
+                case.nonzero.extend_from_slice(&all[split][..k]);
+                case
+            };
+            return (0..all[split].len()).map(choose).collect();
+        }
+        let next = self.pieces(&case).or_else(|| self.invert(&case)).or_else(|| self.eliminate(&case));
+        next.or_else(|| self.lower_degree(&case)).unwrap_or_else(|| {
+            let is_plain = |poly: &Poly| {
+                let moving: Vec<Var> =
+                    poly.vars().into_iter().filter(|&var| self.system.moves(var)).collect();
+                matches!(moving[..], [var] if self.unknowns.contains(&var))
+            };
+            match case.equations.iter().all(is_plain) {
+                true => self.found.cases.push(case),
+                false => self.found.is_complete = false,
+            }
+            Vec::new()
+        })
+    }
+
+    /// `None` if that is impossible.
+    fn assign(&self, case: &Case, var: Var, value: &Fraction) -> Option<Case> {
+        let put =
+            |old: &Fraction| self.system.substitute(old, &|other| (other == var).then(|| value.clone()));
+        let put_in = |poly: &Poly| Some(put(&poly.clone().into())?.numerator().clone());
+        let values: Vec<Fraction> = case.values.iter().map(put).collect::<Option<_>>()?;
+        let ranges = self.system.ranges();
+        let is_outside = |(state, value): (usize, &Fraction)| {
+            ranges.get(self.system.state(state)).sign().is_nonnegative()
+                && self.system.sign(value) == Sign::Negative
+        };
+        let mut nonzero = Vec::new();
+        for old in &case.nonzero {
+            let new = put_in(old).filter(|new| !new.is_zero())?;
+            nonzero.extend(self.moves(&new).then(|| new.primitive().1));
+        }
+        let equations = case.equations.iter().map(put_in).collect::<Option<_>>()?;
+        (!values.iter().enumerate().any(is_outside)).then_some(Case { values, equations, nonzero })
+    }
+
+    /// One case for each piece of some piecewise function.
+    fn pieces(&mut self, case: &Case) -> Option<Vec<Case>> {
+        let mut atoms: Vec<Var> = case.equations.iter().flat_map(Poly::vars).collect();
+        while let Some(atom) = atoms.pop() {
+            let symbol = self.system.symbol(atom);
+            let pieces = match &*symbol {
+                _ if !self.system.moves(atom) => continue,
+                Symbol::Call(Builtin::Max | Builtin::Min, pieces) => pieces.clone(),
+                Symbol::Call(Builtin::If, parts) => parts[1..].to_vec(),
+                Symbol::Call(Builtin::Abs, inner) => vec![inner[0].clone(), -&inner[0]],
+                Symbol::Compare(..) => vec![Fraction::zero(), Fraction::one()],
+                _ => {
+                    atoms.extend(symbol.arguments().into_iter().flat_map(Fraction::vars));
+                    continue;
+                }
+            };
+            self.found.is_piecewise = true;
+            return Some(pieces.iter().filter_map(|piece| self.assign(case, atom, piece)).collect());
+        }
+        None
+    }
+
+    /// Turns `exp(u) = c` into `u = log(c)`, and likewise for logarithms and powers.
+    fn invert(&self, case: &Case) -> Option<Vec<Case>> {
+        case.equations.iter().enumerate().find_map(|(number, equation)| {
+            let moving: Vec<Var> =
+                equation.vars().into_iter().filter(|&var| self.system.moves(var)).collect();
+            let (&[atom], system) = (&moving[..], self.system) else { return None };
+            let [rest, lead] = &equation.coefficients(atom)[..] else { return None };
+            let level = Fraction::new(-rest, lead.clone())?;
+            let sign = system.sign(&level);
+            let (argument, inverse) = match &*system.symbol(atom) {
+                Symbol::Call(Builtin::Exp, _) if sign.is_nonpositive() => return Some(Vec::new()),
+                Symbol::Call(Builtin::Exp, inner) => {
+                    (inner[0].clone(), system.call(Builtin::Log, vec![level])?)
+                }
+                Symbol::Call(Builtin::Log, inner) => {
+                    (inner[0].clone(), system.call(Builtin::Exp, vec![level])?)
+                }
+                Symbol::Power(base, power)
+                    if !self.moves(power.numerator()) && !self.moves(power.denominator()) =>
+                {
+                    let is_signed = !system.sign(base).is_nonnegative() && power.as_constant().is_none();
+                    (base.clone(), system.power(&level, &power.inverse()?).filter(|_| !is_signed)?)
+                }
+                _ => return None,
+            };
+            let mut case = case.clone();
+            case.equations[number] = (argument - inverse).numerator().clone();
+            Some(vec![case])
+        })
+    }
+
+    /// The case in which `lead`, the top coefficient of an equation in `var`, is zero.
+    fn without_lead(&self, case: &Case, number: usize, var: Var, lead: &Poly) -> Option<Case> {
+        let mut case = self.can_vanish(lead).then(|| case.clone())?;
+        let equation = &mut case.equations[number];
+        *equation = &*equation - lead * Poly::var(var).pow(equation.degree_in(var));
+        case.equations.push(lead.clone());
+        Some(case)
+    }
+
+    fn assuming(&self, case: &Case, nonzero: &Poly) -> Case {
+        let mut case = case.clone();
+        case.nonzero.extend(nonzero.factor().factors.into_iter().map(|f| f.0).filter(|f| self.can_vanish(f)));
+        case
+    }
+
+    /// Solves the simplest equation that is linear in some unknown.
+    fn eliminate(&self, case: &Case) -> Option<Vec<Case>> {
+        let options = case.equations.iter().enumerate().flat_map(|(number, equation)| {
+            let degrees = equation.degrees();
+            let is_inside =
+                |var: Var| degrees.keys().any(|&atom| atom != var && self.system.depends_on(atom, var));
+            let linear =
+                self.unknowns.iter().filter(|&&var| degrees.get(&var) == Some(&1) && !is_inside(var));
+            linear.map(|&var| (number, var, equation.coefficients(var))).collect::<Vec<_>>()
+        });
+        let cost = |(number, var, parts): &(usize, Var, Vec<Poly>)| {
+            let equation = &case.equations[*number];
+            let moving = equation.vars().into_iter().filter(|&var| self.system.moves(var)).count();
+            (moving > 1, self.can_vanish(&parts[1]), self.moves(&parts[1]), equation.terms().len(), !var)
+        };
+        let (number, var, parts) = options.min_by_key(cost)?;
+        let value = Fraction::new(-&parts[0], parts[1].clone())?;
+        let solved = self.assign(&self.assuming(case, &parts[1]), var, &value);
+        Some(solved.into_iter().chain(self.without_lead(case, number, var, &parts[1])).collect())
+    }
+
+    /// Divides one equation by another that has the same last unknown.
+    fn lower_degree(&self, case: &Case) -> Option<Vec<Case>> {
+        let last = |poly: &Poly| {
+            let vars = poly.vars();
+            let is_plain = !vars.iter().any(|&var| self.is_unknown_atom(var));
+            vars.into_iter().filter(|var| is_plain && self.unknowns.contains(var)).max()
+        };
+        let (var, mut sharing) = self.unknowns.iter().rev().find_map(|&var| {
+            let sharing: Vec<usize> =
+                (0..case.equations.len()).filter(|&k| last(&case.equations[k]) == Some(var)).collect();
+            (sharing.len() > 1).then_some((var, sharing))
+        })?;
+        sharing.sort_by_key(|&k| case.equations[k].degree_in(var));
+        let divisor = &case.equations[sharing[0]];
+        let lead = divisor.coefficients(var).pop()?;
+        let mut lowered = self.assuming(case, &lead);
+        lowered.equations[sharing[1]] = case.equations[sharing[1]].pseudo_remainder(divisor, var);
+        Some([lowered].into_iter().chain(self.without_lead(case, sharing[0], var, &lead)).collect())
+    }
+}

@@ -1,0 +1,191 @@
+//! Totals that a model keeps, and counters that it never reads.
+//!
+//! Either makes the Jacobian singular everywhere. The cure is the same: one state's equation gives way to the
+//! condition that `weights·x` keeps its first value.
+
+use verhulst_engine::{Clock, Id, Timing};
+use verhulst_linalg::Matrix;
+use verhulst_table::short;
+
+use crate::numbers::{all_finite, dot, largest, least_by, shifted, times};
+use crate::rule::Rule;
+
+#[derive(Clone, Debug)]
+pub struct Law {
+    /// The state whose equation gives way. Its weight is 1 here, and 0 in the other laws.
+    pub pivot: usize,
+    pub weights: Vec<f64>,
+    /// A counter, which is only held still.
+    pub is_tally: bool,
+}
+
+impl Law {
+    /// As in `S + I + R`, led by a weight of 1, and the total that goes with that.
+    pub fn written(&self, names: &[String], initial: &[f64]) -> (String, f64) {
+        let lead = self.weights.iter().copied().find(|&weight| weight != 0.0).unwrap_or(1.0);
+        let mut text = String::new();
+        for (weight, name) in
+            self.weights.iter().map(|weight| weight / lead).zip(names).filter(|term| term.0 != 0.0)
+        {
+            text += if text.is_empty() {
+                ""
+            } else if weight < 0.0 {
+                " - "
+            } else {
+                " + "
+            };
+            let size = short(weight.abs());
+            text += &if size == "1" { name.clone() } else { format!("{size}*{name}") };
+        }
+        (text, dot(&self.weights, initial) / lead)
+    }
+}
+
+/// The laws of a rule, from its changes at many `samples` of the states and inputs.
+pub fn find(rule: &Rule, samples: &[(Vec<f64>, Vec<f64>)], scale: &[f64]) -> Vec<Law> {
+    let n = rule.size();
+    // Each sample's change, with the size of the terms behind it.
+    let mut rows: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
+    for (state, inputs) in samples {
+        let (value, size): (Vec<f64>, Vec<f64>) = match rule.is_seasonal() {
+            true => {
+                rule.at(state, inputs).value.iter().zip(state).map(|(y, x)| (*y, y.abs() + x.abs())).unzip()
+            }
+            false => rule.rounded(state, inputs).iter().map(|term| (term.value, term.size)).unzip(),
+        };
+        let change = rule.change(state, &value);
+        rows.extend((all_finite(&change) && all_finite(&size)).then_some((change, size)));
+    }
+    let mut laws = if rows.len() > n { conserved(&rows, 1000.0 * rule.precision()) } else { Vec::new() };
+    if rule.is_flow() && rule.has_conditions() {
+        laws.retain(|law| survives_jumps(rule, law, samples));
+    }
+    let mut laws = arranged(&laws, &vec![true; n], scale);
+    for k in tallies(rule) {
+        if laws.iter().all(|law| law.weights[k] == 0.0) {
+            laws.push(Law { pivot: k, weights: (0..n).map(|j| f64::from(j == k)).collect(), is_tally: true });
+        }
+    }
+    laws
+}
+
+/// The weights under which every change sums to nothing, within the rounding of its terms.
+fn conserved(rows: &[(Vec<f64>, Vec<f64>)], tolerance: f64) -> Vec<Law> {
+    let n = rows[0].0.len();
+    let typical = |k: usize| {
+        let mut sizes: Vec<f64> = rows.iter().map(|row| row.1[k]).filter(|&size| size > 0.0).collect();
+        sizes.sort_by(f64::total_cmp);
+        sizes.get(sizes.len() / 2).copied().unwrap_or(1.0)
+    };
+    let units: Vec<f64> = (0..n).map(typical).collect();
+    let heights: Vec<f64> =
+        rows.iter().map(|row| largest((0..n).map(|k| row.1[k] / units[k])).max(1e-300)).collect();
+    let Some(svd) = Matrix::from_fn(rows.len(), n, |i, k| rows[i].0[k] / units[k] / heights[i]).svd() else {
+        return Vec::new();
+    };
+    let null = (0..n).filter(|&k| svd.values[k] < tolerance);
+    let null: Vec<Law> = null.map(|k| Law { pivot: 0, weights: svd.v.column(k), is_tally: false }).collect();
+    let mut laws = arranged(&null, &vec![true; n], &vec![1.0; n]);
+    for law in &mut laws {
+        let weight = |k: usize| {
+            if law.weights[k].abs() < 1e-9 { 0.0 } else { law.weights[k] * units[law.pivot] / units[k] }
+        };
+        // Weights are nearly always short decimals, and those are worth having exactly.
+        let tidy = |weight: f64| {
+            let rounded: f64 = format!("{weight:.4e}").parse().unwrap_or(weight);
+            if (rounded - weight).abs() < 1e-9 * weight.abs() { rounded } else { weight }
+        };
+        law.weights = (0..n).map(weight).map(tidy).collect();
+    }
+    laws.retain(|law| {
+        let sizes: Vec<f64> = law.weights.iter().map(|weight| weight.abs()).collect();
+        rows.iter().all(|(change, size)| dot(&law.weights, change).abs() <= tolerance * dot(&sizes, size))
+    });
+    laws
+}
+
+fn survives_jumps(rule: &Rule, law: &Law, samples: &[(Vec<f64>, Vec<f64>)]) -> bool {
+    rule.system.jumps.iter().all(|jump| {
+        samples.iter().take(4).all(|(state, inputs)| {
+            let nodes = Rule::nodes_at(&rule.system, &jump.values, state, inputs);
+            let terms: Vec<f64> =
+                jump.values.iter().zip(state).map(|(id, x)| nodes[id.index()].value - x).collect();
+            dot(&law.weights, &terms).abs()
+                <= 1e-9 * largest(terms.iter().zip(&law.weights).map(|(x, w)| x * w))
+        })
+    })
+}
+
+/// States that add up something about the others, and that nothing reads.
+fn tallies(rule: &Rule) -> Vec<usize> {
+    let (system, ids) = (&rule.system, rule.system.state_ids());
+    let mut graph = system.graph.clone();
+    let lines = |k: usize| -> Vec<Id> {
+        [system.states[k].equation]
+            .into_iter()
+            .chain(system.jumps.iter().map(|jump| jump.values[k]))
+            .collect()
+    };
+    let reads: Vec<Vec<Id>> = (0..ids.len()).map(|k| graph.reachable(lines(k))).collect();
+    let conditions = graph.reachable(system.jumps.iter().filter_map(|jump| match jump.timing {
+        Timing::When(condition) => Some(condition),
+        _ => None,
+    }));
+    let mut is_tally = |k: usize| {
+        let others = || (0..ids.len()).filter(|&j| j != k);
+        let is_read =
+            conditions.contains(&ids[k]) || others().any(|j| reads[j].binary_search(&ids[k]).is_ok());
+        let counts =
+            !system.jumps.is_empty() && ids.len() > 1 || others().any(|j| reads[k].contains(&ids[j]));
+        !is_read && counts && {
+            let kept = |line: usize| f64::from(line > 0 || system.clock == Clock::Discrete);
+            let slopes = graph.derivatives(&lines(k), ids[k]);
+            slopes.iter().enumerate().all(|(line, &slope)| graph.as_constant(slope) == Some(kept(line)))
+        }
+    };
+    (0..system.shown).filter(|&k| is_tally(k)).collect()
+}
+
+/// The same laws with their pivots on the largest states that are `present`, where there are such.
+pub fn arranged(laws: &[Law], present: &[bool], sizes: &[f64]) -> Vec<Law> {
+    let mut laws = laws.to_vec();
+    for k in 0..laws.len() {
+        let weights = &laws[k].weights;
+        let best = |among: &dyn Fn(usize) -> bool| {
+            least_by((0..weights.len()).filter(|&j| weights[j] != 0.0 && among(j)), |&j| {
+                -(weights[j] * sizes[j]).abs()
+            })
+        };
+        let pivot = best(&|j| present[j]).or_else(|| best(&|_| true)).unwrap_or(laws[k].pivot);
+        let row = times(1.0 / weights[pivot], weights);
+        for law in &mut laws {
+            let reduced = shifted(&law.weights, -law.weights[pivot], &row);
+            let cancel = |(new, old): (f64, &f64)| if new.abs() < 1e-12 * old.abs() { 0.0 } else { new };
+            law.weights = reduced.into_iter().zip(&law.weights).map(cancel).collect();
+        }
+        (laws[k].pivot, laws[k].weights) = (pivot, row);
+    }
+    laws
+}
+
+/// The states that are no law's pivot.
+pub fn independent(laws: &[Law], size: usize) -> Vec<usize> {
+    (0..size).filter(|&k| laws.iter().all(|law| law.pivot != k)).collect()
+}
+
+/// A Jacobian within the set where the totals are fixed, in the independent states.
+pub fn reduced(laws: &[Law], jacobian: &Matrix) -> Matrix {
+    let kept = independent(laws, jacobian.rows);
+    Matrix::from_fn(kept.len(), kept.len(), |i, j| {
+        let through = laws.iter().map(|law| jacobian[(kept[i], law.pivot)] * law.weights[kept[j]]);
+        jacobian[(kept[i], kept[j])] - through.sum::<f64>()
+    })
+}
+
+/// A displacement of all states, from that of the independent ones.
+pub fn lifted(laws: &[Law], displacement: &[f64]) -> Vec<f64> {
+    let mut all = vec![0.0; displacement.len() + laws.len()];
+    independent(laws, all.len()).into_iter().zip(displacement).for_each(|(k, &value)| all[k] = value);
+    laws.iter().for_each(|law| all[law.pivot] = -dot(&law.weights, &all));
+    all
+}

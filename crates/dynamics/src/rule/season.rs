@@ -1,0 +1,176 @@
+//! Finds the time after which a model's events and forcing repeat.
+
+use std::f64::consts::{PI, TAU};
+
+use verhulst_algebra::Random;
+use verhulst_engine::{Clock, Function, Id, Node, System, Timing, Unary};
+use verhulst_linalg::Matrix;
+use verhulst_model::{Builtin, Model};
+use verhulst_study::{Error, Result, Span};
+use verhulst_table::short;
+
+use super::{Jet, Linear};
+
+/// A season may be this many times the longest period in the model.
+const MOST_MULTIPLES: u32 = 400;
+
+pub(super) struct Season {
+    /// The time at which a season begins, and its length.
+    times: Jet,
+    is_steady: bool,
+    has_events: bool,
+}
+
+impl Season {
+    /// `None` for a model with no timed events that does not read the time.
+    pub fn of(model: &Model, system: &mut System) -> Result<Option<Self>> {
+        let (mut roots, mut events, mut is_steady) = (system.equations(), Vec::new(), false);
+        for jump in &system.jumps {
+            roots.extend(&jump.values);
+            match jump.timing {
+                Timing::Every { period, first } => events.push((first, period)),
+                Timing::When(condition) => roots.push(condition),
+                Timing::Steady => is_steady = true,
+            }
+        }
+        let is_forced = system.graph.reachable(roots.iter().copied()).contains(&system.time.id);
+        if !(is_forced || is_steady) && events.is_empty() {
+            return Ok(None);
+        }
+        let mut periods: Vec<Id> = events.iter().map(|event| event.1).collect();
+        periods.extend(forcing_periods(system, &roots));
+        if system.clock == Clock::Discrete || is_steady {
+            periods.push(system.graph.constant(1.0));
+        }
+        let length = common_multiple(system, &periods, is_steady)?;
+        if is_forced && !repeats(model, system, &roots, length)? {
+            return Err(aperiodic());
+        }
+        let begin = beginning(system, &events, length);
+        Ok(Some(Self {
+            times: Jet::new(system, &[begin, length]),
+            is_steady,
+            has_events: !events.is_empty(),
+        }))
+    }
+
+    pub fn times(&self, states: usize, inputs: &[f64]) -> Linear {
+        self.times.at(0.0, &vec![0.0; states], inputs)
+    }
+
+    pub fn note(&self, (begin, length): (f64, f64), start: f64) -> String {
+        let first = begin - length * ((begin - start) / length + 1e-9).floor();
+        let times = format!("t = {}, {}, …", short(first + length), short(first + 2.0 * length));
+        let seen = match (self.is_steady, self.has_events) {
+            (true, _) => "just after each `every steady` event".to_owned(),
+            (_, true) => format!("just after the events at {times}"),
+            _ => format!("at {times}"),
+        };
+        format!("The model is taken as a map from season to season: its states are those {seen}")
+    }
+}
+
+fn aperiodic() -> Error {
+    Error::input("the equations change with t and do not repeat, so the model has no lasting states to analyse")
+        .help("use `verhulst run`; or put a parameter in place of t; or make the forcing periodic, with sin, cos or mod")
+}
+
+fn present(system: &System, nodes: &[Id]) -> Linear {
+    Jet::new(system, nodes).at(system.start, &vec![0.0; system.states.len()], &system.input_values())
+}
+
+/// The periods of the sines and sawteeth whose arguments are linear in the time.
+fn forcing_periods(system: &mut System, roots: &[Id]) -> Vec<Id> {
+    let moving: Vec<Id> = system.state_ids().into_iter().chain([system.time.id]).collect();
+    let (graph, mut periods) = (&mut system.graph, Vec::new());
+    for id in graph.reachable(roots.iter().copied()) {
+        let (turn, argument) = match graph.node(id) {
+            Node::Unary(Unary::Library(Builtin::Sin | Builtin::Cos), argument) => (TAU, argument),
+            Node::Unary(Unary::Library(Builtin::Tan), argument) => (PI, argument),
+            Node::Unary(Unary::Floor, argument) => (1.0, argument),
+            _ => continue,
+        };
+        let speed = graph.derivatives(&[argument], system.time.id)[0];
+        if !graph.is_zero(speed) && !graph.reachable([speed]).iter().any(|id| moving.contains(id)) {
+            let (turn, speed) = (graph.constant(turn), graph.unary(Unary::Abs, speed));
+            periods.push(graph.div(turn, speed));
+        }
+    }
+    periods
+}
+
+fn common_multiple(system: &mut System, periods: &[Id], is_steady: bool) -> Result<Id> {
+    let Linear { value: values, by_input, .. } = present(system, periods);
+    if !values.iter().all(|&period| period > 0.0 && period.is_finite()) {
+        return Err(Error::input("the period of an `every` or of the forcing is not a positive number"));
+    }
+    let longest = crate::numbers::least_by(0..values.len(), |&k| -values[k]).ok_or_else(aperiodic)?;
+    let fits = |multiple: &f64| {
+        let counts = values.iter().map(|period| multiple * values[longest] / period);
+        counts.into_iter().all(|count| (count - count.round()).abs() < 1e-11 * count)
+    };
+    let listed = || values.iter().map(|&period| short(period)).collect::<Vec<_>>().join(", ");
+    let multiple = (1..=MOST_MULTIPLES).map(f64::from).find(fits).ok_or_else(|| {
+        Error::input(format!(
+            "the model's periods ({}) have no common multiple, so it has no season",
+            listed()
+        ))
+        .help("use `verhulst run`, `verhulst rhythm` or `verhulst lyapunov`")
+    })?;
+    let stretch =
+        Matrix::from_fn(values.len(), by_input.columns, |k, input| by_input[(k, input)] / values[k]);
+    for (input, name) in system.inputs.iter().map(|input| &input.name).enumerate() {
+        let (least, most) = crate::numbers::extent(stretch.column(input));
+        if most - least > 1e-9 * most.abs().max(least.abs()) {
+            return Err(Error::input(format!(
+                "varying `{name}` puts the model's periods ({}) out of step, so it has no season",
+                listed()
+            ))
+            .help("vary another parameter, or use `verhulst sweep`"));
+        }
+    }
+    let is_stepped = is_steady || system.clock == Clock::Discrete;
+    Ok(match is_stepped {
+        true => system.graph.constant((multiple * values[longest]).round()),
+        false => system.graph.scale(multiple, periods[longest]),
+    })
+}
+
+/// Whether the roots are the same one season later, at many times and states.
+fn repeats(model: &Model, system: &System, roots: &[Id], length: Id) -> Result<bool> {
+    let (span, length) = (Span::of(model, None)?, present(system, &[length]).value[0]);
+    let initial: Vec<Id> = system.states.iter().map(|state| state.initial).collect();
+    let (initial, inputs) = (present(system, &initial).value, system.input_values());
+    let mut evaluator = Function::new(&mut system.graph.clone(), &system.arguments(), roots).evaluator(1);
+    let mut random = Random::new(7);
+    let mut differs = |_| {
+        let whole = |time: f64| if Span::is_stepped(model) { time.floor() } else { time };
+        // The first season is compared with those within the span, and with some far beyond it.
+        let reach = if random.unit() < 0.8 { span.length().max(length) } else { 1000.0 * length };
+        let time = whole(span.start + length * random.unit());
+        let later = time + length * (reach / length * random.unit()).ceil();
+        let size = |&x: &f64| if x == 0.0 { 1.0 } else { x } * (0.5 + random.unit());
+        let point: Vec<f64> = initial.iter().map(size).chain(inputs.iter().copied()).collect();
+        let mut at = |time: f64| evaluator.call([time].into_iter().chain(point.iter().copied())).to_vec();
+        let (now, then, between) =
+            (at(time), at(later), at(whole(time + 0.37 * length + 0.99 * length.min(1.0))));
+        (0..roots.len()).any(|k| (now[k] - then[k]).abs() > 1e-8 * now[k].abs().max(between[k].abs()))
+    };
+    Ok(!(0..500).any(&mut differs))
+}
+
+/// A time by which every event has begun, and at which the rarest fires.
+fn beginning(system: &mut System, events: &[(Id, Id)], length: Id) -> Id {
+    let values: Vec<Vec<f64>> =
+        events.iter().map(|&(first, period)| present(system, &[first, period]).value).collect();
+    let Some(rarest) = crate::numbers::least_by(0..events.len(), |&k| -values[k][1]) else {
+        return system.graph.constant(system.start);
+    };
+    if values.iter().all(|event| event[0] == system.start + event[1]) {
+        return system.graph.offset(system.start, length);
+    }
+    let latest = crate::numbers::extent(values.iter().map(|event| event[0])).1;
+    let seasons = ((latest - values[rarest][0]) / present(system, &[length]).value[0]).ceil();
+    let wait = system.graph.scale(seasons, length);
+    system.graph.add(events[rarest].0, wait)
+}
