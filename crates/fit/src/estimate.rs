@@ -1,0 +1,52 @@
+//! Fitted values, and the forms in which they are shown.
+
+use serde_json::{Value, json};
+use verhulst_study::number;
+use verhulst_table::{Cell, Table};
+
+/// One fitted quantity.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// A parameter, or a state for its initial value. `N@b` belongs to the replicate `b` alone.
+    pub name: String,
+    pub value: f64,
+    /// The standard error; infinite if the data leave the quantity open.
+    pub error: f64,
+    /// The 95% interval.
+    pub interval: (f64, f64),
+}
+
+pub(crate) fn estimates_table(estimates: &[Estimate]) -> Table {
+    let mut table = Table::new(["name", "estimate", "error", "low", "high"]);
+    for Estimate { name, value, error, interval: (low, high) } in estimates {
+        table.push([Cell::from(name), value.into(), error.into(), low.into(), high.into()]);
+    }
+    table
+}
+
+/// The keys that every kind of fit has.
+pub(crate) fn estimates_json(summary: String, estimates: &[Estimate]) -> Value {
+    let interval = |k: usize| json!([number(estimates[k].interval.0), number(estimates[k].interval.1)]);
+    json!({
+        "summary": summary,
+        "estimates": keyed(estimates, |k| number(estimates[k].value)),
+        "errors": keyed(estimates, |k| number(estimates[k].error)),
+        "intervals": keyed(estimates, interval),
+    })
+}
+
+/// An object with a value under each estimate's name.
+pub(crate) fn keyed(estimates: &[Estimate], value: impl Fn(usize) -> Value) -> Value {
+    Value::Object(
+        estimates.iter().enumerate().map(|(k, estimate)| (estimate.name.clone(), value(k))).collect(),
+    )
+}
+
+/// The keys of two objects. The second's win.
+pub(crate) fn joined(mut object: Value, more: Value) -> Value {
+    if let (Some(object), Value::Object(more)) = (object.as_object_mut(), more) {
+        object.extend(more);
+    }
+    object
+}

@@ -1,0 +1,117 @@
+//! What a fit can be told.
+
+use verhulst_study::parse_number;
+use verhulst_table::ReadOptions;
+
+/// How the data scatter about the model.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Noise {
+    /// Errors of one size: least squares
+    #[default]
+    Normal,
+    /// Errors in proportion to the value: least squares on logarithms
+    Lognormal,
+    /// Counts whose variance is their mean
+    Poisson,
+    /// Counts with the variance mean + mean²/size; the size is fitted too
+    Negbin,
+}
+
+/// What a fit prints.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum FitView {
+    /// The estimates, errors and intervals; with several models, their ranking
+    #[default]
+    Estimates,
+    /// Each observed value beside the fitted one
+    Residuals,
+    /// The fitted curves and their 95% confidence bands
+    Curve,
+    /// The fitted model, as .pop text
+    Model,
+}
+
+/// The options of `fit`.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[non_exhaustive]
+pub struct FitOptions {
+    /// The parameters to fit, and the states whose initial values to fit [default: the parameters that bear on the
+    /// data, and the initial values of the observed states]
+    #[arg(long, value_name = "a,b")]
+    pub free: Vec<String>,
+    /// Keep these at the model's values
+    #[arg(long, value_name = "a,b")]
+    pub fix: Vec<String>,
+    /// Pair a state, `out` or expression with a column; repeatable. Other columns are paired by name
+    #[arg(long, value_name = "STATE=COL")]
+    pub observe: Vec<String>,
+    /// Fit only the columns that --observe names
+    #[arg(long)]
+    pub only: bool,
+    /// How the data scatter about the model
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    pub noise: Noise,
+    /// Give each column a noise level of its own
+    #[arg(long)]
+    pub separate_noise: bool,
+    /// Find the intervals by profile likelihood, not from the standard errors
+    #[arg(long)]
+    pub profile: bool,
+    /// Predict each row from the one before it, not from the start
+    #[arg(long)]
+    pub one_step: bool,
+    /// Each row is a pair, such as stock and recruits: the state starts from this column, and is observed one step on
+    #[arg(long, value_name = "STATE=COL")]
+    pub from: Vec<String>,
+    /// The column that tells replicate series apart
+    #[arg(long, value_name = "COL")]
+    pub replicate: Option<String>,
+    /// What is fitted for each replicate on its own [default: the free initial values]
+    #[arg(long, value_name = "a,b")]
+    pub separate: Vec<String>,
+    /// The time at which the initial values hold [default: the first time in the data]
+    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
+    pub start: Option<f64>,
+    /// The length of one step of a map, or of a pair, in the data's time [default: a map's `dt`, or else 1]
+    #[arg(long, value_name = "H", value_parser = parse_number)]
+    pub step: Option<f64>,
+    /// What to print
+    #[arg(long, value_enum, default_value_t, value_name = "WHAT")]
+    pub show: FitView,
+    /// Carry the fitted curve on to this time, in the figure and in --show curve
+    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
+    pub to: Option<f64>,
+    /// Search from this many starts; 1 goes downhill from the model's own values [default: 48, and more if they disagree]
+    #[arg(long, value_name = "N", help_heading = "Search")]
+    pub starts: Option<usize>,
+    /// Chooses the random starts
+    #[arg(long, value_name = "N", default_value_t, help_heading = "Search")]
+    pub seed: u64,
+    /// The error allowed in one step of a flow, relative to each state's own size [default: 1e-12]
+    #[arg(long, value_name = "E", value_parser = parse_number, help_heading = "Search")]
+    pub tol: Option<f64>,
+    #[command(flatten)]
+    pub reading: ReadOptions,
+}
+
+/// Splits `a,b[1,2]` at the commas that are outside brackets.
+pub(crate) fn names_in(lists: &[String]) -> Vec<&str> {
+    let mut depth = 0;
+    let mut is_separator = |letter: char| {
+        depth += i32::from(letter == '[') - i32::from(letter == ']');
+        letter == ',' && depth == 0
+    };
+    let mut names = Vec::new();
+    for list in lists {
+        names.extend(list.split(&mut is_separator).map(str::trim).filter(|name| !name.is_empty()));
+    }
+    names
+}
+
+/// The two sides of `STATE=COLUMN`. A bare name stands for both.
+pub(crate) fn sides_of(pair: &str) -> (&str, &str) {
+    let (name, header) = pair.split_once('=').unwrap_or((pair, pair));
+    (name.trim(), header.trim())
+}

@@ -1,0 +1,107 @@
+//! How the data's time and the model's line up.
+
+use verhulst_model::{Expr, Model, Quantity, Trigger};
+use verhulst_study::{Error, Result, Span};
+use verhulst_table::short;
+
+use super::{Design, Mode};
+
+/// Steps of a map in one run. A search makes thousands of runs.
+const MOST_STEPS: f64 = 1e6;
+
+/// A flow's `t` is the data's time. So is a map's, if that counts whole steps.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Timeline {
+    steps: Option<Steps>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Steps {
+    data_origin: f64,
+    model_origin: f64,
+    length: f64,
+}
+
+impl Timeline {
+    pub(super) fn new(model: &Model, first: f64, step: Option<f64>) -> Result<Self> {
+        if !Span::is_stepped(model) {
+            return match step {
+                Some(_) => Err(Error::input(
+                    "--step is for maps and pairs: a flow takes the data's times as they are",
+                )),
+                None => Ok(Self::default()),
+            };
+        }
+        let length =
+            step.or_else(|| own_step(model).map(|dt| model.value(dt)).filter(|&dt| dt > 0.0)).unwrap_or(1.0);
+        let model_origin = if length == 1.0 && first.fract() == 0.0 { first } else { model.start_time() };
+        Ok(Self { steps: Some(Steps { data_origin: first, model_origin, length }) })
+    }
+
+    pub(crate) fn model_time(self, time: f64) -> std::result::Result<f64, String> {
+        let Some(Steps { data_origin, model_origin, length }) = self.steps else { return Ok(time) };
+        let steps = (time - data_origin) / length;
+        let fault = match () {
+            _ if steps > MOST_STEPS => "more than a million steps",
+            _ if (steps - steps.round()).abs() > 1e-3 => "not a whole number of steps",
+            _ => return Ok(model_origin + steps.round()),
+        };
+        Err(format!(
+            "the time {} is {fault} of {} after {}; give the length of the model's step with --step",
+            short(time),
+            short(length),
+            short(data_origin)
+        ))
+    }
+
+    pub(crate) fn data_time(self, time: f64) -> f64 {
+        self.steps.map_or(time, |steps| steps.data_origin + (time - steps.model_origin) * steps.length)
+    }
+
+    pub(crate) fn is_stepped(self) -> bool {
+        self.steps.is_some()
+    }
+}
+
+/// A map that was made from a flow has its step as the parameter `dt`.
+pub(super) fn own_step(model: &Model) -> Option<Quantity> {
+    model.quantity("dt").ok().filter(|dt| model.kind().is_discrete() && matches!(dt, Quantity::Parameter(_)))
+}
+
+/// The model with the data's span as its time line. Timed events keep their dates, and one that falls on the new
+/// start is past, since a row at a jump shows the values after it.
+pub(super) fn moved(model: &Model, design: &Design, notes: &mut Vec<String>) -> Result<Model> {
+    let ((start, end), old_start) = (design.span(), model.start_time());
+    if design.mode == Mode::Pairs {
+        return Ok(model.clone());
+    }
+    if end == start {
+        return Err(Error::input(format!("{}: every row has the same time", design.file))
+            .help("name the time column with --time, or give an earlier --start"));
+    }
+    if let Some(steps) = design.timeline.steps {
+        notes.push(format!("one step of the model is {} in `{}` (--step)", short(steps.length), design.axis));
+    }
+    let mut syntax = model.syntax().clone();
+    syntax.time = Some((Expr::number(start), Expr::number(end)));
+    for event in syntax.events.iter_mut().filter(|_| start != old_start) {
+        let Trigger::Every { period, first } = &mut event.trigger else { continue };
+        let length = model.constant(period)?;
+        let date = first.as_ref().map_or(Ok(old_start), |first| model.constant(first))?;
+        let elapsed = (start - date) / length;
+        let is_in_step = (elapsed - elapsed.round()).abs() < 1e-9;
+        let next = if is_in_step { elapsed.round() } else { elapsed.floor() } + 1.0;
+        let anchor = match first {
+            None if is_in_step => continue,
+            None => Expr::number(old_start).to_string(),
+            Some(first) if is_in_step && next > 0.0 => first.to_string(),
+            Some(_) => continue,
+        };
+        *first = Some(model.expression(&format!("{anchor} + ({next})*({period})"))?);
+        notes.push(format!(
+            "`every {period}` keeps its dates, and first fires at {}",
+            short(date + next * length)
+        ));
+    }
+    Ok(model.derive(syntax)?)
+}

@@ -1,0 +1,218 @@
+//! Which quantities are fitted, and within what range.
+
+use std::collections::HashSet;
+
+use verhulst_engine::{Id, System, Timing};
+use verhulst_model::{ExprKind, Model, Quantity};
+use verhulst_study::{Error, Result};
+
+use super::{Design, Mode};
+use crate::FitOptions;
+use crate::options::names_in;
+use crate::wording::listed;
+
+/// Stands for 0 at the open end of a range: it is as good as 0 in any unit, yet its square is still a number.
+const ALMOST_ZERO: f64 = 1e-100;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Unknown {
+    pub name: String,
+    /// Its place among the system's inputs.
+    pub input: usize,
+    /// The replicate that it belongs to, if it is not shared.
+    pub course: Option<usize>,
+    /// The model's value.
+    pub value: f64,
+    /// For an initial value, what the data first show.
+    pub measured: Option<f64>,
+    /// The declared range, with its ends included.
+    pub low: f64,
+    pub high: f64,
+    pub has_range: bool,
+}
+
+impl Unknown {
+    /// A value for people, who know the open end of a range as 0.
+    pub(crate) fn shown(&self, value: f64) -> f64 {
+        if self.has_range && value.abs() == ALMOST_ZERO { 0.0 } else { value }
+    }
+}
+
+fn name_of(model: &Model, quantity: Quantity) -> String {
+    model.name_of(model.element_of(quantity))
+}
+
+fn quantities(model: &Model, lists: &[String]) -> Result<Vec<Quantity>> {
+    let mut all = Vec::new();
+    for name in names_in(lists) {
+        all.extend(model.quantities(name)?);
+    }
+    let mut seen = HashSet::new();
+    all.retain(|&quantity| seen.insert(quantity));
+    Ok(all)
+}
+
+pub(super) fn free(
+    model: &Model,
+    design: &Design,
+    options: &FitOptions,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Quantity>> {
+    let fixed = quantities(model, &options.fix)?;
+    let mut free = quantities(model, &options.free)?;
+    let is_default = free.is_empty();
+    if is_default {
+        free = by_default(model, design)?;
+    }
+    for quantity in quantities(model, &options.separate)? {
+        free.extend((!free.contains(&quantity)).then_some(quantity));
+    }
+    free.retain(|quantity| !fixed.contains(quantity));
+    if free.is_empty() {
+        return Err(Error::input("there is nothing to fit").help("name parameters or states with --free"));
+    }
+    if let Some(&given) = free.iter().find(|&&quantity| is_given(design, quantity)) {
+        return Err(Error::input(format!(
+            "each step starts from the data, so {} has no initial value to fit",
+            name_of(model, given)
+        ))
+        .help("leave it out of --free"));
+    }
+    if is_default {
+        notes.push(format!(
+            "free by default: {}; choose with --free or --fix",
+            listed(free.iter().map(|&q| name_of(model, q)))
+        ));
+    }
+    let is_held = |&state: &usize| {
+        let quantity = Quantity::Initial(state);
+        !free.contains(&quantity) && !is_given(design, quantity) && is_literal(model, quantity)
+    };
+    let held = (0..model.states().len()).filter(is_held).map(|state| {
+        format!(
+            "{} = {}",
+            name_of(model, Quantity::Initial(state)),
+            verhulst_table::short(model.initial_values()[state])
+        )
+    });
+    let held = listed(held);
+    notes.extend((!held.is_empty()).then(|| format!("initial values held as in the model: {held}")));
+    Ok(free)
+}
+
+/// Whether the data replace this initial value before it is used.
+fn is_given(design: &Design, quantity: Quantity) -> bool {
+    let Quantity::Initial(state) = quantity else { return false };
+    let sets = |course: &super::Course| {
+        course.stops[0].time == course.start && course.stops[0].measured.iter().any(|pair| pair.0 == state)
+    };
+    design.mode != Mode::Trajectory && design.courses.iter().all(sets)
+}
+
+/// Whether it is written as a number, and does not follow from parameters.
+fn is_literal(model: &Model, quantity: Quantity) -> bool {
+    let line = match quantity {
+        Quantity::Parameter(element) => model.definition(element),
+        Quantity::Initial(_) => model.initial_line(model.element_of(quantity)),
+    };
+    let mut follows = false;
+    line.iter().for_each(|line| {
+        line.value.walk(&mut |part| {
+            follows |= matches!(&part.kind, ExprKind::Var { name, .. }
+                if !model.is_structural(name) && model.elements(name).next().is_some());
+        });
+    });
+    !follows
+}
+
+/// The parameters that bear on the series, apart from the calendar of events, and the initial values of the states
+/// that the series read.
+fn by_default(model: &Model, design: &Design) -> Result<Vec<Quantity>> {
+    let parameters = model.parameters().filter(|&element| !model.is_structural(model.parts_of(element).0));
+    let parameters: Vec<Quantity> = parameters
+        .map(Quantity::Parameter)
+        .filter(|&q| is_literal(model, q) && Some(q) != super::timeline::own_step(model))
+        .collect();
+    let system = design.system(model, &parameters)?;
+    let observed: Vec<Id> = system.outputs.iter().map(|output| output.1).collect();
+    let calendar = system.graph.reachable(system.jumps.iter().flat_map(|jump| match jump.timing {
+        Timing::Every { period, first } => vec![period, first],
+        _ => Vec::new(),
+    }));
+    let (read, bearing) = (system.graph.reachable(observed.clone()), bearing_on(&system, observed));
+    let has = |nodes: &[Id], id: Id| nodes.binary_search(&id).is_ok();
+    let bears = |&k: &usize| {
+        has(&bearing, system.inputs[k].variable.id) && !has(&calendar, system.inputs[k].variable.id)
+    };
+    let is_seen = |&state: &usize| {
+        // A tally that starts from 0 and is seen only through an expression is meant to start there.
+        let is_measured = design.series.iter().any(|series| series.state == Some(state));
+        is_measured || has(&read, system.states[state].variable.id) && model.initial_values()[state] != 0.0
+    };
+    let initials = (0..system.shown).filter(is_seen).map(Quantity::Initial);
+    let initials = initials.filter(|&q| is_literal(model, q) && !is_given(design, q));
+    Ok((0..parameters.len()).filter(bears).map(|k| parameters[k]).chain(initials).collect())
+}
+
+/// Every node that the roots depend on, at this time or an earlier one.
+fn bearing_on(system: &System, mut roots: Vec<Id>) -> Vec<Id> {
+    roots.extend(
+        system
+            .jumps
+            .iter()
+            .filter_map(|jump| if let Timing::When(id) = jump.timing { Some(id) } else { None }),
+    );
+    let mut pending: Vec<usize> = (0..system.states.len()).collect();
+    loop {
+        let nodes = system.graph.reachable(roots.iter().copied());
+        let before = roots.len();
+        for number in
+            pending.extract_if(.., |&mut k| nodes.binary_search(&system.states[k].variable.id).is_ok())
+        {
+            roots.extend([system.states[number].equation, system.states[number].initial]);
+            roots.extend(system.jumps.iter().filter_map(|jump| jump.values.get(number)));
+        }
+        if roots.len() == before {
+            return nodes;
+        }
+    }
+}
+
+/// One for each free quantity, or one for each replicate of it.
+pub(super) fn unknowns(
+    model: &Model,
+    design: &Design,
+    free: &[Quantity],
+    options: &FitOptions,
+) -> Result<Vec<Unknown>> {
+    let separate = quantities(model, &options.separate)?;
+    if options.replicate.is_none() && !separate.is_empty() {
+        return Err(Error::input("--separate needs --replicate, the column that tells the series apart"));
+    }
+    let mut unknowns = Vec::new();
+    for (input, &quantity) in free.iter().enumerate() {
+        let state = if let Quantity::Initial(state) = quantity { Some(state) } else { None };
+        let is_separate = if separate.is_empty() { state.is_some() } else { separate.contains(&quantity) };
+        let courses: Vec<Option<usize>> = match is_separate && options.replicate.is_some() {
+            true => (0..design.courses.len()).map(Some).collect(),
+            false => vec![None],
+        };
+        let bounds = model.bounds(model.element_of(quantity));
+        let inside = |end: f64, is_included: bool, inward: f64| match () {
+            _ if is_included || end.is_infinite() => end,
+            _ => end + inward * (4.0 * f64::EPSILON * end.abs()).max(ALMOST_ZERO),
+        };
+        let name = name_of(model, quantity);
+        unknowns.extend(courses.into_iter().map(|course| Unknown {
+            name: course.map_or(name.clone(), |course| format!("{name}@{}", design.courses[course].label)),
+            input,
+            course,
+            value: model.value(quantity),
+            measured: state.and_then(|state| design.courses[course.unwrap_or(0)].first_measure(state)),
+            low: bounds.map_or(f64::NEG_INFINITY, |range| inside(range.low, range.includes_low, 1.0)),
+            high: bounds.map_or(f64::INFINITY, |range| inside(range.high, range.includes_high, -1.0)),
+            has_range: bounds.is_some(),
+        }));
+    }
+    Ok(unknowns)
+}
