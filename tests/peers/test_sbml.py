@@ -5,7 +5,6 @@ import io
 import os
 import random
 import re
-import subprocess
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +13,9 @@ import numpy as np
 import pytest
 import roadrunner  # type: ignore[import-untyped]
 from numpy.typing import NDArray
-from test_xpp import BUNDLED, WRITTEN
+from test_xpp import BUNDLED, WRITTEN, verhulst
 
 Columns = dict[str, NDArray[np.float64]]
-
-
-def verhulst(*arguments: object) -> subprocess.CompletedProcess[str]:
-    command = [os.environ["VERHULST"], *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
 
 
 def ours(model: Path, *options: object) -> Columns:

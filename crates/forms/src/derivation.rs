@@ -56,6 +56,10 @@ impl Derivation {
             warnings,
         })
     }
+
+    pub(crate) fn warning(self, warnings: impl IntoIterator<Item = String>) -> Self {
+        Self { warnings: warnings.into_iter().collect(), ..self }
+    }
 }
 
 impl Answer for Derivation {

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use verhulst_model::{Builtin, Definition, Element, Expr, ExprKind, Model, Name, Quantity, Shift, Syntax};
+use verhulst_model::{
+    Builtin, Definition, Element, Expr, ExprKind, Factor, Model, Name, Quantity, Shift, Syntax,
+};
 
 /// The name that a variable or function call reads.
 pub(crate) fn name_read(expr: &Expr) -> Option<&Name> {
@@ -87,6 +89,15 @@ pub(crate) fn rename(syntax: &mut Syntax, old: &str, new: &str) {
 pub(crate) fn retime(syntax: &mut Syntax, time: &Expr) {
     for line in syntax.lets.iter_mut().chain(&mut syntax.equations).chain(&mut syntax.outs) {
         line.value = replaced(&line.value, |part| (part.kind == ExprKind::Time).then(|| time.clone()));
+        // 2*pi*dt*t, not 2*pi*(dt*t).
+        line.value.rewrite(&mut |part| {
+            if let (ExprKind::Product(factors), ExprKind::Product(inner)) = (&mut part.kind, &time.kind)
+                && let Some(place) =
+                    factors.iter().position(|factor| factor.0 == Factor::Times && factor.1 == *time)
+            {
+                factors.splice(place..=place, inner.iter().cloned());
+            }
+        });
     }
 }
 

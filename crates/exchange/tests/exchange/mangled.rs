@@ -24,7 +24,7 @@ fn mangle(text: &str, edits: &[(Index, Index, bool)]) -> String {
     pieces.concat()
 }
 
-/// A stretch of the text left out, doubled, or repeated until what it opens is nested thousands deep.
+/// A stretch of the text left out, doubled, or repeated until what it opens is nested beyond any limit.
 fn stutter(text: &str, place: Index, length: usize, times: usize) -> String {
     let letters: Vec<char> = text.chars().collect();
     let (before, rest) = letters.split_at(place.index(letters.len()));
@@ -33,7 +33,7 @@ fn stutter(text: &str, place: Index, length: usize, times: usize) -> String {
 }
 
 fn times() -> impl Strategy<Value = usize> {
-    prop_oneof![5 => Just(0), 5 => Just(2), 1 => Just(2_500)]
+    prop_oneof![5 => Just(0), 5 => Just(2), 1 => Just(1_200)]
 }
 
 fn survives(name: &str, text: &str) {

@@ -6,13 +6,14 @@ mod patankar;
 mod positive;
 pub(crate) mod terms;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use verhulst_algebra::{Fraction, Range};
 use verhulst_model::{Builtin, Definition, Equations, Expr, ExprKind, Kind, Model, Span};
 
 use verhulst_symbolic::length;
 
+use self::terms::AtZero;
 use crate::edit::{fresh, left_side, line_for, prune, rename, retime};
 use crate::flatten::{flatten, keeping_indices};
 use crate::reader::Reader;
@@ -152,8 +153,10 @@ struct Rules {
     params: Vec<Definition>,
     notes: Vec<String>,
     assumptions: Vec<String>,
-    /// States with a loss that does not vanish with them.
-    exposed: BTreeSet<String>,
+    /// The kinds of loss that each state has.
+    losses: BTreeSet<(AtZero, String)>,
+    /// The values that have been given names.
+    named: BTreeMap<Fraction, Fraction>,
     names: BTreeSet<String>,
 }
 
@@ -179,6 +182,9 @@ impl Rules {
     }
 
     fn define(&mut self, reader: &Reader, hint: &str, value: Fraction) -> Fraction {
+        if let Some(known) = self.named.get(&value) {
+            return known.clone();
+        }
         let name = self.fresh(reader.model(), hint);
         let opened = reader.open(&value, &|var| !reader.moves(var) && reader.expr(var).as_name().is_none());
         let (kept, opened) = (reader.write(&value), opened.map(|opened| reader.write(&opened)));
@@ -186,7 +192,10 @@ impl Rules {
             &name,
             opened.filter(|opened| length(opened) < length(&kept)).unwrap_or(kept),
         ));
-        Fraction::var(reader.named(Expr::name(&name), Range::default(), true))
+        self.named
+            .entry(value)
+            .or_insert(Fraction::var(reader.named(Expr::name(&name), Range::default(), true)))
+            .clone()
     }
 
     fn into_map(self, flow: &Model, title: &str, dt: f64) -> Result<Derivation> {
@@ -209,11 +218,13 @@ impl Rules {
             (Expr::whole(0), Expr::call(Builtin::Ceil, vec![length / Expr::name(STEP)]))
         });
         prune(&mut syntax, |_| false);
-        let warnings: Vec<String> = exposed_note(self.exposed).into_iter().collect();
-        let mut derived =
-            Derivation::new(flow, syntax, title, [self.notes, warnings.clone()].concat(), self.assumptions)?;
-        derived.warnings = warnings;
-        Ok(derived)
+        let divides = states_with(&self.losses, &[AtZero::Vanishes, AtZero::Persists])
+            .map(|states| format!("The map divides by {states}, and so needs a start above zero there."));
+        let crosses = states_with(&self.losses, &[AtZero::Persists]).map(|states| {
+            format!("A loss of {states} does not stop at zero: the flow may cross zero, and the map would not follow it.")
+        });
+        let notes = self.notes.into_iter().chain(divides).chain(crosses.clone()).collect();
+        Ok(Derivation::new(flow, syntax, title, notes, self.assumptions)?.warning(crosses))
     }
 }
 
@@ -229,11 +240,9 @@ fn plus(a: Expr, b: Expr) -> Expr {
     }
 }
 
-fn exposed_note(states: BTreeSet<String>) -> Option<String> {
-    let states: Vec<String> = states.into_iter().take(8).collect();
-    let states = (!states.is_empty()).then(|| states.join(", "))?;
-    Some(format!(
-        "A loss of {states} does not have it as a factor. The map divides by it, so it must start above zero; \
-                  the flow itself may cross zero, and the map would not follow it."
-    ))
+/// The first few states that have a loss of one of these kinds.
+fn states_with(losses: &BTreeSet<(AtZero, String)>, kinds: &[AtZero]) -> Option<String> {
+    let states: BTreeSet<&str> =
+        losses.iter().filter(|loss| kinds.contains(&loss.0)).map(|loss| &*loss.1).collect();
+    (!states.is_empty()).then(|| states.into_iter().take(8).collect::<Vec<_>>().join(", "))
 }

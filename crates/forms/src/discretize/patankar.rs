@@ -55,7 +55,7 @@ pub(super) fn patankar(model: &Model) -> Result<Rules> {
             fluxes.entry(key).or_default().push((state, term.size, term.is_loss));
         }
     }
-    let (mut balances, mut exposed) = (vec![Balance::default(); count], Vec::new());
+    let (mut balances, mut losses) = (vec![Balance::default(); count], BTreeSet::new());
     for flux in fluxes.values() {
         let donor = flux.iter().find(|part| part.2).map(|part| part.0);
         for (state, size, is_loss) in flux {
@@ -66,8 +66,8 @@ pub(super) fn patankar(model: &Model) -> Result<Rules> {
                 balance.source = &balance.source + size;
                 continue;
             };
-            let (rate, is_finite) = per_head(&reader, size, drained as Var);
-            exposed.extend((!is_finite).then(|| reader.name(drained as Var)));
+            let (rate, at_zero) = per_head(&reader, size, drained as Var);
+            losses.insert((at_zero, reader.name(drained as Var)));
             let sum =
                 if *is_loss { &mut balance.loss } else { balance.transfers.entry(drained).or_default() };
             *sum = &*sum + rate;
@@ -89,14 +89,23 @@ pub(super) fn patankar(model: &Model) -> Result<Rules> {
         count => format!("It keeps every total that the flow keeps{when}, {count} in all."),
     });
     rules.notes.push("The error is of first order in dt.".into());
-    rules.exposed.extend(exposed);
+    rules.losses = losses;
     rules.assumptions.splice(0..0, reader.assumptions(&rates));
     Ok(rules)
 }
 
-/// The rate with every bracket and `let` in the states multiplied out, so that equal fluxes look equal.
+/// The rate with brackets and `let`s in the states multiplied out, so that equal fluxes look equal.
+/// A difference of known sign, such as `1 - exp(-x)`, is one flux and stays whole.
 fn opened(reader: &Reader, rate: &Fraction) -> Fraction {
-    let open = |term: Fraction| match reader.open_factors(&term, &|var| reader.follows_states(var)) {
+    let is_one_flux = |var: Var| {
+        let signs =
+            |inside: Fraction| terms(&inside).iter().fold(Sign::Zero, |sum, term| sum + reader.sign(term));
+        reader.sign(&Fraction::var(var)) != Sign::Unknown
+            && reader.inside(var).map(signs) == Some(Sign::Unknown)
+    };
+    let open = |term: Fraction| match reader
+        .open_factors(&term, &|var| reader.follows_states(var) && !is_one_flux(var))
+    {
         Some(inner) => opened(reader, &inner),
         None => term,
     };
@@ -161,6 +170,12 @@ impl Scheme<'_> {
                     links.iter().filter(|l| l.0.0 == k).map(|l| (l.0.1, name("into", l.1.clone()))).collect();
                 links.retain(|link, _| link.0 != k && link.1 != k);
                 let (own_spare, own_right) = (spare.remove(&k)?, name("pool", right.remove(&k)?));
+                // It is passed on to each state that feeds this one.
+                let own_spare = if into.is_empty() || own_spare.size() <= 4 {
+                    own_spare
+                } else {
+                    name("rest", own_spare)
+                };
                 let pivot =
                     name("share", out.iter().map(|link| link.1.clone()).sum::<Fraction>() + &own_spare);
                 let (per, own_spare) = (pivot.inverse()?, reader.group(own_spare));

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use verhulst_algebra::{Fraction, Sign, Var};
 use verhulst_model::{Expr, Model};
 
-use super::terms::{per_head, signed_terms};
+use super::terms::{AtZero, per_head, signed_terms};
 use super::{Rules, plus, step};
 use crate::edit::{left_side, next};
 use crate::flatten::is_flat;
@@ -17,7 +17,7 @@ pub(super) fn positive(model: &Model, sequential: bool) -> Result<Rules> {
     let reader = Reader::new(model, Some(Sign::Positive))?;
     let mut rules = Rules::default();
     let mut updated: BTreeMap<Var, Fraction> = BTreeMap::new();
-    let (mut read, mut exposed) = (Vec::new(), Vec::new());
+    let mut read = Vec::new();
     for line in &model.syntax().equations {
         let name = left_side(line);
         let Some(own) = reader.read(&name).ok().and_then(|own| own.as_var()) else { continue };
@@ -28,12 +28,12 @@ pub(super) fn positive(model: &Model, sequential: bool) -> Result<Rules> {
                 gains.push(term.size);
                 continue;
             }
-            let (loss, is_finite) = per_head(&reader, &term.size, own);
-            if !is_finite && !is_flat(model) {
+            let (loss, at_zero) = per_head(&reader, &term.size, own);
+            if at_zero == AtZero::Persists && !is_flat(model) {
                 // Element by element, the factor may show.
                 return Err(refusal(model.error(line.span, "a loss here is not proportional to the state")));
             }
-            exposed.extend((!is_finite).then(|| name.to_string()));
+            rules.losses.insert((at_zero, name.to_string()));
             losses.push(loss);
         }
         let total = |terms: Vec<Fraction>| {
@@ -62,7 +62,6 @@ pub(super) fn positive(model: &Model, sequential: bool) -> Result<Rules> {
     rules.notes.push(
         "The error is of first order in dt. Totals and stability need not be kept: see `compare`.".into(),
     );
-    rules.exposed.extend(exposed);
     rules.assumptions = reader.assumptions(&read);
     Ok(rules)
 }

@@ -132,13 +132,24 @@ pub(crate) fn settling_range(
     })
 }
 
-/// A loss for each unit of `own`, and whether it has `own` as a factor, so that it stays finite at zero.
-pub(super) fn per_head(reader: &Reader, loss: &Fraction, own: Var) -> (Fraction, bool) {
+/// What becomes of a loss as its state falls to zero.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum AtZero {
+    /// It has the state as a factor, so the map does not divide by that.
+    Cancels,
+    /// It vanishes all the same, as `1 - exp(-x)` does.
+    Vanishes,
+    /// It may go on, as a constant harvest does, and take the flow below zero.
+    Persists,
+}
+
+/// A loss for each unit of `own`.
+pub(super) fn per_head(reader: &Reader, loss: &Fraction, own: Var) -> (Fraction, AtZero) {
     let divided = |value: &Fraction| value.divide(&Fraction::var(own)).unwrap_or_default();
     let mut opened = Some(loss.clone());
     while let Some(value) = opened {
         if value.numerator().common_monomial().degree_in(own) > 0 {
-            return (divided(&value), true);
+            return (divided(&value), AtZero::Cancels);
         }
         let step = |term: &Fraction| {
             reader.open_factors(term, &|var| reader.moves(var) && !term.numerator().contains(own))
@@ -149,5 +160,9 @@ pub(super) fn per_head(reader: &Reader, loss: &Fraction, own: Var) -> (Fraction,
             .any(|term| step(term).is_some())
             .then(|| parts.iter().map(|t| step(t).unwrap_or_else(|| t.clone())).sum());
     }
-    (divided(loss), false)
+    let left = reader.substitute(loss, &|var| (var == own).then(Fraction::zero));
+    (
+        divided(loss),
+        if left.is_some_and(|left| reader.vanishes(&left)) { AtZero::Vanishes } else { AtZero::Persists },
+    )
 }

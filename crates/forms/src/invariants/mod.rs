@@ -2,6 +2,7 @@
 
 mod answer;
 mod automaton;
+mod basis;
 mod conditions;
 mod drift;
 mod piecewise;

@@ -94,9 +94,8 @@ impl<'a> Dynamics<'a> {
         if space.is_linear() {
             let found = self.solve(&space.terms, None).unwrap_or_default().into_iter().map(|f| self.tidy(&f));
             let mut gradients = self.gradients(known);
-            return found
-                .filter(|f| self.is_conserved(f) && self.insert_gradient(&mut gradients, f))
-                .collect();
+            let found = found.filter(|f| self.is_conserved(f) && self.insert_gradient(&mut gradients, f));
+            return self.as_totals(found.collect());
         }
         let mut gradients = self.gradients(known);
         let mut found = Vec::new();
@@ -111,7 +110,7 @@ impl<'a> Dynamics<'a> {
                 );
             }
         }
-        found
+        self.as_totals(found)
     }
 
     /// Invariants of a map that are quotients of two polynomials which each step multiplies by the Jacobian
@@ -291,24 +290,6 @@ impl<'a> Dynamics<'a> {
             Some(cofactor) => change + (Fraction::one() - cofactor) * value,
             None => change,
         })
-    }
-
-    /// Scales an invariant so that its coefficients are coprime polynomials, its first plain term positive.
-    fn tidy(&self, quantity: &Fraction) -> Fraction {
-        let moves = |var| self.symbols.moves(var);
-        let content = |poly: &Poly| poly.content(moves);
-        let scale = Fraction::new(content(quantity.denominator()), content(quantity.numerator()));
-        let scaled = quantity * scale.unwrap_or_else(Fraction::one);
-        let groups = scaled.numerator().collect(moves);
-        let plain =
-            |monomial: &Monomial| monomial.powers().iter().all(|power| self.coordinates.contains(&power.0));
-        let lead = groups.iter().rev().find(|group| plain(group.0)).or(groups.last_key_value());
-        let lead = lead.map_or_else(Poly::one, |group| group.1.clone());
-        let unit = scaled.numerator().primitive().0;
-        let oriented = lead.scale(&unit);
-        let sign = self.symbols.sign(&oriented.clone().into());
-        let negative = sign.is_nonpositive() || !sign.is_nonnegative() && oriented.primitive().0 < 0.into();
-        scaled.divide(&if negative { -unit } else { unit }.into()).unwrap_or(scaled)
     }
 
     /// The value and gradient of a modular combination at the test point. Logarithms add no value.

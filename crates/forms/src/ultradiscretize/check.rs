@@ -85,3 +85,12 @@ fn logarithm(system: &System, value: &Fraction, leaf: &dyn Fn(Var) -> f64) -> (f
     let (above, below) = (of_poly(value.numerator()), of_poly(value.denominator()));
     (above.0 * below.0, above.1 - below.1)
 }
+
+/// Whether the start is a fixed point.
+pub(super) fn stands_still(automaton: &Model) -> Result<bool> {
+    let setup =
+        Setup { present_values: true, states: Some(verhulst_algebra::Sign::Unknown), ..Setup::default() };
+    let system = System::with(automaton, setup)?;
+    let next = system.equations()?.into_iter().map(|rule| system.eval_f64(&rule, &|var| system.present(var)));
+    Ok(automaton.lags().iter().all(|&lag| lag == 0) && next.eq(automaton.initial_values().iter().copied()))
+}

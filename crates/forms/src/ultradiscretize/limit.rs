@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use verhulst_algebra::maxplus::winners;
 use verhulst_algebra::{Fraction, Inequality, Monomial, Poly, Range, Rational, Var, feasible};
-use verhulst_model::{Builtin, Expr};
+use verhulst_model::{Builtin, Expr, ExprKind};
 use verhulst_symbolic::Symbol;
 
 use crate::linear::write_linear;
@@ -128,7 +128,7 @@ impl<'a> Limit<'a> {
             }
             Symbol::Alias(name, value) => {
                 let form = self.of(value)?;
-                let is_function = matches!(reader.expr(var).kind, verhulst_model::ExprKind::Apply { .. });
+                let is_function = matches!(reader.expr(var).kind, ExprKind::Apply { .. });
                 if name.is_none() || is_function || form.is_zero() {
                     return Some(form);
                 }
@@ -174,8 +174,12 @@ impl<'a> Limit<'a> {
         }
         let mut counts: BTreeMap<(Monomial, Rational), usize> = BTreeMap::new();
         forms.iter().flat_map(Poly::terms).for_each(|term| *counts.entry(term.clone()).or_default() += 1);
-        let shared: Poly =
-            counts.into_iter().filter(|entry| 2 * entry.1 > forms.len()).map(|entry| entry.0).collect();
+        // A state goes outside only if every form has it, or it would come back with a minus.
+        let is_shared = |((monomial, _), count): &((Monomial, Rational), usize)| {
+            let moves = monomial.powers().iter().any(|power| self.reader.moves(power.0));
+            if moves { *count == forms.len() } else { 2 * count > forms.len() }
+        };
+        let shared: Poly = counts.into_iter().filter(is_shared).map(|entry| entry.0).collect();
         self.maximum_of(forms.iter().map(|form| form - &shared).collect()) + shared
     }
 
@@ -281,6 +285,6 @@ impl<'a> Limit<'a> {
     }
 
     pub fn write(&self, form: &Poly) -> Expr {
-        write_linear(self.reader, form, &|var| self.maxima.borrow().contains_key(&var))
+        write_linear(self.reader, form, &|var| !matches!(self.reader.expr(var).kind, ExprKind::Var { .. }))
     }
 }

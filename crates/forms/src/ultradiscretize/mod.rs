@@ -1,5 +1,6 @@
 //! From a map to a max-plus automaton: put x = exp(X/ε) and let ε → 0.
 
+mod blame;
 mod check;
 mod limit;
 mod prepare;
@@ -7,19 +8,18 @@ mod values;
 
 use std::collections::BTreeSet;
 
-use verhulst_algebra::{Budget, Fraction, Inequality, Sign, feasible};
-use verhulst_model::{Builtin, Comparison, Definition, Expr, ExprKind, Kind, Model, Name, Span};
+use verhulst_algebra::{Budget, Inequality, Sign, feasible};
+use verhulst_model::{Comparison, Definition, Expr, ExprKind, Kind, Model, Name, Span, Syntax};
 
+use self::blame::no_limit;
 use self::limit::Limit;
 use self::prepare::{Prepared, prepare};
 pub(crate) use self::values::SCALE;
-use crate::discretize::terms::settling_range;
+use crate::discretize::STEP;
 use crate::edit::{has_corners, name_read, names_in, prune};
 use crate::flatten::keeping_indices;
 use crate::reader::Reader;
-use crate::{
-    Derivation, DiscretizeOptions, Error, Result, bad_input, budgeted, discretize, refusal, wrong_kind,
-};
+use crate::{Derivation, DiscretizeOptions, Result, bad_input, budgeted, discretize, refusal, wrong_kind};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
@@ -37,12 +37,19 @@ pub struct UltradiscretizeOptions {
 
 /// The automaton that a subtraction-free map tends to. A flow is first discretized by the positive scheme.
 pub fn ultradiscretize(model: &Model, options: &UltradiscretizeOptions) -> Result<Derivation> {
-    let mut notes = Vec::new();
+    let (mut notes, mut warnings) = (Vec::new(), Vec::new());
     let map = match model.kind() {
         Kind::Flow => {
             notes.push("The flow was first made a map by the positive scheme, with the step dt.".to_owned());
-            discretize(model, &DiscretizeOptions { sequential: options.sequential, ..Default::default() })?
-                .model
+            // The limit keeps only the greater of 1 and dt·rate, so at a short step nothing would move.
+            let dt =
+                model.time().map(|(start, end)| end - start).filter(|length| *length > 0.0).or(Some(100.0));
+            let map = discretize(
+                model,
+                &DiscretizeOptions { sequential: options.sequential, dt, ..Default::default() },
+            )?;
+            warnings = map.warnings;
+            map.model.derive(Syntax { time: None, ..map.model.syntax().clone() })?
         }
         Kind::Map => model.clone(),
         // A linear map with whole values reads as an automaton too.
@@ -71,7 +78,9 @@ pub fn ultradiscretize(model: &Model, options: &UltradiscretizeOptions) -> Resul
             subs => format!("The limit as eps tends to 0 with {}. Any other name x stands for the exponent in exp(x/eps).", subs.join(", ")),
         });
         notes.extend(more);
-        keeping_indices(&map, |map| automaton(model, map, &orders, &options.assume, notes.clone()))
+        let derived =
+            keeping_indices(&map, |map| automaton(model, map, &orders, &options.assume, notes.clone()))?;
+        Ok(derived.warning(warnings))
     })
 }
 
@@ -163,6 +172,9 @@ fn automaton(
         }
         None => "The map is too large to be checked against this numerically.".into(),
     });
+    if whole.declares(STEP) && errors.is_some() && check::stands_still(&whole)? {
+        notes.push("At these values nothing moves. A larger dt may change that.".into());
+    }
     if whole.kind() != Kind::Automaton {
         notes.push("A power here is not whole, so this is a piecewise-linear map on real numbers.".into());
     }
@@ -244,59 +256,4 @@ fn multipliers(map: &Model) -> Result<BTreeSet<Name>> {
         }
         None => Ok(names),
     }
-}
-
-/// Blames the innermost part of a line that has no limit.
-fn no_limit(limit: &Limit, line: &Definition) -> Error {
-    let (reader, map) = (limit.reader, limit.reader.model());
-    let fails = |part: &Expr| {
-        let value = reader.read(part).unwrap_or_else(|_| Fraction::one());
-        !value.is_zero() && limit.of(&value).is_none() && limit.of(&-value).is_none()
-    };
-    let mut culprit = &line.value;
-    loop {
-        let definitions = map.syntax().lets.iter().filter(|line| name_read(culprit) == Some(&line.name));
-        let mut inside = culprit.children().into_iter().chain(definitions.map(|line| &line.value));
-        let is_function = matches!(culprit.kind, ExprKind::Call(function, _) if !matches!(function, Builtin::Max | Builtin::Min | Builtin::Sqrt));
-        match inside.find(|part| fails(part)).filter(|_| !is_function) {
-            Some(part) => culprit = part,
-            None => break,
-        }
-    }
-    let value = reader.read(culprit).unwrap_or_default();
-    let settled = || settling_range(reader, &value, &|value| limit.of(value).is_some());
-    let (message, help) = match &culprit.kind {
-        ExprKind::Time => (
-            "a map that depends on the time has no ultradiscrete limit".to_owned(),
-            "make the time a state, or remove it".to_owned(),
-        ),
-        ExprKind::Var { .. } => (
-            format!("`{culprit}` is not known to be positive, so it has no exponent"),
-            settled().unwrap_or("write it with its sign outside".into()),
-        ),
-        ExprKind::Call(..) | ExprKind::Power(..) | ExprKind::Compare(..) => (
-            format!(
-                "`{culprit}` has no ultradiscrete limit: only +, *, /, constant powers, max and min have one"
-            ),
-            match value.vars().into_iter().any(|var| reader.moves(var)) {
-                true => "use a rational form instead, such as 1/(1 + u) for exp(-u)".to_owned(),
-                false => format!("make it one quantity: `param g = {culprit}`"),
-            },
-        ),
-        _ if value.is_zero() => (
-            "this is zero, which has no exponent".to_owned(),
-            "remove the state, or give it a positive equation".to_owned(),
-        ),
-        _ => (
-            format!(
-                "the subtraction in `{culprit}` has no ultradiscrete limit: nothing shows that the positive part is the larger"
-            ),
-            settled().unwrap_or(
-                "if this map stands for a flow, `discretize` gives one that is free of subtraction".into(),
-            ),
-        ),
-    };
-    refusal(
-        map.error(if culprit.span.is_nowhere() { line.value.span } else { culprit.span }, message).help(help),
-    )
 }

@@ -196,5 +196,6 @@ fn a_flow_that_can_cross_zero_gets_a_warning() {
     for flags in ["", "--scheme patankar"] {
         assert!(warnings("init x = 1, y = 1; x' = y; y' = -x", flags)[0].contains("cross zero"));
         assert!(warnings("init x = 1, y = 1; x' = y; y' = -x*y", flags).is_empty());
+        assert!(warnings("init x = 1, y = 1; x' = -y*(1 - exp(-x)); y' = -y", flags).is_empty());
     }
 }

@@ -173,3 +173,12 @@ fn a_piecewise_counterexample_is_found_far_from_the_start() {
     assert_eq!(stepper(&automaton)(&state).iter().sum::<f64>() - state.iter().sum::<f64>(), refuted.change);
     assert!(refuted.change > 0.0 && state.iter().all(|x| x.fract() == 0.0));
 }
+
+#[test]
+fn totals_have_no_minus_signs_where_none_are_needed() {
+    let enzyme = model(
+        "param a = 1, b = 2, c = 3; init S = 5, E = 1, C = 0, P = 0
+         S' = b*C - a*S*E; E' = (b + c)*C - a*S*E; C' = a*S*E - (b + c)*C; P' = c*C",
+    );
+    assert_eq!(search(&enzyme).basis().collect::<Vec<_>>(), ["E + C", "S + C + P"]);
+}

@@ -122,3 +122,15 @@ fn true_subtractions_are_refused_at_their_place() {
     assert_refused(attempt(map, "--sub w = exp(W/eps)"), &["no state or parameter"]);
     assert_refused(attempt(map, "--assume a > 0"), &["contradict"]);
 }
+
+#[test]
+fn the_automaton_of_a_flow_moves_in_any_unit_of_time() {
+    for (rate, end) in [("1", "50"), ("1e-9", "5e10"), ("1e9", "5e-8")] {
+        let flow =
+            model(&format!("param r = {rate}, K = 1e6; init N = 1; N' = r*N*(1 - N/K); time 0..{end}"));
+        let automaton = ultradiscretize(&flow, &options("")).unwrap().model;
+        assert_eq!(orbit(&automaton, 30)[30], [(4.0 * 1e6f64.ln()).round()]);
+    }
+    let short = verhulst_forms::discretize(&example("logistic"), &options("")).unwrap().model;
+    assert!(ultradiscretize(&short, &options("")).unwrap().notes.concat().contains("nothing moves"));
+}
