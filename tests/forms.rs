@@ -93,6 +93,10 @@ fn euler_turns_chaotic_where_the_positive_map_rests() {
     assert_close(of("euler", "lyapunov")[3].parse().unwrap(), 2f64.ln() / 3.0, 0.02);
     assert_close(of("positive", "lyapunov")[3].parse().unwrap(), -4f64.ln() / 3.0, 1e-6);
     assert_eq!(of("automaton", "positive"), ["yes"; 4]);
+    assert_eq!(of("euler", "equilibria"), ["2"; 4]);
+    assert_eq!(of("euler", "stable"), ["1", "0", "0", "0"]);
+    assert_eq!(of("positive", "changed"), ["0"; 4]);
+    assert!(table.err.contains("stability of an equilibrium at dt = 2.2, and is chaotic at dt = 3"));
 }
 
 #[test]
@@ -120,4 +124,19 @@ fn a_run_shows_the_drift_of_what_was_found() {
     assert!(verhulst("run sir-automaton --drift").ok().cells("drift").iter().all(|cell| *cell == "0"));
     let none = verhulst("run logistic --drift").ok();
     assert!(none.header() == "t,N" && none.err.contains("no conserved quantity was found"));
+}
+
+/// The endemic point of SIS has the eigenvalues 0, for its total, and g - b. Euler's map loses it at dt = 2/(b - g).
+#[test]
+fn a_conserved_total_does_not_hide_stability_in_any_units() {
+    for (size, rate) in [(1.0, 1.0), (1e9, 1e-7), (1e-9, 1e6)] {
+        let model = format!(
+            "param b = 3*{rate:e}, g = {rate:e}, N = {size:e}\ninit S = 0.9*N, I = 0.1*N\nS' = g*I - b*S*I/N\nI' = b*S*I/N - g*I\ntime 0..20/g"
+        );
+        let table = verhulst_with("compare - --scheme patankar", &model).ok();
+        let rows = table.cells("form").into_iter().zip(table.cells("stable"));
+        let stable: Vec<&str> = rows.filter(|row| row.0 != "automaton").map(|row| row.1).collect();
+        assert_eq!(stable, ["1", "1", "1", "0", "1", "0", "1"]);
+        assert_close(table.column("dt")[4], 1.1 / rate, 1e-12);
+    }
 }

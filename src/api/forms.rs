@@ -35,7 +35,10 @@ impl Model {
 
     /// This flow beside Euler's map, a positive map and an automaton, at several steps.
     pub fn compare(&self, options: &CompareOptions) -> Result<Comparison> {
-        verhulst_forms::compare(&self.inner, options, || Ok(Vec::new()))
+        verhulst_forms::compare(&self.inner, options, || {
+            let found = verhulst_dynamics::list_equilibria(&self.inner)?;
+            Ok(found.into_iter().map(|point| (point.state, point.stable)).collect())
+        })
     }
 
     /// The quantities that the model conserves, or the verdict on a proposed one.

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import roadrunner  # type: ignore[import-untyped]
 from numpy.typing import NDArray
-from test_xpp import BUNDLED, WRITTEN, verhulst
+from test_xpp import BUNDLED, WRITTEN, model_file, verhulst
 
 Columns = dict[str, NDArray[np.float64]]
 
@@ -43,11 +43,9 @@ def assert_agree(name: str, found: NDArray[np.float64], expected: NDArray[np.flo
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6 * np.abs(expected).max() + 1e-25, err_msg=name)
 
 
-@pytest.mark.parametrize("name", [*WRITTEN, *(path.name for path in BUNDLED)])
+@pytest.mark.parametrize("name", [*WRITTEN, *BUNDLED])
 def test_export_is_valid_and_runs_the_same(name: str, tmp_path: Path) -> None:
-    model = tmp_path / "model.pop" if name in WRITTEN else next(path for path in BUNDLED if path.name == name)
-    if name in WRITTEN:
-        model.write_text(WRITTEN[name], encoding="utf-8")
+    model = model_file(name, tmp_path)
     exported = verhulst("convert", model, "--to", "sbml")
     if exported.returncode != 0:
         assert name not in WRITTEN or name == "lags"

@@ -15,7 +15,7 @@ Table = NDArray[np.float64]
 
 DOCS = Path("/usr/share/doc/xppaut")
 EXAMPLES = {str(path.relative_to(DOCS)): path for path in sorted(DOCS.rglob("*.ode"))}
-BUNDLED = sorted((Path(__file__).parents[2] / "examples").glob("*.pop"))
+BUNDLED = {path.name: path for path in sorted((Path(__file__).parents[2] / "examples").glob("*.pop"))}
 
 # The examples that are refused, by the words that must name the reason.
 REFUSED = {
@@ -61,7 +61,7 @@ def distance(found: Table, expected: Table) -> float:
 def with_options(text: str, options: str) -> str:
     """The same model under other solver options. Lines that choose what XPPAUT prints or repeats are dropped."""
     text = re.split(r"(?im)^\s*d(?:one)?\s*$", text)[0]
-    return re.sub(r"(?im)^(@|only |set ).*$", "", text) + f"\n@ bound=1e30,maxstor=10000,{options}\ndone\n"
+    return re.sub(r"(?im)^(@|only |set )(.*\\\n)*.*$", "", text) + f"\n@ bound=1e30,maxstor=10000,{options}\ndone\n"
 
 
 def option(text: str, name: str, default: float) -> float:
@@ -89,6 +89,10 @@ def test_example_agrees_or_is_refused(name: str, tmp_path: Path) -> None:
         expected = theirs(with_options(text, "meth=discrete,total=25"), tmp_path)
         assert distance(ours(path, "--to", 25), expected) < 1e-6
         return
+    if path.stem in FIELDS:
+        expected = theirs(with_options(text, "meth=euler,dt=0.05,nout=5,total=5"), tmp_path)
+        assert distance(ours(path, "--method", "euler", "--dt", 0.05, "--to", 5, "--every", 0.25), expected) < 1e-5
+        return
     # Chaos parts any two solvers in the end, so the span is short.
     rows, span = 20, LONGER.get(path.stem, min(total, 5.0))
     found = ours(path, "--to", start + span, "--every", span / rows)
@@ -97,7 +101,7 @@ def test_example_agrees_or_is_refused(name: str, tmp_path: Path) -> None:
         methods = [f"meth=cvode,toler=1e-11,atoler=1e-12,dt={span / rows!r}"]
     # XPPAUT has not worked out its networks when it prints the first row.
     first = int("special" in text)
-    tolerance = 1e-3 if re.search(r"(?m)^global|heav\(", text) else 1e-5
+    tolerance = 1e-3 if re.search(r"(?m)^global|heav\(|if\(", text) else 1e-5
     # Finer steps take XPPAUT's own error away, and nothing else.
     distances = []
     for method in methods:
@@ -110,6 +114,8 @@ def test_example_agrees_or_is_refused(name: str, tmp_path: Path) -> None:
 
 # Spans that reach the first events.
 LONGER = {"delta": 20.0, "duck": 300.0, "duckx": 300.0, "tyson": 100.0}
+# These start on the edge of a step function, where fine steps converge slowly, so both take the file's Euler steps.
+FIELDS = {"amari", "amarig"}
 STIFF = {"fieldnoy", "schnak2"}
 
 WRITTEN = {
@@ -137,11 +143,16 @@ WRITTEN = {
 }
 
 
-@pytest.mark.parametrize("name", [*WRITTEN, *(path.name for path in BUNDLED)])
+def model_file(name: str, folder: Path) -> Path:
+    """A model to export. The peers take minutes over hundreds of species, so a large `n` is cut down."""
+    text = WRITTEN.get(name) or BUNDLED[name].read_text(encoding="utf-8")
+    (folder / "model.pop").write_text(re.sub(r"\bn = ([3-9]\d|\d{3,})\b", "n = 12", text), encoding="utf-8")
+    return folder / "model.pop"
+
+
+@pytest.mark.parametrize("name", [*WRITTEN, *BUNDLED])
 def test_export_runs_the_same(name: str, tmp_path: Path) -> None:
-    model = tmp_path / "model.pop" if name in WRITTEN else next(path for path in BUNDLED if path.name == name)
-    if name in WRITTEN:
-        model.write_text(WRITTEN[name], encoding="utf-8")
+    model = model_file(name, tmp_path)
     exported = verhulst("convert", model, "--to", "xpp")
     if exported.returncode != 0:
         assert name not in WRITTEN

@@ -185,3 +185,8 @@ pub(crate) fn has_corners(model: &Model) -> bool {
     };
     model.syntax().definitions().any(|line| contains(&line.value, is_corner))
 }
+
+pub(crate) fn reads_time(model: &Model) -> bool {
+    let mut lines = model.syntax().equations.iter().chain(&model.syntax().lets);
+    lines.any(|line| contains(&line.value, |part| part.kind == ExprKind::Time))
+}

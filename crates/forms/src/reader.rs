@@ -14,7 +14,7 @@ use verhulst_model::{
 };
 use verhulst_symbolic::{Setup, Symbol, System, exact};
 
-use crate::edit::{contains, left_side, name_read, names_in, present, replaced};
+use crate::edit::{contains, left_side, name_read, names_in, present, reads_time, replaced};
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
@@ -65,6 +65,9 @@ impl<'m> Reader<'m> {
             by_left_side.insert(left_side(line).to_string(), line);
         }
         let system = System::with(model, Setup { states, as_populations: true, ..Setup::default() })?;
+        if states.is_some() && model.start_time() >= 0.0 && reads_time(model) {
+            system.assume(system.var(Symbol::Time), Range::with_sign(Sign::NonNegative));
+        }
         let (names, places, depth) = Default::default();
         Ok(Reader { system, opens_updates: false, lines, by_left_side, names, places, depth })
     }
@@ -201,7 +204,8 @@ impl<'m> Reader<'m> {
             let value = self.read(&self.instance(expr, lines, subscripts, arguments)?)?;
             Ok(Fraction::var(self.alias(expr.clone(), value)))
         };
-        let is_one_element = subscripts.iter().all(|subscript| model.constant(subscript).is_ok());
+        // `u[n]` keeps its subscript, so that the result still holds when n is changed.
+        let is_one_element = subscripts.iter().all(|subscript| names_in(subscript).is_empty());
         let reads_parameter = |line: &&Definition| {
             names_in(&line.value)
                 .iter()

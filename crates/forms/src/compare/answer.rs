@@ -6,7 +6,7 @@ use verhulst_study::{Answer, number};
 use verhulst_table::{Cell, Table, short};
 
 use super::picture::{self, label};
-use super::stability::Stability;
+use super::stability::{Rest, Stability};
 use super::{Comparison, Row};
 use crate::Result;
 
@@ -26,7 +26,7 @@ impl Row {
             self.course.least().into(),
             count(&|own, _| own.is_fixed),
             count(&|own, _| own.is_fixed && own.stable == Some(true)),
-            count(&|own, flow| own.stable != flow.stable),
+            count(&|own, flow| own.differs(flow)),
             self.drift.into(),
             self.error.into(),
             self.lyapunov.into(),
@@ -44,9 +44,8 @@ impl Comparison {
                 let row = self.rows.iter().find(|row| row.form == form && test(row))?;
                 Some((row.dt?, fault))
             };
-            let differs = |row: &Row| {
-                row.stability.iter().zip(&flow.stability).any(|(own, flow)| own.stable != flow.stable)
-            };
+            let differs =
+                |row: &Row| row.stability.iter().zip(&flow.stability).any(|(own, flow)| own.differs(flow));
             let mut faults: Vec<(f64, &str)> = [
                 first("changes the stability of an equilibrium", &differs),
                 first("turns negative", &|row| row.course.least() < 0.0),
@@ -59,7 +58,10 @@ impl Comparison {
             faults.sort_by(|a, b| a.0.total_cmp(&b.0));
             let at_one_step = |group: &[(f64, &str)]| {
                 let what: Vec<&str> = group.iter().map(|fault| fault.1).collect();
-                format!("{} at dt = {}", what.join(" and "), short(group[0].0))
+                let what = what.join(", ");
+                let what =
+                    what.rsplit_once(", ").map_or(what.clone(), |(most, last)| format!("{most} and {last}"));
+                format!("{what} at dt = {}", short(group[0].0))
             };
             let faults: Vec<String> = faults.chunk_by(|a, b| a.0 == b.0).map(at_one_step).collect();
             let subject = if form == "euler" { label(form).0 } else { format!("The {}", label(form).0) };
@@ -96,9 +98,9 @@ impl Answer for Comparison {
 
     fn json(&self) -> Value {
         let mut json = self.table().map_or(Value::Null, |table| table.to_json());
-        let equilibrium = |(k, point): (usize, &Vec<f64>)| {
+        let equilibrium = |(k, point): (usize, &Rest)| {
             let state: Map<String, Value> =
-                self.states.iter().cloned().zip(point.iter().copied().map(number)).collect();
+                self.states.iter().cloned().zip(point.state.iter().copied().map(number)).collect();
             let in_form = |row: &Row| {
                 let found = row.stability.get(k)?;
                 Some(

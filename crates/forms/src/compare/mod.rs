@@ -10,7 +10,8 @@ use verhulst_study::{Span, parse_number, title};
 use verhulst_table::short;
 
 use self::course::Course;
-use self::stability::{Linearisation, Stability};
+use self::stability::{Linearisation, Rest, Stability};
+use crate::edit::reads_time;
 use crate::invariants::conserved_now;
 use crate::{Derivation, DiscretizeOptions, Error, Result, Scheme, discretize, ultradiscretize, wrong_kind};
 
@@ -62,18 +63,18 @@ pub struct Comparison {
     drawn: usize,
     steps: Vec<f64>,
     maps: Vec<(&'static str, Model)>,
-    equilibria: Vec<Vec<f64>>,
+    equilibria: Vec<Rest>,
     rows: Vec<Row>,
     notes: Vec<String>,
     warnings: Vec<String>,
 }
 
 /// Runs a flow, two maps made from it and an automaton, and measures each against the flow.
-/// `equilibria` finds those of the flow.
+/// `equilibria` finds those of the flow, each with whether it is stable.
 pub fn compare(
     model: &Model,
     options: &CompareOptions,
-    equilibria: impl FnOnce() -> Result<Vec<Vec<f64>>>,
+    equilibria: impl FnOnce() -> Result<Vec<(Vec<f64>, Option<bool>)>>,
 ) -> Result<Comparison> {
     if model.kind() != Kind::Flow {
         return Err(wrong_kind(model, "compare", "a flow", "`continuize` turns a map into a flow"));
@@ -99,8 +100,10 @@ pub fn compare(
     let invariants: Vec<Expr> = if is_small { conserved_now(model).unwrap_or_default() } else { Vec::new() };
     let flow = Course::of_flow(model, &invariants, span)?;
     let rates = Linearisation::of(model)?;
-    let equilibria = match is_small.then(equilibria) {
-        Some(Ok(found)) => found,
+    let equilibria = match is_small.then(|| {
+        if reads_time(model) { Err(Error::math("the rates depend on the time")) } else { equilibria() }
+    }) {
+        Some(Ok(found)) => found.into_iter().map(|(state, stable)| rates.rest(state, stable)).collect(),
         Some(Err(error)) => {
             notes.push(format!("equilibria are left out: {}", first_line(&error)));
             Vec::new()

@@ -21,6 +21,22 @@ pub(super) struct Stability {
     pub growth: f64,
 }
 
+impl Stability {
+    /// Whether a map has this equilibrium of the flow, but with another verdict.
+    pub fn differs(&self, flow: &Stability) -> bool {
+        self.is_fixed && self.stable != flow.stable
+    }
+}
+
+/// An equilibrium of the flow.
+#[derive(Clone, Debug)]
+pub(super) struct Rest {
+    pub state: Vec<f64>,
+    /// How many zero eigenvalues have no bearing on its stability, as those of a conserved total.
+    /// Each is a multiplier 1 of a map with the same equilibria.
+    idle: usize,
+}
+
 /// A model's right sides and their Jacobian.
 pub(super) struct Linearisation {
     function: Function,
@@ -63,8 +79,25 @@ impl Linearisation {
         (values, jacobian.is_finite().then(|| jacobian.eigenvalues()).flatten().unwrap_or_default())
     }
 
-    pub fn at(&self, point: &[f64]) -> Stability {
-        let (values, eigenvalues) = self.evaluate(point);
+    /// Of a flow. If the equilibrium is known to be stable, its zero eigenvalues cannot matter.
+    pub fn rest(&self, state: Vec<f64>, stable: Option<bool>) -> Rest {
+        let sizes: Vec<f64> = self.evaluate(&state).1.iter().map(|z| z.norm()).collect();
+        let pace = sizes.iter().copied().fold(0.0, f64::max);
+        let idle = sizes.iter().filter(|&&size| stable == Some(true) && size <= NEUTRAL * pace).count();
+        Rest { state, idle }
+    }
+
+    /// The right sides, and the eigenvalues that decide.
+    fn deciding(&self, rest: &Rest) -> (Vec<f64>, Vec<Complex>) {
+        let (values, mut eigenvalues) = self.evaluate(&rest.state);
+        let pace = |z: &Complex| (z.re - f64::from(self.is_map)).hypot(z.im);
+        eigenvalues.sort_by(|a, b| pace(b).total_cmp(&pace(a)));
+        eigenvalues.truncate(eigenvalues.len().saturating_sub(rest.idle));
+        (values, eigenvalues)
+    }
+
+    pub fn at(&self, rest: &Rest) -> Stability {
+        let ((values, eigenvalues), point) = (self.deciding(rest), &rest.state);
         let size = point.iter().fold(0.0, |size: f64, x| size.max(x.abs()));
         let is_fixed =
             !self.is_map || values.iter().zip(point).all(|(new, old)| (new - old).abs() <= 1e-7 * size);
@@ -78,10 +111,10 @@ impl Linearisation {
 
     /// A step well below that at which Euler's map fails, one just beyond it, and one further. It fails at
     /// −2·Re λ/|λ|² for a stable equilibrium's eigenvalue λ, and roughly at 2/|λ| anywhere on the way.
-    pub fn telling_steps(&self, equilibria: &[Vec<f64>], flow: &Course, span: Span) -> Vec<f64> {
+    pub fn telling_steps(&self, equilibria: &[Rest], flow: &Course, span: Span) -> Vec<f64> {
         let attracting = equilibria.iter().filter(|point| self.at(point).stable == Some(true));
         let limits =
-            attracting.flat_map(|point| self.evaluate(point).1).map(|z| -2.0 * z.re / z.norm().powi(2));
+            attracting.flat_map(|point| self.deciding(point).1).map(|z| -2.0 * z.re / z.norm().powi(2));
         let on_the_way = || {
             flow.states
                 .iter()

@@ -103,11 +103,17 @@ pub(super) fn averaged(map: &Model, period: usize) -> Result<Derivation> {
             ),
         )));
     }
-    let entry = |i: usize, k: usize| -> Fraction {
-        let steps = std::iter::successors(Some((i, k)), |&(i, k)| Some((next[i], next[k])));
-        steps.take(period).map(|(i, k)| &crowding[i][k] * &scale[k]).sum()
-    };
-    let matrix: Vec<Vec<Fraction>> = (0..n).map(|i| (0..n).map(|k| entry(i, k)).collect()).collect();
+    // Each pair of states returns to itself after the period, so all the pairs on its way have the same sum.
+    let mut matrix = vec![vec![None; n]; n];
+    for (i, k) in (0..n).flat_map(|i| (0..n).map(move |k| (i, k))) {
+        if matrix[i][k].is_none() {
+            let steps = std::iter::successors(Some((i, k)), |&(i, k)| Some((next[i], next[k]))).take(period);
+            let sum: Fraction = steps.clone().map(|(i, k)| &crowding[i][k] * &scale[k]).sum();
+            steps.for_each(|(i, k)| matrix[i][k] = Some(sum.clone()));
+        }
+    }
+    let matrix: Vec<Vec<Fraction>> =
+        matrix.into_iter().map(|row| row.into_iter().flatten().collect()).collect();
     let values: Vec<Vec<f64>> = matrix.iter().map(|row| row.iter().map(now).collect()).collect();
     if matrix.iter().flatten().all(Fraction::is_zero) {
         return Err(refusal(map.error(

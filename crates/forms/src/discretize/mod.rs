@@ -86,7 +86,7 @@ pub fn discretize(model: &Model, options: &DiscretizeOptions) -> Result<Derivati
     let mut syntax = model.syntax().clone();
     let renamed = model.declares(STEP).then(|| fresh(model, STEP));
     renamed.iter().for_each(|new| rename(&mut syntax, STEP, new));
-    let model = &model.derive(syntax)?;
+    let model = &if renamed.is_some() { model.derive(syntax)? } else { model.clone() };
     let flat =
         || if model.syntax().indices.is_empty() { Ok(model.clone()) } else { flatten(model, &|_| None) };
     let by = |model: &Model, title: &str, rules: Result<Rules>| {

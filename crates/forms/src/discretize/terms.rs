@@ -62,7 +62,7 @@ fn gather(
         };
         let culprit = term.vars().into_iter().find(is_culprit);
         let opened = reader.open_factors(&term, &|var| Some(var) == culprit);
-        let Some(opened) = opened.or_else(|| split_logarithm(reader, &term, culprit?)) else {
+        let Some(opened) = opened.or_else(|| split(reader, &term, culprit?)) else {
             return Err((term, culprit.into_iter().collect()));
         };
         gather(reader, &opened, found)
@@ -71,19 +71,33 @@ fn gather(
     Ok(())
 }
 
-/// The logarithm of a state has no sign that a range could settle, but log u = log(1 + u) − log(1 + 1/u).
-fn split_logarithm(reader: &Reader, term: &Fraction, var: Var) -> Option<Fraction> {
+/// The term with a factor whose sign no range could settle written as a sum of parts.
+fn split(reader: &Reader, term: &Fraction, var: Var) -> Option<Fraction> {
+    let parts = split_logarithm(reader, var).or_else(|| split_choice(reader, var))?;
+    term.substitute(|other| (other == var).then(|| parts.clone()))
+        .filter(|_| !term.denominator().contains(var))
+}
+
+/// log u = log(1 + u) − log(1 + 1/u).
+fn split_logarithm(reader: &Reader, var: Var) -> Option<Fraction> {
     let argument = reader.as_call(&Fraction::var(var), Builtin::Log)?.pop()?;
-    if !reader.follows_states(var)
-        || term.denominator().contains(var)
-        || reader.sign(&argument) != Sign::Positive
-    {
-        return None;
-    }
-    let part = |u: &Fraction| reader.call(Builtin::Log, vec![Fraction::one() + u]);
-    let parts = [part(&argument)?, part(&argument.inverse()?)?];
-    let are_signed = parts.iter().all(|part| reader.sign(part) == Sign::Positive);
-    term.substitute(|other| (other == var).then(|| &parts[0] - &parts[1])).filter(|_| are_signed)
+    let part = |u: &Fraction| {
+        reader
+            .call(Builtin::Log, vec![Fraction::one() + u])
+            .filter(|part| reader.sign(part) == Sign::Positive)
+    };
+    reader.follows_states(var).then(|| Some(part(&argument)? - part(&argument.inverse()?)?))?
+}
+
+/// if(c, a, b) = if(c, 1, 0)·a + if(c, 0, 1)·b, provided that a and b are defined on both sides.
+fn split_choice(reader: &Reader, var: Var) -> Option<Fraction> {
+    let [condition, yes, no] = <[_; 3]>::try_from(reader.as_call(&Fraction::var(var), Builtin::If)?).ok()?;
+    let part = |branch: Fraction, yes: i64| {
+        let opened = reader.open_all(&branch).filter(|opened| reader.is_rational(opened))?;
+        let switch = reader.call(Builtin::If, vec![condition.clone(), yes.into(), (1 - yes).into()])?;
+        reader.sign(&opened.denominator().clone().into()).is_nonzero().then(|| switch * branch)
+    };
+    Some(part(yes, 1)? + part(no, 0)?)
 }
 
 fn unknown_sign(reader: &Reader, term: &Fraction, culprits: &[Var], line: Span) -> Error {

@@ -8,6 +8,7 @@ mod drift;
 mod piecewise;
 mod relations;
 mod search;
+mod signs;
 mod space;
 mod verify;
 mod wording;
@@ -116,10 +117,13 @@ fn search(model: &Model, degree: Option<u32>, with_conditions: bool) -> Result<I
         if let Some(found) = automaton::search(model, degree, with_conditions)? {
             return Ok(found);
         }
-        Budget(25_000_000).run("seeking invariants", || smooth(&System::new(model)?, degree, with_conditions)).unwrap_or_else(|_| {
-            let mut found = smooth(&System::with(model, Setup { present_values: true, ..Setup::default() })?, degree, false)?;
+        let setup = signs::setup(model);
+        let symbolic = || smooth(&System::with(model, setup)?, degree, with_conditions);
+        Budget(25_000_000).run("seeking invariants", symbolic).unwrap_or_else(|_| {
+            let mut found = smooth(&System::with(model, Setup { present_values: true, ..setup })?, degree, false)?;
             found.invariants.iter_mut().for_each(|invariant| invariant.conditions = vec![PRESENT.into()]);
-            found.notes.push("With symbolic parameters the algebra grew too large, so only their present values were searched.".into());
+            let note = "With symbolic parameters the algebra grew too large, so only their present values were searched.";
+            found.notes.push(note.into());
             Ok(found)
         })
     })

@@ -52,7 +52,8 @@ pub(super) fn verify(model: &Model, quantity: &Expr) -> Result<(Verdict, Vec<Str
         let change = Dynamics::of(system, &system.leaves(&quantity_value))?.change(&quantity_value);
         change.ok_or_else(|| undecided(format!("`{quantity}` is undefined after one step")))
     };
-    let now = System::with(model, Setup { present_values: true, ..Setup::default() })?;
+    let setup = super::signs::setup(model);
+    let now = System::with(model, Setup { present_values: true, ..setup })?;
     let change = change_in(&now)?;
     let counterexample = match (change.is_zero(), Piecewise::of(&now, &change)) {
         (true, _) => None,
@@ -86,7 +87,7 @@ pub(super) fn verify(model: &Model, quantity: &Expr) -> Result<(Verdict, Vec<Str
     };
     let mut assumptions = now.assumptions([&change, &now.expression(quantity)?]);
     let _ = Budget(5_000_000).run("generalising", || -> Option<()> {
-        let general = System::new(model).ok()?;
+        let general = System::with(model, setup).ok()?;
         let change = change_in(&general).ok()?;
         let bounds = region(&general, &general.leaves(&change));
         verdict.always = conserved

@@ -7,7 +7,7 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use verhulst_algebra::maxplus::winners;
-use verhulst_algebra::{Fraction, Inequality, Monomial, Poly, Range, Rational, Var, feasible};
+use verhulst_algebra::{Fraction, Inequality, Monomial, Poly, Range, Rational, Sign, Var, feasible};
 use verhulst_model::{Builtin, Expr, ExprKind};
 use verhulst_symbolic::Symbol;
 
@@ -123,6 +123,18 @@ impl<'a> Limit<'a> {
         match &*reader.symbol(var) {
             Symbol::Pi => Some(Poly::zero()),
             Symbol::Time | Symbol::Infinity => None,
+            // An index is a plain number.
+            Symbol::Named(name)
+                if reader
+                    .model()
+                    .syntax()
+                    .indices
+                    .iter()
+                    .flat_map(|index| &index.names)
+                    .any(|index| **index == **name) =>
+            {
+                (reader.ranges().get(var).sign() == Sign::Positive).then(Poly::zero)
+            }
             leaf if leaf.is_leaf() => {
                 reader.ranges().get(var).sign().is_nonnegative().then(|| Poly::var(var))
             }

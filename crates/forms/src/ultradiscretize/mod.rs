@@ -16,7 +16,7 @@ use self::limit::Limit;
 use self::prepare::{Prepared, prepare};
 pub(crate) use self::values::SCALE;
 use crate::discretize::STEP;
-use crate::edit::{has_corners, name_read, names_in, prune};
+use crate::edit::{contains, has_corners, name_read, names_in, prune};
 use crate::flatten::keeping_indices;
 use crate::reader::Reader;
 use crate::{Derivation, DiscretizeOptions, Result, bad_input, budgeted, discretize, refusal, wrong_kind};
@@ -167,8 +167,9 @@ fn automaton(
             let message = format!("the map does not approach the automaton: at eps = 0.0001 they differ by {fine:.2e}");
             return Err(refusal(map.error(Span::default(), message).help("leading terms cancel: name the difference as a parameter of its own")));
         }
-        Some([a, b, c]) => {
-            format!("At {} points, one step differs from the map's by at most {a:.1e}, {b:.1e}, {c:.1e} at eps = 0.01, 0.001, 0.0001.", check::POINTS)
+        Some(errors) => {
+            let [a, b, c] = errors.map(|error| if error == 0.0 { "0".into() } else { format!("{error:.1e}") });
+            format!("At {} points, one step differs from the map's by at most {a}, {b}, {c} at eps = 0.01, 0.001, 0.0001.", check::POINTS)
         }
         None => "The map is too large to be checked against this numerically.".into(),
     });
@@ -177,6 +178,14 @@ fn automaton(
     }
     if whole.kind() != Kind::Automaton {
         notes.push("A power here is not whole, so this is a piecewise-linear map on real numbers.".into());
+    }
+    // Sums are written out, so their number of terms can no longer be set.
+    let is_sum = |part: &Expr| matches!(part.kind, ExprKind::Reduce(..));
+    if source.syntax().definitions().any(|line| contains(&line.value, is_sum)) {
+        for index in &mut syntax.indices {
+            (index.low, index.high) =
+                (Expr::number(map.constant(&index.low)?), Expr::number(map.constant(&index.high)?));
+        }
     }
     prune(&mut syntax, |_| true);
     let free =

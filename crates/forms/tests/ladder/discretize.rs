@@ -199,3 +199,24 @@ fn a_flow_that_can_cross_zero_gets_a_warning() {
         assert!(warnings("init x = 1, y = 1; x' = -y*(1 - exp(-x)); y' = -y", flags).is_empty());
     }
 }
+
+#[test]
+fn switches_and_the_time_have_signs() {
+    let found = map(&model("init x = 2; x' = if(x > 1, -3*x, 1)"), "--dt 10");
+    assert_eq!([2.0, 0.5].map(|x| stepper(&found)(&[x])[0]), [2.0 / 31.0, 10.5]);
+    assert!(shows(&map(&model("init x = 1; x' = -t*x"), ""), "x(t+1) = x/(1 + dt*dt*t)"));
+    assert_refused(discretize(&model("init x = 1; x' = -t*x; time -1..1"), &options("")), &["sign"]);
+}
+
+#[test]
+fn a_derived_model_can_be_resized_or_says_that_it_cannot() {
+    let chain = |n| {
+        model(&format!(
+            "param n = {n}; index i in 1..n; init u[i] = i; u[i]' = u[i-1] - u[i]; u[1]' = u[n] - u[1]; u[n]' = u[n-1] - 2*u[n]"
+        ))
+    };
+    assert_same(&map(&chain(3), "").with_settings(&["n=5"]).unwrap(), &map(&chain(5), ""));
+    let crowd = model("param n = 3; index i, j in 1..n; init u[i] = 1; u[i]' = u[i]*(i - sum(j, u[j]))");
+    let automaton = verhulst_forms::ultradiscretize(&crowd, &options("")).unwrap().model;
+    assert!(automaton.to_string().contains("u[i](t+1)") && automaton.with_settings(&["n=4"]).is_err());
+}

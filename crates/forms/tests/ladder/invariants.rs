@@ -182,3 +182,14 @@ fn totals_have_no_minus_signs_where_none_are_needed() {
     );
     assert_eq!(search(&enzyme).basis().collect::<Vec<_>>(), ["E + C", "S + C + P"]);
 }
+
+#[test]
+fn states_that_can_cross_zero_are_not_taken_as_positive() {
+    for text in
+        ["init x = 1.5; x(t+1) = x - 0.3", "init x = 1; x' = -1", "init x = 1, y = 0; x' = y; y' = -x"]
+    {
+        assert!(!verdict(&model(text), "max(0, -x)").conserved, "{text}");
+    }
+    assert!(verdict(&model("init x = 1; x' = -x"), "max(0, -x)").conserved);
+    assert_eq!(search(&model("init x = 1.5; x(t+1) = -x")).basis().collect::<Vec<_>>(), ["log(abs(x))"]);
+}
