@@ -58,6 +58,13 @@ impl Model {
                 return Err(Diagnostic::new(expr.span, "expected the name of a parameter or state"));
             };
             let role = self.settable(name, expr.span)?;
+            if role == Role::Coordinate {
+                return Err(Diagnostic::new(
+                    expr.span,
+                    format!("`{name}` is a state of a decision model, not a parameter"),
+                )
+                .help("`verhulst policy` gives the answer in every state"));
+            }
             let elements = match subscripts[..] {
                 [] => self.elements(name).collect(),
                 _ => vec![self.locate(name, subscripts, expr.span)?],

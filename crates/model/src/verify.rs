@@ -81,14 +81,15 @@ impl Model {
         // `N(t+1) = r*N` is geometric growth even when r is 2.
         let is_max_plus =
             class < Class::Other && (survey.domain.has_corners || !survey.domain.has_parameter_multiples);
+        if self.syntax.form == Equations::Bellman {
+            let lines = self.syntax.equations.iter().chain(&self.syntax.terminal);
+            lines.into_iter().try_for_each(|line| survey.expression(&line.value).map(drop))?;
+            survey.suppose_choices(std::iter::repeat(Class::Other));
+        }
         (0..self.layout.outputs.len()).try_for_each(|output| survey.output(output).map(drop))?;
         for event in 0..self.syntax.events.len() {
             survey.trigger(event)?;
             (0..count).try_for_each(|state| survey.jump(event, state).map(drop))?;
-        }
-        if self.syntax.form == Equations::Bellman {
-            let lines = self.syntax.equations.iter().chain(&self.syntax.terminal);
-            lines.into_iter().try_for_each(|line| survey.expression(&line.value).map(drop))?;
         }
         (0..count).try_for_each(|state| survey.initial(state, 0).map(drop))?;
         self.lags = survey.domain.lags;

@@ -30,7 +30,7 @@ impl<'m, D: Domain> Expander<'m, D> {
         let model = self.model;
         let Some(&array) = model.layout.by_name.get(name) else { return self.unlaid(name, span) };
         if model.syntax.form == Equations::Bellman
-            && let Some(varying) = subscripts.iter().position(|subscript| model.reads_coordinates(subscript))
+            && let Some(varying) = subscripts.iter().position(|subscript| self.varies(subscript))
         {
             return self.lookup(
                 name,
@@ -48,6 +48,15 @@ impl<'m, D: Domain> Expander<'m, D> {
             _ if model.follows_choices.contains(name) => super::with_stack(|| self.formula(element, span)),
             _ => self.defined(element, span),
         }
+    }
+
+    /// Whether a subscript in a decision model is known only once the stage, the state or the choice is.
+    fn varies(&self, subscript: &Expr) -> bool {
+        let is_open =
+            |name: &Name| self.binding(name).is_some_and(|bound| matches!(bound.value, Value::Other(_)));
+        let mut varies = self.model.reads_coordinates(subscript);
+        subscript.walk(&mut |part| varies |= part.as_name().is_some_and(is_open));
+        varies && self.moment != Moment::Never
     }
 
     /// A name that has no array: a coordinate, or a mistake.

@@ -7,14 +7,14 @@ use super::terms::operation;
 use super::{Binary, Binding, Candidate, Domain, Expander, Term, Value};
 use crate::resolve::Role;
 use crate::shape::Counter;
-use crate::{Diagnostic, Expr, ExprKind, Factor, Name, Reduction, Result, Span};
+use crate::{Axis, Diagnostic, Expr, ExprKind, Factor, Name, Reduction, Result, Span};
 
 /// Shorter sums are written out.
 const MATRIX_ROW: usize = 16;
 
 type Factors<'e> = Vec<(Factor, &'e Expr)>;
 
-impl<D: Domain> Expander<'_, D> {
+impl<'m, D: Domain> Expander<'m, D> {
     pub(super) fn reduce(
         &mut self,
         reduction: Reduction,
@@ -188,22 +188,58 @@ impl<D: Domain> Expander<'_, D> {
         let model = self.model;
         let choice = model.layout.choices.iter().position(|grid| grid.name == *over);
         let choice = choice.ok_or_else(|| Diagnostic::new(span, format!("`{over}` is not a choice")))?;
-        let grid = &model.layout.choices[choice];
+        let (grid, conditions) = (&model.layout.choices[choice], self.conditions(over, body));
         let mut candidate = |point: f64| {
             let value = as_whole(point)
                 .map_or_else(|| self.build(Term::Real(point), span), |whole| Ok(Value::Whole(whole)))?;
             self.bindings.push(Binding { name: over.clone(), value, cyclic: false });
-            let allowed = model.syntax.choices[choice]
-                .condition
-                .as_ref()
-                .map(|condition| self.lifted(condition))
-                .transpose()?;
-            let is_barred = allowed.as_ref().is_some_and(|allowed| self.domain.known(allowed) == Some(0.0));
+            let allowed = match conditions[..] {
+                [] => None,
+                _ => Some(self.chain(conditions.iter().map(|&condition| (Binary::And, condition)))?),
+            };
+            let is_barred = match &allowed {
+                Some(Value::Whole(whole)) => *whole == 0,
+                Some(Value::Other(allowed)) => self.domain.known(allowed) == Some(0.0),
+                None => false,
+            };
+            let allowed = allowed.map(|allowed| self.lift(allowed, span)).transpose()?;
             let value = if is_barred { self.lift(Value::Whole(0), span)? } else { self.lifted(body)? };
             self.bindings.pop();
             Ok(Candidate { allowed, value })
         };
         let candidates = (0..grid.count).map(|k| candidate(grid.point(k))).collect::<Result<_>>()?;
         self.build(Term::Optimum { sense, choice, candidates }, span)
+    }
+
+    /// The `where`s to apply as `over` is chosen. One that reads a choice made further in waits for that choice.
+    fn conditions(&self, over: &Name, body: &Expr) -> Vec<&'m Expr> {
+        let (model, mut inner) = (self.model, Vec::new());
+        body.walk(&mut |part| {
+            if let ExprKind::Reduce(_, name, _) = &part.kind {
+                inner.push(name.clone());
+            }
+        });
+        let reads = |condition: &Expr, choice: &Name| {
+            model.downstream([choice.clone()]).iter().any(|name| condition.mentions(name))
+        };
+        let applies = |axis: &'m Axis| {
+            let condition = axis.condition.as_ref()?;
+            let is_due = axis.name == *over || self.binding(&axis.name).is_some() && reads(condition, over);
+            let waits = |other: &Axis| {
+                inner.contains(&other.name) && other.name != *over && reads(condition, &other.name)
+            };
+            (is_due && !model.syntax.choices.iter().any(waits)).then_some(condition)
+        };
+        model.syntax.choices.iter().filter_map(applies).collect()
+    }
+
+    /// Gives each choice a value for all that is expanded from here on, so that an `out` can read what was chosen.
+    pub fn suppose_choices(&mut self, values: impl IntoIterator<Item = D::Value>) {
+        let named = self.model.layout.choices.iter().zip(values);
+        self.bindings.extend(named.map(|(grid, value)| Binding {
+            name: grid.name.clone(),
+            value: Value::Other(value),
+            cyclic: false,
+        }));
     }
 }

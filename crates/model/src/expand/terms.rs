@@ -72,7 +72,10 @@ impl<D: Domain> Expander<'_, D> {
     }
 
     /// Joins the parts from the left, each by its operation. The first one's is not used.
-    fn chain<'e>(&mut self, parts: impl IntoIterator<Item = (Binary, &'e Expr)>) -> Result<Value<D::Value>> {
+    pub(super) fn chain<'e>(
+        &mut self,
+        parts: impl IntoIterator<Item = (Binary, &'e Expr)>,
+    ) -> Result<Value<D::Value>> {
         let mut parts = parts.into_iter();
         let Some((_, first)) = parts.next() else { return Ok(Value::Whole(0)) };
         let mut result = self.value(first)?;
