@@ -96,3 +96,27 @@ impl Answer for Derived {
         self.warnings.clone()
     }
 }
+
+/// Makes a type an [`Answer`] by way of its method that gives a `&dyn Answer`.
+#[macro_export]
+macro_rules! answer_through {
+    ($outer:ty, $inner:ident) => {
+        $crate::answer_through!($outer, $inner:
+            json() -> serde_json::Value,
+            table() -> Option<verhulst_table::Table>,
+            text() -> Option<String>,
+            figure() -> $crate::Result<verhulst_figure::Figure>,
+            notes() -> Vec<String>,
+            warnings() -> Vec<String>,
+            failure() -> Option<$crate::Error>,
+            print(out: &mut dyn std::io::Write, style: verhulst_table::Style) -> std::io::Result<()>
+        );
+    };
+    ($outer:ty, $inner:ident: $($method:ident($($name:ident: $kind:ty),*) -> $result:ty),*) => {
+        impl $crate::Answer for $outer {
+            $(fn $method(&self, $($name: $kind),*) -> $result {
+                self.$inner().$method($($name),*)
+            })*
+        }
+    };
+}

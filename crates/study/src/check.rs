@@ -89,6 +89,8 @@ impl Answer for Check {
             .iter()
             .map(ToString::to_string)
             .chain(syntax.outs.iter().map(|line| prefixed("out", line)));
+        // In space, and in a decision model, the start is not among the initial values.
+        let profiles = syntax.inits.iter().filter(|_| model.initial_values().is_empty());
         let sections = [
             ("kind", vec![model.kind().name().to_owned()]),
             (
@@ -98,6 +100,7 @@ impl Answer for Check {
                     .collect(),
             ),
             ("states", self.listing(&self.states())),
+            ("start", profiles.map(|line| prefixed("init", line)).collect()),
             ("parameters", self.listing(&self.parameters())),
             ("equations", lets.chain(self.equations()).chain(events).collect()),
             (

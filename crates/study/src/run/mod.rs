@@ -127,6 +127,11 @@ impl Run {
         self.columns.iter().position(|column| column == name).map(|column| self.rows.column(column))
     }
 
+    /// Row by row.
+    pub fn values(&self) -> &[f64] {
+        &self.rows.values
+    }
+
     pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
         self.rows.values.chunks(self.columns.len())
     }

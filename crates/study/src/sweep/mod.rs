@@ -11,6 +11,7 @@ mod peaks;
 mod period;
 mod picture;
 mod plan;
+mod pointwise;
 
 use verhulst_figure::Figure;
 use verhulst_model::Model;
@@ -19,6 +20,7 @@ use verhulst_table::{Cell, Table};
 pub use gauge::Rows;
 pub use picture::Picture;
 pub use plan::{Plan, Tally};
+pub use pointwise::{Pointwise, Reading};
 
 use crate::{Answer, Error, Integration, Result, parse_number};
 
@@ -37,6 +39,8 @@ pub enum Measure {
     Max,
     /// Each state's average over time
     Mean,
+    /// The speed of an invasion, for a model in space
+    Speed,
     /// Every step of a map, or every peak of a flow: an orbit diagram
     Orbit,
     /// The period of the cycle that the run has reached
@@ -81,7 +85,10 @@ pub struct Sweep {
 }
 
 pub fn sweep(model: &Model, options: &SweepOptions) -> Result<Sweep> {
-    let plan = Plan::new(model, options)?;
+    collect(Plan::new(model, options)?)
+}
+
+pub fn collect(plan: Plan) -> Result<Sweep> {
     let mut rows = plan.empty_rows();
     let keep = |more: Rows| {
         rows.append(more);

@@ -106,7 +106,9 @@ impl<'a> Picture<'a> {
         match measure {
             Measure::Lyapunov => names[0] = "Lyapunov exponent".to_owned(),
             Measure::Orbit if !plan.is_discrete => names[0] = format!("peaks of {}", names[0]),
-            Measure::Final => names.iter_mut().for_each(|name| *name = format!("final {name}")),
+            Measure::Final if plan.span.is_some() => {
+                names.iter_mut().for_each(|name| *name = format!("final {name}"))
+            }
             _ => {}
         }
         let panel = |label: &str| {

@@ -13,6 +13,7 @@ use super::gauge::{Gauge, Rows, Subject, Worker};
 use super::lyapunov::Lyapunov;
 use super::orbit::Orbit;
 use super::period::Period;
+use super::pointwise::{Points, Pointwise};
 use super::{Measure, SweepOptions};
 use crate::{Error, Result, Span, Vary};
 
@@ -32,7 +33,8 @@ pub struct Plan {
     pub(super) options: SweepOptions,
     pub(super) gauge: Box<dyn Gauge>,
     pub(super) is_discrete: bool,
-    span: Span,
+    /// None if the gauge keeps its own time.
+    pub(super) span: Option<Span>,
     /// The points of this shard. The last varied name changes fastest.
     pub(super) points: Range<u64>,
 }
@@ -62,22 +64,27 @@ fn shard(text: &str, total: u64) -> Result<Range<u64>> {
     Ok(edge(part - 1)..edge(part))
 }
 
+/// What is varied, and the points of this shard.
+fn grid(model: &Model, options: &SweepOptions) -> Result<(Vec<Vary>, Range<u64>)> {
+    let varied =
+        options.vary.iter().map(|text| Vary::parse(model, text, None)).collect::<Result<Vec<_>>>()?;
+    let total = varied
+        .iter()
+        .try_fold(1u64, |total, vary| total.checked_mul(vary.count))
+        .filter(|&total| total <= MOST_POINTS);
+    let total = total.ok_or_else(|| {
+        Error::input(format!("this grid has more than {MOST_POINTS:e} points")).help("lower the counts")
+    })?;
+    if varied.is_empty() {
+        return Err(Error::input("a sweep needs something to vary").help("add --vary NAME=LO:HI:COUNT"));
+    }
+    let points = options.shard.as_deref().map_or(Ok(0..total), |text| shard(text, total))?;
+    Ok((varied, points))
+}
+
 impl Plan {
     pub fn new(model: &Model, options: &SweepOptions) -> Result<Self> {
-        let varied =
-            options.vary.iter().map(|text| Vary::parse(model, text, None)).collect::<Result<Vec<_>>>()?;
-        let total = varied
-            .iter()
-            .try_fold(1u64, |total, vary| total.checked_mul(vary.count))
-            .filter(|&total| total <= MOST_POINTS);
-        let total = total.ok_or_else(|| {
-            Error::input(format!("this grid has more than {MOST_POINTS:e} points")).help("lower the counts")
-        })?;
-        if varied.is_empty() {
-            return Err(Error::input("a sweep needs something to vary").help("add --vary NAME=LO:HI:COUNT"));
-        }
-        let points = options.shard.as_deref().map_or(Ok(0..total), |text| shard(text, total))?;
-
+        let (varied, points) = grid(model, options)?;
         let is_discrete = Span::is_stepped(model);
         let span = match options.measure {
             Measure::Final => Span::of(model, options.to)?,
@@ -115,6 +122,12 @@ impl Plan {
             Measure::Final | Measure::Min | Measure::Max | Measure::Mean => {
                 Box::new(Extremes::new(subject, options.measure))
             }
+            Measure::Speed => {
+                return Err(Error::input(format!(
+                    "--measure speed needs a model in space, not {}",
+                    model.kind().describe()
+                )));
+            }
             Measure::Orbit => Box::new(Orbit::new(subject)?),
             Measure::Period => Box::new(Period::new(subject)),
             Measure::Lyapunov => Box::new(Lyapunov::new(subject)),
@@ -125,9 +138,23 @@ impl Plan {
             options: options.clone(),
             gauge,
             is_discrete,
-            span,
+            span: Some(span),
             points,
         })
+    }
+
+    /// For a model in space or a decision model, whose own crate measures each point.
+    pub fn pointwise(model: &Model, options: &SweepOptions, each: Pointwise) -> Result<Self> {
+        let (varied, points) = grid(model, options)?;
+        if let Some(k) =
+            (1..varied.len()).find(|&k| varied[..k].iter().any(|vary| vary.name == varied[k].name))
+        {
+            return Err(Error::input(format!("`{}` is named twice", varied[k].name)));
+        }
+        let quantities = varied.iter().map(|vary| vary.quantity).collect();
+        let gauge = Box::new(Points { model: model.clone(), varied: quantities, each });
+        let (title, options) = (crate::title(model), options.clone());
+        Ok(Self { title, varied, options, gauge, is_discrete: true, span: None, points })
     }
 
     /// The varied names, the measure's columns and `status`. A varied initial value of x is `x_init` where the
@@ -148,12 +175,14 @@ impl Plan {
     pub fn notes(&self) -> Vec<String> {
         let is_told = self.options.skip.is_some() && self.options.to.is_some()
             || self.options.measure == Measure::Final;
-        let span = format!(
-            "measured from t = {} to {}; --skip and --to change that",
-            short(self.span.skip),
-            short(self.span.end)
-        );
-        (!is_told).then_some(span).into_iter().chain(self.gauge.note()).collect()
+        let span = self.span.filter(|_| !is_told).map(|span| {
+            format!(
+                "measured from t = {} to {}; --skip and --to change that",
+                short(span.skip),
+                short(span.end)
+            )
+        });
+        span.into_iter().chain(self.gauge.note()).collect()
     }
 
     pub(super) fn empty_rows(&self) -> Rows {
