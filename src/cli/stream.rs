@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Value, json};
-use verhulst_study::sweep::{Picture, Plan, Rows};
+use verhulst_study::sweep::{Picture, Rows};
 use verhulst_study::{JSON_FORMAT, number};
 use verhulst_table::{Writer, csv_row};
 
@@ -26,7 +26,7 @@ fn csv_rows(rows: &Rows) -> Vec<u8> {
 }
 
 pub(super) fn sweep(session: &Session, model: &Model, options: &SweepOptions) -> Result<()> {
-    let plan = Plan::new(&model.inner, options)?;
+    let plan = model.plan(options)?;
     let mut picture = session.plot.is_some().then(|| Picture::new(&plan)).transpose()?;
     let (mut output, style) = session.open()?;
     let (is_json, is_drawn) = (session.wants_json(), picture.is_some());
