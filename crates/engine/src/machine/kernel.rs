@@ -182,7 +182,7 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
                 Op::AddProducts(list) => products!(tape.operands[list.range()].as_chunks::<2>().0, add_f64s),
                 Op::SubProducts(list) => products!(tape.operands[list.range()].as_chunks::<2>().0, sub_f64s),
                 Op::Min(r) => {
-                    each!(a, b = r => math::unless_nan(simd, b, simd.select_f64s(simd.less_than_f64s(b, a), b, a)))
+                    each!(a, b = r => math::unless_nan(simd, b, math::select(simd, simd.less_than_f64s(b, a), b, a)))
                 }
                 Op::Max(r) => each!(a, b = r => math::unless_nan(simd, b, math::larger(simd, b, a))),
                 Op::Less(r) => each!(a, b = r => math::truth(simd, simd.less_than_f64s(a, b), a, b)),
@@ -191,7 +191,7 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
                 }
                 Op::Equal(r) => each!(a, b = r => math::truth(simd, simd.equal_f64s(a, b), a, b)),
                 Op::Select(yes, no) => {
-                    each!(a, b = yes, c = no => math::unless_nan(simd, a, simd.select_f64s(simd.equal_f64s(a, one), b, c)));
+                    each!(a, b = yes, c = no => math::unless_nan(simd, a, math::select(simd, simd.equal_f64s(a, one), b, c)));
                 }
                 Op::Neg => each!(a => simd.neg_f64s(a)),
                 Op::Abs => each!(a => simd.abs_f64s(a)),
@@ -233,7 +233,7 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
                     registers.put(2, *registers.at(r));
                     each!(a, b = r => simd.mul_f64s(math::log(simd, a), b));
                     // The error of this route grows with the size of the logarithm, so large ones take the other.
-                    each!(a => simd.select_f64s(
+                    each!(a => math::select(simd,
                         simd.less_than_f64s(simd.abs_f64s(a), simd.splat_f64s(16.0)),
                         math::exp(simd, a),
                         zero,
@@ -253,7 +253,7 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
                     for &coefficient in middle.iter().rev() {
                         each!(a, s = at, c = coefficient => simd.add_f64s(simd.mul_f64s(a, s), c));
                     }
-                    each!(a, s = at, c = lowest => simd.select_f64s(simd.equal_f64s(s, zero), c, simd.add_f64s(simd.mul_f64s(a, s), c)));
+                    each!(a, s = at, c = lowest => math::select(simd, simd.equal_f64s(s, zero), c, simd.add_f64s(simd.mul_f64s(a, s), c)));
                 }
                 Op::Tail(list) => {
                     acc = [zero; N];

@@ -31,6 +31,12 @@ fn bits<S: Simd>(simd: S, x: S::f64s) -> S::u64s {
     simd.transmute_u64s_f64s(x)
 }
 
+/// pulp's own `select_f64s` is not always inlined, and then costs two calls.
+#[inline(always)]
+pub(super) fn select<S: Simd>(simd: S, mask: S::m64s, yes: S::f64s, no: S::f64s) -> S::f64s {
+    simd.transmute_f64s_u64s(simd.select_u64s(mask, bits(simd, yes), bits(simd, no)))
+}
+
 /// Shifts left, or right if `by` is negative. The compiler makes one instruction of the loop.
 #[inline(always)]
 fn shifted<S: Simd>(mut words: S::u64s, by: i32) -> S::u64s {
@@ -53,23 +59,19 @@ pub(super) fn largest<S: Simd>(x: S::f64s) -> f64 {
 /// `a` if it is larger, and otherwise `b`, which is therefore the one whose NaN is passed on.
 #[inline(always)]
 pub(super) fn larger<S: Simd>(simd: S, a: S::f64s, b: S::f64s) -> S::f64s {
-    simd.select_f64s(simd.greater_than_f64s(a, b), a, b)
+    select(simd, simd.greater_than_f64s(a, b), a, b)
 }
 
 /// `value`, or NaN where `source` is.
 #[inline(always)]
 pub(super) fn unless_nan<S: Simd>(simd: S, source: S::f64s, value: S::f64s) -> S::f64s {
-    simd.select_f64s(simd.equal_f64s(source, source), value, source)
+    select(simd, simd.equal_f64s(source, source), value, source)
 }
 
 /// 1 or 0 for a comparison of `a` and `b`, or NaN if either is.
 #[inline(always)]
 pub(super) fn truth<S: Simd>(simd: S, holds: S::m64s, a: S::f64s, b: S::f64s) -> S::f64s {
-    unless_nan(
-        simd,
-        a,
-        unless_nan(simd, b, simd.select_f64s(holds, simd.splat_f64s(1.0), simd.splat_f64s(0.0))),
-    )
+    unless_nan(simd, a, unless_nan(simd, b, select(simd, holds, simd.splat_f64s(1.0), simd.splat_f64s(0.0))))
 }
 
 /// e^x = 2^n·e^r, with n whole and r small.
@@ -129,20 +131,16 @@ pub(super) fn log<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
 #[inline(always)]
 pub(super) fn floor<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
     let (zero, big) = (simd.splat_f64s(0.0), simd.splat_f64s(TWO_TO_52));
-    let rounder = simd.select_f64s(simd.less_than_f64s(x, zero), simd.neg_f64s(big), big);
+    let rounder = select(simd, simd.less_than_f64s(x, zero), simd.neg_f64s(big), big);
     let nearest = simd.sub_f64s(simd.add_f64s(x, rounder), rounder);
-    let below = simd
-        .sub_f64s(nearest, simd.select_f64s(simd.greater_than_f64s(nearest, x), simd.splat_f64s(1.0), zero));
-    simd.select_f64s(simd.less_than_f64s(simd.abs_f64s(x), big), below, x)
+    let below =
+        simd.sub_f64s(nearest, select(simd, simd.greater_than_f64s(nearest, x), simd.splat_f64s(1.0), zero));
+    select(simd, simd.less_than_f64s(simd.abs_f64s(x), big), below, x)
 }
 
 #[inline(always)]
 pub(super) fn flush<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
-    simd.select_f64s(
-        simd.less_than_f64s(simd.abs_f64s(x), simd.splat_f64s(FLUSH_BELOW)),
-        simd.splat_f64s(0.0),
-        x,
-    )
+    select(simd, simd.less_than_f64s(simd.abs_f64s(x), simd.splat_f64s(FLUSH_BELOW)), simd.splat_f64s(0.0), x)
 }
 
 /// The size of a series' last two terms against its first four, the later of which count only where it passes

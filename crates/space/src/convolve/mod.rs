@@ -33,8 +33,9 @@ pub(crate) enum Convolution {
 
 impl Convolution {
     pub fn new(kernel: &Kernel, axes: &[Grid]) -> Self {
-        let line =
-            |kernel: &Kernel, axis: usize| Line::new(Weights::new(kernel, &axes[axis..=axis]), &axes[axis]);
+        let line = |kernel: &Kernel, axis: usize| {
+            Line::new(Weights::new(kernel, &axes[axis..=axis]), &axes[axis], kernel.is_fat())
+        };
         match (axes, kernel.laplace_scale()) {
             _ if kernel.is_still() => Self::Identity,
             ([grid], Some(scale)) if !grid.cyclic => Self::Geometric((-grid.step / scale).exp()),

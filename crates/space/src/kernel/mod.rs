@@ -138,7 +138,8 @@ impl Kernel {
             });
             found.map_or(0.0, |node| node.0.abs())
         };
-        (kernel.width, kernel.reach) = (distance_with(0.5), distance_with(NEGLIGIBLE));
+        (kernel.width, kernel.reach) =
+            (distance_with(0.5), distance_with(if kernel.is_fat() { 0.0 } else { NEGLIGIBLE }));
         if !mass.is_finite() || distance_with(1e-3) > 1e16 * unit {
             return Err(("this kernel has no finite integral".to_owned(), SIGNED));
         }
@@ -208,6 +209,11 @@ impl Kernel {
     /// 0 at a pole, which has no mass.
     pub fn density(&self, d: f64) -> f64 {
         Some(self.formula(d)).filter(|value| value.is_finite()).map_or(0.0, |value| value.max(0.0))
+    }
+
+    /// Whether a tail falls more slowly than any exponential. No part of such a tail is negligible.
+    pub fn is_fat(&self) -> bool {
+        self.steepest.contains(&0.0)
     }
 
     pub fn is_still(&self) -> bool {

@@ -165,8 +165,13 @@ fn threshold(log_growth: impl Fn(f64) -> f64, guess: f64) -> f64 {
     new.0
 }
 
-/// The slots must grow when rare in endless space.
-pub(super) fn critical_patch(linear: &Linear, slots: &[usize], is_disc: bool) -> Patch {
+/// The slot must grow when rare in endless space.
+pub(super) fn critical_patch(linear: &Linear, slot: usize, is_disc: bool) -> Patch {
+    // A population that cannot spread upstream is washed out of any patch.
+    if [1.0, -1.0].into_iter().any(|sign| linear.wave(slot, sign).is_some_and(|wave| wave.speed < 0.0)) {
+        return Patch { size: f64::INFINITY, error: 0.0 };
+    }
+    let slots = &linear.sources(slot);
     let mut size = if linear.width() > 0.0 { linear.width() } else { 1.0 };
     let mut error = 0.0;
     for polynomials in SIZES {

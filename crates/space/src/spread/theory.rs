@@ -92,10 +92,9 @@ impl<'a> Theorist<'a> {
         let (growth, is_planar) = (rates[0].exp(), self.axes.len() == 2);
         let wave = growth.is_finite().then(|| best.wave(slot, sign)).flatten();
         let has_patch = self.wants_patch && wave.is_some() && slots.len() <= patch::MOST_SLOTS;
-        let patch = alike.next().map_or_else(
-            || has_patch.then(|| critical_patch(&best, &slots, is_planar)),
-            |known| known.3.patch,
-        );
+        let patch = alike
+            .next()
+            .map_or_else(|| has_patch.then(|| critical_patch(&best, slot, is_planar)), |known| known.3.patch);
         // A population below its threshold never shows how it would do in a crowd.
         let densest = if wave.is_some() { 1.0 } else { 1e3 };
         let theory = Theory {

@@ -5,6 +5,8 @@
 //! as fast as it does. The line is halved until each stretch is nearly straight on a logarithmic scale. Whatever still
 //! does not clear its round-off is tried again in shorter stretches, and at last summed directly.
 
+mod bands;
+
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -15,6 +17,7 @@ use verhulst_model::Grid;
 use super::sums::{dot, norm, slide};
 use super::{CLEARANCE, ROUND_OFF, SMALLEST, fast_length};
 use crate::kernel::Weights;
+use bands::Band;
 
 /// The products that can be summed directly in the time that a tilted transform takes for each of its points.
 const TRANSFORM_COST: usize = 80;
@@ -29,6 +32,8 @@ pub(crate) struct Line {
     taps: Vec<f64>,
     padded: Vec<f64>,
     transform: Transform,
+    /// Only for a fat tail that falls a long way.
+    bands: Vec<Band>,
 }
 
 #[derive(Default)]
@@ -75,10 +80,12 @@ impl Transform {
 }
 
 impl Line {
-    pub fn new(weights: Weights, grid: &Grid) -> Self {
+    pub fn new(weights: Weights, grid: &Grid, is_fat: bool) -> Self {
         let taps: Vec<f64> = weights.values.into_iter().rev().collect();
         let padded = vec![0.0; grid.count + taps.len() - 1];
-        Self { points: grid.count, is_ring: grid.cyclic, taps, padded, transform: Transform::default() }
+        let mut transform = Transform::default();
+        let bands = if is_fat { bands::split(&taps, &mut transform) } else { Vec::new() };
+        Self { points: grid.count, is_ring: grid.cyclic, taps, padded, transform, bands }
     }
 
     pub fn points(&self) -> usize {
@@ -93,6 +100,9 @@ impl Line {
             self.padded[half + points..].copy_from_slice(&values[..half]);
         }
         values.fill(0.0);
+        if !self.bands.is_empty() {
+            return self.sum_bands(values);
+        }
         let mut pending = Vec::new();
         pending.push(0..points);
         while let Some(stretch) = pending.pop() {
