@@ -7,7 +7,7 @@ use verhulst_engine::{Clock, Id, Timing};
 use verhulst_linalg::Matrix;
 use verhulst_table::short;
 
-use crate::numbers::{all_finite, dot, largest, least_by, shifted, times};
+use crate::numbers::{all_finite, dot, largest, least_by, median, shifted, times};
 use crate::rule::Rule;
 
 #[derive(Clone, Debug)]
@@ -56,7 +56,7 @@ pub fn find(rule: &Rule, samples: &[(Vec<f64>, Vec<f64>)], scale: &[f64]) -> Vec
         let change = rule.change(state, &value);
         rows.extend((all_finite(&change) && all_finite(&size)).then_some((change, size)));
     }
-    let mut laws = if rows.len() > n { conserved(&rows, 1000.0 * rule.precision()) } else { Vec::new() };
+    let mut laws = if rows.len() > n { conserved(&rows, rule.precision()) } else { Vec::new() };
     if rule.is_flow() && rule.has_conditions() {
         laws.retain(|law| survives_jumps(rule, law, samples));
     }
@@ -69,39 +69,55 @@ pub fn find(rule: &Rule, samples: &[(Vec<f64>, Vec<f64>)], scale: &[f64]) -> Vec
     laws
 }
 
-/// The weights under which every change sums to nothing, within the rounding of its terms.
-fn conserved(rows: &[(Vec<f64>, Vec<f64>)], tolerance: f64) -> Vec<Law> {
-    let n = rows[0].0.len();
-    let typical = |k: usize| {
-        let mut sizes: Vec<f64> = rows.iter().map(|row| row.1[k]).filter(|&size| size > 0.0).collect();
-        sizes.sort_by(f64::total_cmp);
-        sizes.get(sizes.len() / 2).copied().unwrap_or(1.0)
+/// One state's changes over the samples, then the weights that it is made of, with a bound on the error of each.
+#[derive(Clone)]
+struct Column {
+    values: Vec<f64>,
+    errors: Vec<f64>,
+}
+
+/// The weights under which every change sums to nothing, within the rounding of its terms. This is Gaussian elimination
+/// that carries each entry's error along, so a flux counts however small it is beside the others.
+fn conserved(rows: &[(Vec<f64>, Vec<f64>)], precision: f64) -> Vec<Law> {
+    let (n, count) = (rows[0].0.len(), rows.len());
+    let column = |k: usize| Column {
+        values: rows.iter().map(|row| row.0[k]).chain((0..n).map(|j| f64::from(j == k))).collect(),
+        errors: rows.iter().map(|row| precision * row.1[k]).chain(vec![0.0; n]).collect(),
     };
-    let units: Vec<f64> = (0..n).map(typical).collect();
-    let heights: Vec<f64> =
-        rows.iter().map(|row| largest((0..n).map(|k| row.1[k] / units[k])).max(1e-300)).collect();
-    let Some(svd) = Matrix::from_fn(rows.len(), n, |i, k| rows[i].0[k] / units[k] / heights[i]).svd() else {
-        return Vec::new();
-    };
-    let null = (0..n).filter(|&k| svd.values[k] < tolerance);
-    let null: Vec<Law> = null.map(|k| Law { pivot: 0, weights: svd.v.column(k), is_tally: false }).collect();
-    let mut laws = arranged(&null, &vec![true; n], &vec![1.0; n]);
-    for law in &mut laws {
-        let weight = |k: usize| {
-            if law.weights[k].abs() < 1e-9 { 0.0 } else { law.weights[k] * units[law.pivot] / units[k] }
+    let mut columns: Vec<Column> = (0..n).map(column).collect();
+    let typical: Vec<f64> =
+        columns.iter().map(|column| median(column.errors.iter().copied()).unwrap_or(1.0)).collect();
+    let mut laws = Vec::new();
+    for k in 0..n {
+        let Column { values, errors } = columns[k].clone();
+        let noise = |row: usize| largest((k..n).map(|j| columns[j].errors[row] / typical[j]));
+        let clear = (0..count).filter(|&row| values[row].abs() > 3.0 * errors[row]);
+        let Some(pivot) = least_by(clear, |&row| noise(row) / values[row].abs()) else {
+            let weights = (count..count + n).map(|j| shortest_within(values[j], errors[j])).collect();
+            laws.push(Law { pivot: k, weights, is_tally: false });
+            continue;
         };
-        // Weights are nearly always short decimals, and those are worth having exactly.
-        let tidy = |weight: f64| {
-            let rounded: f64 = format!("{weight:.4e}").parse().unwrap_or(weight);
-            if (rounded - weight).abs() < 1e-9 * weight.abs() { rounded } else { weight }
-        };
-        law.weights = (0..n).map(weight).map(tidy).collect();
+        for other in &mut columns[k + 1..] {
+            let factor = other.values[pivot] / values[pivot];
+            let doubt = (other.errors[pivot] + factor.abs() * errors[pivot]) / values[pivot].abs();
+            for row in 0..count + n {
+                other.values[row] -= factor * values[row];
+                other.errors[row] += factor.abs() * errors[row] + doubt * values[row].abs();
+            }
+        }
     }
     laws.retain(|law| {
         let sizes: Vec<f64> = law.weights.iter().map(|weight| weight.abs()).collect();
-        rows.iter().all(|(change, size)| dot(&law.weights, change).abs() <= tolerance * dot(&sizes, size))
+        rows.iter()
+            .all(|(change, size)| dot(&law.weights, change).abs() <= 1e3 * precision * dot(&sizes, size))
     });
     laws
+}
+
+/// Weights are nearly always short decimals, and those are worth having exactly.
+fn shortest_within(value: f64, error: f64) -> f64 {
+    let rounded = (0..6).filter_map(|digits| format!("{value:.digits$e}").parse::<f64>().ok());
+    [0.0].into_iter().chain(rounded).find(|short| (short - value).abs() <= error).unwrap_or(value)
 }
 
 fn survives_jumps(rule: &Rule, law: &Law, samples: &[(Vec<f64>, Vec<f64>)]) -> bool {

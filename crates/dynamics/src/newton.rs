@@ -69,6 +69,14 @@ impl<'a> Newton<'a> {
             && space.laws.iter().all(keeps)
     }
 
+    /// Whether some direction is left as it is, as along a family of roots.
+    pub fn is_singular(&self, state: &[f64]) -> bool {
+        let (space, is_flow) = (self.space, self.space.rule.is_flow());
+        let jacobian = laws::reduced(&space.laws, &self.images(&[state.to_vec()])[0].by_state);
+        let modes = crate::spectrum::modes(&jacobian, is_flow, 1e-7).unwrap_or_default();
+        modes.iter().any(|mode| mode.is_still(is_flow))
+    }
+
     /// The root in the region, if any, that each start leads to when only the `free` states move.
     /// The starts go in step, so that a season's runs share the lanes.
     pub fn solve(&self, starts: Vec<Vec<f64>>, free: &[bool]) -> Vec<Option<Root>> {

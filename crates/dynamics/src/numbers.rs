@@ -27,6 +27,13 @@ pub fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| (low.min(x), high.max(x)))
 }
 
+/// Of the sizes that are not zero.
+pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let mut sizes: Vec<f64> = values.into_iter().map(f64::abs).filter(|&size| size > 0.0).collect();
+    sizes.sort_by(f64::total_cmp);
+    sizes.get(sizes.len() / 2).copied()
+}
+
 /// The item with the least key.
 pub fn least_by<T>(items: impl IntoIterator<Item = T>, key: impl Fn(&T) -> f64) -> Option<T> {
     let keyed = items.into_iter().map(|item| (key(&item), item)).filter(|(key, _)| !key.is_nan());
@@ -67,16 +74,11 @@ pub fn least_squares(matrix: &Matrix, right: &[f64]) -> Option<Vec<f64>> {
     }))
 }
 
-/// Solves `(matrix − shift·mass) x = right`, where `mass` is diagonal.
-pub fn solve_shifted(
-    matrix: &Matrix,
-    shift: Complex,
-    mass: &[f64],
-    right: &[Complex],
-) -> Option<Vec<Complex>> {
+/// Solves `(matrix − shift) x = right`.
+pub fn solve_shifted(matrix: &Matrix, shift: Complex, right: &[Complex]) -> Option<Vec<Complex>> {
     let n = matrix.rows;
     let mut real = Matrix::from_fn(2 * n, 2 * n, |i, j| {
-        let diagonal = if i % n == j % n { mass[i % n] } else { 0.0 };
+        let diagonal = f64::from(i % n == j % n);
         match (i < n, j < n) {
             (true, false) => shift.im * diagonal,
             (false, true) => -shift.im * diagonal,

@@ -115,17 +115,27 @@ pub fn search(newton: &Newton<'_>, effort: f64) -> Search {
                     Some(Root { state: state.clone(), error: root.error.max(1e-7) })
                 });
                 if merge(space, &mut known, root.clone()) {
-                    images.for_each(|image| drop(merge(space, &mut known, image)));
+                    for image in images {
+                        merge(space, &mut known, image);
+                    }
                     merge(space, &mut found.roots, root);
                 }
             }
             found.starts += count;
             quiet = if known.len() > before { 0 } else { quiet + 1 };
-            // Few roots from many starts are likely all; a root from every start is a continuum.
+            // Few roots from many starts are likely all, and a continuum would never run out.
             let is_plain = known.len() * 12 <= count.max(12) * newton.period.min(2) || count < 8;
-            let is_continuum = known.len() - before >= count * newton.period * 9 / 10 && newton.period < 6;
+            let is_continuum = || {
+                known.len() > 12
+                    && known
+                        .iter()
+                        .rev()
+                        .step_by(newton.period)
+                        .take(3)
+                        .all(|root| newton.is_singular(&root.state))
+            };
             if is_plain && (round > 0 || newton.period == 1)
-                || is_continuum
+                || is_continuum()
                 || quiet > (known.len() / 16).min(12)
             {
                 break;

@@ -4,7 +4,7 @@
 
 use verhulst_algebra::Random;
 use verhulst_model::{Kind, Model, Quantity};
-use verhulst_study::{Result, Span};
+use verhulst_study::{Error, Result, Span};
 use verhulst_table::short;
 
 use crate::laws::{self, Law};
@@ -31,6 +31,8 @@ pub struct Space {
     pub breeds: Vec<bool>,
     /// Whether the state is never pushed below zero.
     pub keeps_sign: Vec<bool>,
+    /// Whether a map ever leaves any of it. A season may end by emptying a state.
+    pub is_produced: Vec<bool>,
     /// Samples of the model's own run.
     pub course: Vec<Vec<f64>>,
 }
@@ -58,23 +60,31 @@ impl Space {
             laws: Vec::new(),
             breeds: Vec::new(),
             keeps_sign: Vec::new(),
+            is_produced: Vec::new(),
             rule,
             inputs,
             span,
         };
         space.measure();
         let mut random = Random::new(1);
-        let decades = if space.rule.is_seasonal() { 0.7 } else { 3.0 };
-        let mut sample = |_| {
-            let state = space.scatter(&mut random, decades);
+        let is_seasonal = space.rule.is_seasonal();
+        let sample = |k: usize| {
+            let state = space.scatter(&mut random, if is_seasonal { 0.7 } else { [1.0, 3.0, 9.0][k % 3] });
             (
                 state,
                 free.iter().map(|(_, (low, high))| low + (high - low) * random.unit()).collect::<Vec<_>>(),
             )
         };
-        let samples: Vec<_> = (0..2 * n + if decades > 1.0 { 24 } else { 4 }).map(&mut sample).collect();
+        let samples: Vec<_> = (0..2 * n + if is_seasonal { 4 } else { 36 }).map(sample).collect();
         space.laws = laws::find(&space.rule, &samples, &space.scale);
         (space.breeds, space.keeps_sign) = (0..n).map(|k| space.at_zero(k, &samples)).unzip();
+        let images = space.rule.at_each(
+            &samples.iter().take(4).map(|sample| sample.0.clone()).collect::<Vec<_>>(),
+            &space.inputs,
+        );
+        space.is_produced = (0..n)
+            .map(|k| space.rule.is_flow() || images.iter().any(|image| image.value[k] != 0.0))
+            .collect();
         Ok(space)
     }
 
@@ -87,14 +97,30 @@ impl Space {
         &self.names[..self.rule.system.shown]
     }
 
+    /// The state that an option names.
+    pub fn state_named(&self, name: &str, option: &str, allows_lags: bool) -> Result<usize> {
+        let (names, name) = (if allows_lags { &self.names } else { self.shown() }, name.replace(' ', ""));
+        names.iter().position(|known| *known == name).ok_or_else(|| {
+            Error::input(format!("{option} names `{name}`, which is not a state"))
+                .help(format!("the states are {}", crate::words::listed(names)))
+        })
+    }
+
     pub fn is_tally(&self, state: usize) -> bool {
         self.laws.iter().any(|law| law.is_tally && law.pivot == state)
     }
 
     /// A state is as large as it starts; failing that, as large as it gets; failing that, large enough to matter.
     fn measure(&mut self) {
+        // A flow may have done all that it will do long before the first sample of its course.
+        let is_needed = self.rule.is_flow() && self.course[0].contains(&0.0);
+        let gaps =
+            [1e-4, 1e-8, 1e-12].into_iter().filter(|_| is_needed).map(|share| share * self.span.length());
+        let early: Vec<_> = gaps
+            .flat_map(|gap| self.rule.courses(&self.course[..1], &self.inputs, gap, 4).concat())
+            .collect();
         let seen = |k: usize| match self.course[0][k].abs() {
-            0.0 => largest(self.course.iter().map(|state| state[k])),
+            0.0 => largest(self.course.iter().chain(&early).map(|state| state[k])),
             first => first,
         };
         let mut scale: Vec<f64> = (0..self.size()).map(seen).collect();

@@ -20,6 +20,13 @@ impl Mode {
         i8::from(self.margin > self.doubt) - i8::from(self.margin < -self.doubt)
     }
 
+    /// Whether it is the eigenvalue 0 or the multiplier 1, as far as can be told.
+    pub fn is_still(&self, is_flow: bool) -> bool {
+        self.side() == 0
+            && (is_flow || self.value.re > 0.0)
+            && (!self.turns() || self.value.im.abs() < 1e3 * self.doubt)
+    }
+
     /// Whether it is one of a complex pair, rather than a double root that rounding has split.
     pub fn turns(&self) -> bool {
         self.value.im.abs() > 1e-6 * self.value.norm()

@@ -17,14 +17,16 @@ pub fn modes_json(modes: &[Mode]) -> Value {
     modes.iter().map(|mode| json!([number(mode.value.re), number(mode.value.im)])).collect()
 }
 
-/// As in `-0.5 ± 2i; -3`.
+/// As in `[-0.5 ± 2i; -3]`. The brackets keep a spreadsheet from taking it for a formula.
 pub fn modes_text(modes: &[Mode]) -> String {
-    let text = |mode: &Mode| match mode.turns() {
-        true => (mode.value.im > 0.0)
-            .then(|| format!("{} ± {}i", short(mode.value.re + 0.0), short(mode.value.im))),
-        false => Some(short(mode.value.re + 0.0)),
+    let text = |mode: &Mode| {
+        let real = short(if mode.value.re.abs() <= mode.doubt.min(1e-9) { 0.0 } else { mode.value.re });
+        match mode.turns() {
+            true => (mode.value.im > 0.0).then(|| format!("{real} ± {}i", short(mode.value.im))),
+            false => Some(real),
+        }
     };
-    cut(modes.iter().filter_map(text).collect(), "; ")
+    format!("[{}]", cut(modes.iter().filter_map(text).collect(), "; "))
 }
 
 /// As in `x = 1, y = 2`.

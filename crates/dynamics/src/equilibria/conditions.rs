@@ -1,6 +1,7 @@
 //! Conditions for stability as inequalities, and their simplification.
 
 use verhulst_algebra::{Fraction, Poly, Rational, Sign};
+use verhulst_model::{Builtin, Expr};
 use verhulst_symbolic::System;
 
 /// Past this size, a block's conditions are too long to be of use.
@@ -60,11 +61,27 @@ impl Condition {
                 match system.sign(&factor.clone().into()) {
                     Sign::Positive | Sign::NonNegative => {}
                     Sign::Negative | Sign::NonPositive => condition.sign *= -1,
-                    _ => condition.factors.push(factor),
+                    // A logarithm has the sign of its argument less 1.
+                    _ => match system.as_call(&factor.clone().into(), Builtin::Log) {
+                        Some(inner) => {
+                            let inner = Self::positive(system, &(&inner[0] - Fraction::one()));
+                            condition.sign *= inner.sign;
+                            inner.factors.into_iter().for_each(|factor| condition.multiply(factor));
+                        }
+                        None => condition.multiply(factor),
+                    },
                 }
             }
         }
         condition
+    }
+
+    /// A factor that is there already makes a square, which does not affect the sign.
+    fn multiply(&mut self, factor: Poly) {
+        match self.factors.iter().position(|known| *known == factor) {
+            Some(known) => drop(self.factors.remove(known)),
+            None => self.factors.push(factor),
+        }
     }
 
     pub fn value(&self) -> Fraction {
@@ -87,11 +104,13 @@ impl Condition {
     fn written(&self, system: &System<'_>) -> String {
         let relation = if self.sign > 0 { '>' } else { '<' };
         let [factor] = &self.factors[..] else {
-            let parts = self.factors.iter().map(|factor| system.write(&factor.clone().into()));
-            return format!(
-                "{} {relation} 0",
-                parts.reduce(|a, b| a * b).map_or_else(String::new, |all| all.to_string())
-            );
+            let flips = self.factors.iter().filter(|factor| is_negative_now(system, factor)).count();
+            let relation = if (self.sign > 0) == (flips % 2 == 0) { '>' } else { '<' };
+            let upright = |factor: &Poly| {
+                system.write(&if is_negative_now(system, factor) { -factor } else { factor.clone() }.into())
+            };
+            let product = self.factors.iter().map(upright).reduce(|a, b| a * b);
+            return format!("{} {relation} 0", product.map_or_else(String::new, |all| all.to_string()));
         };
         match system.sides(&factor.clone().into()) {
             (left, right)
@@ -102,6 +121,21 @@ impl Condition {
             (left, right) => format!("{right} {} {left}", if self.sign > 0 { '<' } else { '>' }),
         }
     }
+}
+
+fn is_negative_now(system: &System<'_>, poly: &Poly) -> bool {
+    system.eval_f64(&poly.clone().into(), &|var| system.present(var)) < 0.0
+}
+
+/// A formula whose denominator is positive at the present values: `a/(1 - b)` rather than `-a/(b - 1)`.
+pub fn upright(system: &System<'_>, value: &Fraction) -> Expr {
+    let (usual, below) = (system.write(value), value.denominator());
+    if !is_negative_now(system, below) {
+        return usual;
+    }
+    let turned = system.write(&(-value.numerator()).into()) / system.write(&(-below).into());
+    let length = |expr: &Expr| expr.to_string().len();
+    if length(&turned) <= length(&usual) + 2 { turned } else { usual }
 }
 
 /// Whether all that would stand on the left is a number.

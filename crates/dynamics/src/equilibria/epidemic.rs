@@ -15,6 +15,8 @@ pub struct Epidemic {
     /// The equilibrium without them at which R₀ is taken.
     pub free_state: Vec<f64>,
     pub r0: f64,
+    /// Whether they live on a population that grows of itself, as a predator does, rather than in a closed or fed one.
+    pub is_consumer: bool,
     pub outbreak: Option<Outbreak>,
 }
 
@@ -38,7 +40,10 @@ pub fn find(space: &Space, points: &[Point]) -> Option<Epidemic> {
         let numbers = groups.filter_map(|group| Some((reproduction_number(space, state, &group)?.0, group)));
         let (r0, infected) = least_by(numbers, |number| -number.0)?;
         let outbreak = is_family.then(|| outbreak(space, state, &infected)).flatten();
-        Some(Epidemic { infected, free_state: state.clone(), r0, outbreak })
+        let jacobian = space.rule.at(state, &space.inputs).by_state;
+        let grows = |k: usize| state[k] != 0.0 && space.breeds[k] && !is_family && jacobian[(k, k)] != 0.0;
+        let is_consumer = (0..state.len()).any(grows);
+        Some(Epidemic { is_consumer, infected, free_state: state.clone(), r0, outbreak })
     };
     if space.size() > 60 {
         return None;

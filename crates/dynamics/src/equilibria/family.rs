@@ -31,7 +31,7 @@ pub struct Stretch {
 }
 
 /// The equilibrium near `from` in which the `held` states have these values.
-fn moved(newton: &Newton<'_>, from: &[f64], held: &[(usize, f64)]) -> Option<Vec<f64>> {
+pub fn moved(newton: &Newton<'_>, from: &[f64], held: &[(usize, f64)]) -> Option<Vec<f64>> {
     let space = newton.space;
     let mut start = from.to_vec();
     held.iter().for_each(|&(k, value)| start[k] = value);
@@ -50,17 +50,13 @@ fn moved(newton: &Newton<'_>, from: &[f64], held: &[(usize, f64)]) -> Option<Vec
     solve(&present).or_else(|| (all != present).then(|| solve(&all))?)
 }
 
-fn is_still(newton: &Newton<'_>, mode: &Mode) -> bool {
-    mode.side() == 0 && (newton.space.rule.is_flow() || mode.value.re > 0.0)
-}
-
 /// The states that can be moved independently without leaving rest. None at an isolated equilibrium.
 pub fn freedoms(newton: &Newton<'_>, state: &[f64], modes: &[Mode]) -> Vec<usize> {
     let space = newton.space;
     let most = if modes.is_empty() {
         state.len()
     } else {
-        modes.iter().filter(|mode| is_still(newton, mode)).count()
+        modes.iter().filter(|mode| mode.is_still(space.rule.is_flow())).count()
     };
     let (mut held, mut point): (Vec<(usize, f64)>, _) = (Vec::new(), state.to_vec());
     let mut order: Vec<usize> = (0..state.len()).filter(|&k| !space.is_tally(k)).collect();

@@ -13,6 +13,8 @@ use crate::{exact, numbers};
 
 /// For the algebra: about a fifth of a second.
 pub const ALGEBRA: Budget = Budget(2_000_000);
+/// Where the equilibria are only one part of the work.
+pub const BRIEF: Budget = Budget(300_000);
 
 #[derive(Clone, Debug)]
 pub struct Point {
@@ -66,7 +68,9 @@ pub fn find(model: &Model, space: &Space, budget: Budget) -> Found {
                     .solve_one(state.clone(), &free)
                     .filter(|root| space.distance(&root.state, &state) < 1e-6);
                 is_proved &= near.is_some() || candidates.is_piecewise;
-                near.into_iter().for_each(|root| drop(search::merge(space, &mut roots, root)));
+                if let Some(root) = near {
+                    search::merge(space, &mut roots, root);
+                }
             }
         }
         for samples in candidates.families {
@@ -104,7 +108,7 @@ pub fn classify(newton: &Newton<'_>, mut roots: Vec<Root>) -> Vec<Point> {
         }
     }
     for stretch in families.iter().flat_map(|family| family.stretches(newton)) {
-        let root = Root { state: typical(newton.space, &stretch), error: 0.0 };
+        let root = Root { state: typical(newton, &stretch), error: 0.0 };
         points.push(point(&root, judge::modes(newton, &root), Some(stretch)));
     }
     let key =
@@ -116,8 +120,8 @@ pub fn classify(newton: &Newton<'_>, mut roots: Vec<Root>) -> Vec<Point> {
 }
 
 /// The point that stands for a stretch: near its middle, or near the usual sizes if it has no end.
-fn typical(space: &Space, stretch: &Stretch) -> Vec<f64> {
-    let (k, points) = (stretch.free[0], &stretch.points);
+fn typical(newton: &Newton<'_>, stretch: &Stretch) -> Vec<f64> {
+    let (space, k, points) = (newton.space, stretch.free[0], &stretch.points);
     let (first, last) = (points[0][k], points[points.len() - 1][k]);
     let target = match stretch.has_ends {
         [true, true] => 0.5 * (first + last),
@@ -125,5 +129,7 @@ fn typical(space: &Space, stretch: &Stretch) -> Vec<f64> {
         [false, true] => last - space.scale[k],
         [false, false] => space.course[0][k],
     };
-    numbers::least_by(points, |point| (point[k] - target).abs()).unwrap_or(&points[0]).clone()
+    let nearest = numbers::least_by(points, |point| (point[k] - target).abs()).unwrap_or(&points[0]);
+    let exact = (stretch.free.len() == 1).then(|| family::moved(newton, nearest, &[(k, target)]));
+    exact.flatten().unwrap_or_else(|| nearest.clone())
 }

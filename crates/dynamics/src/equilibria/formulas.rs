@@ -208,7 +208,8 @@ fn describe(
     }
     let exists =
         Some(conditions::together(system, exists)).filter(|all| !all.iter().any(Condition::is_false))?;
-    let value = |&var: &Var| (system.name(var), system.write(&values[var as usize]).to_string());
+    let value =
+        |&var: &Var| (system.name(var), conditions::upright(system, &values[var as usize]).to_string());
     let mut formula = Formula {
         state: exact.unknowns.iter().map(value).collect(),
         solving: case
@@ -228,7 +229,7 @@ fn describe(
     present.clone().for_each(|&var| system.assume(var, Range { includes_low: false, ..ranges.get(var) }));
     let judged = JUDGING.run("judging stability", || {
         let (eigenvalues, mut all) = stability(exact, space, laws, &values, free.len())?;
-        all.extend(exists);
+        all.splice(0..0, exists);
         let all = conditions::written(system, &conditions::together(system, all));
         Some((eigenvalues, all.iter().all(|text| text.len() < LONGEST_CONDITION).then_some(all)))
     });
@@ -335,9 +336,10 @@ impl Formulas {
                 lines.push(format!("    {word}: {}", formula.eigenvalues.join(", ")));
             }
             lines.push(match &formula.stable {
+                Some(all) if all == &["never"] => "    never stable".to_owned(),
                 Some(all) => format!(
                     "    {} {}",
-                    if formula.free.is_empty() { "stable" } else { "attracting" },
+                    if formula.free.is_empty() { "exists and is stable" } else { "exists and attracts" },
                     when(all)
                 ),
                 None => "    stability: no short condition decides it".to_owned(),

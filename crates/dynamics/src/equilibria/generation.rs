@@ -120,11 +120,11 @@ pub fn reproduction_number(space: &Space, state: &[f64], group: &[usize]) -> Opt
         let rest = gains[(i, j)] - jacobian[(i, j)];
         kept(i, j) + if rest.abs() < 1e-13 * gains[(i, j)].abs() { 0.0 } else { rest }
     });
-    let is_lone_species = state.iter().all(|&x| x == 0.0) && losses == Matrix::identity(size);
+    let is_lone_map = !rule.is_flow() && state.iter().all(|&x| x == 0.0);
     let is_sound = gains.values.iter().all(|&gain| gain >= 0.0)
         && gains.values.iter().any(|&gain| gain > 0.0)
         && (0..size * size).all(|k| k % (size + 1) == 0 || losses.values[k] <= 0.0)
         && losses.eigenvalues()?.iter().all(|value| value.re > 0.0);
-    let next = gains.times(&losses.inverse().filter(|_| is_sound && (rule.is_flow() || !is_lone_species))?);
+    let next = gains.times(&losses.inverse().filter(|_| is_sound && !is_lone_map)?);
     Some((largest(next.eigenvalues()?.iter().map(|value| value.norm())), gains))
 }

@@ -53,8 +53,9 @@ pub fn modes(newton: &Newton<'_>, root: &Root) -> Vec<Mode> {
 pub fn invaders(newton: &Newton<'_>, state: &[f64], modes: &[Mode]) -> Vec<Invader> {
     let (space, rule) = (newton.space, &newton.space.rule);
     let present = crate::search::closure(newton, state.iter().map(|&x| x != 0.0).collect());
-    let absent: Vec<usize> =
-        (0..state.len()).filter(|&k| !present[k] && !space.is_tally(k) && space.region[k].0 == 0.0).collect();
+    let absent: Vec<usize> = (0..state.len())
+        .filter(|&k| !present[k] && space.is_produced[k] && !space.is_tally(k) && space.region[k].0 == 0.0)
+        .collect();
     let among = submatrix(&rule.at(state, newton.inputs).by_state, &absent, &absent);
     let invader = |block: Vec<usize>| {
         let mut mode =

@@ -156,7 +156,7 @@ impl Equilibria {
                 if lines.is_empty() { "" } else { " besides" }
             )));
         }
-        if let Some(epidemic) = &self.epidemic {
+        if let Some(epidemic) = self.epidemic.as_ref().filter(|epidemic| !epidemic.is_consumer) {
             let infected = self.named(&epidemic.infected);
             let outbreak = epidemic.outbreak.as_ref().map_or_else(String::new, |outbreak| {
                 let (peak, time, fall) =
@@ -267,9 +267,11 @@ impl Answer for Equilibria {
 
     fn notes(&self) -> Vec<String> {
         let at = |epidemic: &Epidemic| {
+            let (infected, state) =
+                (listed(&self.named(&epidemic.infected)), state_text(&self.names, &epidemic.free_state));
             format!(
-                "R₀ is by the next-generation matrix at {}.",
-                state_text(&self.names, &epidemic.free_state)
+                "By the next-generation matrix at {state}, the reproduction number of {infected} is {}.",
+                short(epidemic.r0)
             )
         };
         [self.summary()].into_iter().chain(self.notes.clone()).chain(self.epidemic.as_ref().map(at)).collect()

@@ -55,7 +55,7 @@ pub fn formulas(
     }
     let r0 = reproduction_number(exact, found, &values)?;
     let agrees = (system.eval_f64(&r0, &present) / found.r0 - 1.0).abs() < 1e-8;
-    let mut all = vec![("R0", agrees.then(|| system.write(&r0).to_string())?)];
+    let mut all = vec![("R0", agrees.then(|| super::conditions::upright(system, &r0).to_string())?)];
     all.extend(outbreak(exact, space, found, laws).into_iter().flatten());
     Some(all)
 }

@@ -77,6 +77,7 @@ pub struct Rule {
     equations: Jet,
     initial: Jet,
     order: Vec<Id>,
+    in_lanes: OnceCell<RefCell<Evaluator>>,
     plain: OnceCell<Solver>,
     with_tangents: OnceCell<Solver>,
 }
@@ -99,6 +100,7 @@ impl Rule {
             equations: Jet::new(&system, &system.equations()),
             initial: Jet::new(&system, &initial),
             order: system.graph.reachable(system.equations()),
+            in_lanes: OnceCell::new(),
             plain: OnceCell::new(),
             with_tangents: OnceCell::new(),
             system,
@@ -165,6 +167,35 @@ impl Rule {
             Some(season) => self.transit(states, inputs, &season.times(self.size(), inputs)),
             None => states.iter().map(|state| self.equations_at(state, inputs)).collect(),
         }
+    }
+
+    /// The values alone, a block of lanes at a time.
+    pub fn values(&self, states: &[Vec<f64>], inputs: &[f64]) -> Vec<Vec<f64>> {
+        if self.is_seasonal() {
+            let end = |mut course: Vec<Vec<f64>>| {
+                course.split_off(1).pop().unwrap_or_else(|| vec![f64::NAN; self.size()])
+            };
+            return self.courses(states, inputs, 1.0, 1).into_iter().map(end).collect();
+        }
+        let system = &self.system;
+        let compile = || {
+            Function::new(&mut system.graph.clone(), &system.arguments(), &system.equations())
+                .evaluator(32)
+                .into()
+        };
+        let mut evaluator = self.in_lanes.get_or_init(compile).borrow_mut();
+        let mut values = Vec::with_capacity(states.len());
+        for block in states.chunks(evaluator.lanes()) {
+            for (lane, state) in block.iter().enumerate() {
+                evaluator.set(lane, [system.start].iter().chain(state).chain(inputs).copied());
+            }
+            evaluator.run(block.len());
+            values.extend(
+                (0..block.len())
+                    .map(|lane| (0..self.size()).map(|k| evaluator.result(k)[lane]).collect::<Vec<_>>()),
+            );
+        }
+        values
     }
 
     /// The rule applied `count` times. Only the first step's derivatives by the inputs are kept.

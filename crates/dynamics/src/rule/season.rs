@@ -66,7 +66,8 @@ impl Season {
             (_, true) => format!("just after the events at {times}"),
             _ => format!("at {times}"),
         };
-        format!("The model is taken as a map from season to season: its states are those {seen}")
+        let stop = if self.is_steady { "." } else { "" };
+        format!("The model is taken as a map from season to season: its states are those {seen}{stop}")
     }
 }
 

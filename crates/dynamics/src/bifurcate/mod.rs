@@ -1,0 +1,95 @@
+//! `bifurcate`: how equilibria and cycles change with one parameter, and where they do so in the plane of two.
+
+mod birth;
+mod diagram;
+mod locus;
+mod normal_form;
+mod picture;
+mod report;
+mod seeds;
+mod suggest;
+
+use verhulst_model::{Kind, Model, Quantity};
+use verhulst_study::{Error, Result, Vary};
+
+use crate::orbit::Parameter;
+use crate::space::Space;
+use diagram::Diagram;
+pub use report::Bifurcations;
+use seeds::Seeds;
+pub use suggest::suggest_vary;
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[non_exhaustive]
+pub struct BifurcateOptions {
+    /// The parameter and its range, as in K=0.5:6; add :log for a range of many decades; give two for curves in their plane
+    #[arg(long, value_name = "NAME=LO:HI")]
+    pub vary: Vec<String>,
+    /// Follow cycles through this many doublings of the period [default: 4 in a map, 2 otherwise; with two parameters, 1 in a map and no cycles otherwise]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(0..=8))]
+    pub doublings: Option<u32>,
+    /// Also follow a map's cycles of this period, which need not branch from anything; repeatable
+    #[arg(long, value_name = "N")]
+    pub period: Vec<usize>,
+    /// Draw only these states, as in S,I [default: the first four]
+    #[arg(long, value_name = "NAMES", help_heading = "Figure")]
+    pub draw: Option<String>,
+}
+
+pub fn bifurcate(model: &Model, options: &BifurcateOptions) -> Result<Bifurcations> {
+    if model.kind() == Kind::Automaton && model.parameters().next().is_some() {
+        return Err(Error::input("an automaton moves in whole numbers, so it has no branches to follow")
+            .help("use `verhulst sweep --measure period`, or `verhulst cycles`"));
+    }
+    let varied = read(model, options)?;
+    let free: Vec<(Quantity, (f64, f64))> =
+        varied.iter().map(|vary| (vary.quantity, vary.extent())).collect();
+    let space = Space::new(model, &free)?;
+    options.period.iter().try_for_each(|&period| crate::cycles::check_period(&space, period))?;
+    let drawn = picture::drawn(&space, options.draw.as_deref())?;
+    let parameter = |(input, vary): (usize, &Vary)| Parameter {
+        input,
+        low: vary.extent().0,
+        high: vary.extent().1,
+        is_log: vary.is_log,
+    };
+    let parameters: Vec<Parameter> = varied.iter().enumerate().map(parameter).collect();
+    let is_map = !space.rule.is_flow() && !space.rule.is_seasonal();
+    let doublings = match (parameters.len(), is_map) {
+        (1, _) => options.doublings.or(Some(if is_map { 4 } else { 2 })),
+        _ => options.doublings.or(is_map.then_some(1)),
+    };
+    let quantities: Vec<Quantity> = free.iter().map(|input| input.0).collect();
+    let seeds = Seeds::gather(model, &space, &quantities, &parameters, &options.period, doublings.is_some())?;
+    let diagrams: Vec<Diagram<'_>> =
+        seeds.slices.iter().map(|slice| Diagram::new(&space, &seeds.floor, slice, doublings)).collect();
+    let loci =
+        (parameters.len() == 2).then(|| locus::trace_all(&space, &seeds.floor, &parameters, &diagrams));
+    Ok(Bifurcations::new(model, &space, &parameters, &diagrams, loci, drawn, seeds.warnings.clone()))
+}
+
+fn read(model: &Model, options: &BifurcateOptions) -> Result<Vec<Vary>> {
+    if options.vary.is_empty() {
+        // A model of the wrong kind should hear of that first.
+        crate::rule::Rule::new(model, &[])?;
+        return Err(match suggest_vary(model) {
+            Some(vary) => Error::input("say which parameter to vary, and over what range")
+                .help(format!("for this model, try `--vary {vary}`")),
+            None => Error::input("the model has no parameter to vary")
+                .help("name one of its numbers with `param`, and give `--vary NAME=LO:HI`"),
+        });
+    }
+    if options.vary.len() > 2 {
+        return Err(Error::input("--vary can be given once for a diagram, or twice for curves in a plane")
+            .help("for more, use `verhulst sweep`"));
+    }
+    let one = |text: &String| {
+        let vary = text.contains(':').then(|| Vary::parse(model, text, Some(2))).transpose()?;
+        let name = text.split('=').next().unwrap_or_default();
+        vary.filter(|vary| vary.low != vary.high).ok_or_else(|| {
+            Error::input(format!("--vary {text} is not a range"))
+                .help(format!("give two different ends, as in {name}=0.5:4"))
+        })
+    };
+    options.vary.iter().map(one).collect()
+}

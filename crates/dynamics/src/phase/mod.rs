@@ -1,0 +1,91 @@
+//! `phase`: a phase portrait, or the cobweb of a map of one state.
+
+mod basins;
+mod nullclines;
+mod paths;
+mod plane;
+mod report;
+
+use verhulst_model::Model;
+use verhulst_study::{Result, Span, parse_number};
+
+use crate::equilibria::find;
+use crate::space::Space;
+use plane::Plane;
+pub use report::Phase;
+
+/// Arrows along each side of the direction field.
+const ARROWS: usize = 21;
+/// Points on the graph of a rule of one state.
+const GRAPH_POINTS: usize = 401;
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[non_exhaustive]
+pub struct PhaseOptions {
+    /// The states to draw, as in x,y or x(t-1),x [default: the first two]
+    #[arg(long, value_name = "X,Y")]
+    pub axes: Option<String>,
+    /// Add a trajectory from here, as in x=1,y=2; other states keep their first values; repeatable
+    #[arg(long, value_name = "X=V,Y=V")]
+    pub start: Vec<String>,
+    /// The part of the plane to show, as in x=0:5,y=0:3 [default: around the equilibria and the model's run]
+    #[arg(long, value_name = "X=LO:HI,Y=LO:HI")]
+    pub window: Vec<String>,
+    /// Colour each start by where its run ends
+    #[arg(long)]
+    pub basins: bool,
+    /// The end time of the trajectories [default: the end of the model's time, or 100]
+    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
+    pub to: Option<f64>,
+}
+
+/// Points of the plane, in order.
+type Curve = Vec<[f64; 2]>;
+
+/// What there is to draw.
+#[derive(Default)]
+struct Portrait {
+    /// A place and a direction.
+    field: Vec<[f64; 4]>,
+    /// For each axis. With one state, the first is the rule's graph.
+    nullclines: [Vec<Curve>; 2],
+    /// The model's own, then those asked for.
+    trajectories: Vec<Curve>,
+    /// Further ones that fill out the picture.
+    background: Vec<Curve>,
+    /// Those that lead into saddles, and those that leave them.
+    separatrices: [Vec<Curve>; 2],
+    basins: Option<basins::Basins>,
+    warnings: Vec<String>,
+}
+
+pub fn phase(model: &Model, options: &PhaseOptions) -> Result<Phase> {
+    let mut space = Space::new(model, &[])?;
+    space.span = Span::of(model, options.to)?;
+    let mut plane = Plane::new(&space, options.axes.as_deref())?;
+    let asked = options.start.iter().map(|text| plane.start(model, text)).collect::<Result<Vec<_>>>()?;
+    let starts = [vec![space.course[0].clone()], asked].concat();
+    let points = find::find(model, &space, find::BRIEF).points;
+    plane.frame(&points, &starts, &options.window)?;
+
+    let (trajectories, warnings) = paths::trajectories(&plane, &starts);
+    let mut portrait = Portrait { trajectories, warnings, ..Portrait::default() };
+    if plane.is_line() {
+        let places: Curve = plane.ticks(0, GRAPH_POINTS).into_iter().map(|x| [x, 0.0]).collect();
+        let values = space
+            .rule
+            .values(&places.iter().map(|&place| plane.state(place)).collect::<Vec<_>>(), &space.inputs);
+        portrait.nullclines[0] =
+            vec![places.iter().zip(values).map(|(place, value)| [place[0], value[plane.axes[0]]]).collect()];
+    } else {
+        let centres = |axis: usize| plane.ticks(axis, 2 * ARROWS + 1).into_iter().skip(1).step_by(2);
+        let places: Curve = centres(1).flat_map(|y| centres(0).map(move |x| [x, y])).collect();
+        let arrows = places.iter().zip(plane.changes(&places)).map(|(&[x, y], [dx, dy])| [x, y, dx, dy]);
+        portrait.field = arrows.filter(|arrow| crate::numbers::all_finite(arrow)).collect();
+        portrait.nullclines = nullclines::both(&plane);
+        portrait.separatrices = paths::separatrices(&plane, &points);
+        portrait.background = paths::background(&plane);
+    }
+    portrait.basins = options.basins.then(|| basins::find(&plane, &points));
+    Ok(Phase::new(model, &plane, points, portrait))
+}

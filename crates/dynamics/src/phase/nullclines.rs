@@ -1,0 +1,92 @@
+//! The curves on which one state does not change, by marching squares.
+
+use std::collections::BTreeMap;
+
+use super::Curve;
+use super::plane::Plane;
+
+/// A side of a grid's square, as its two corners.
+type Side = (usize, usize);
+
+pub fn both(plane: &Plane<'_>) -> [Vec<Curve>; 2] {
+    let (count, halvings) = if plane.space.rule.is_seasonal() { (41, 3) } else { (101, 8) };
+    let (xs, ys) = (plane.ticks(0, count), plane.ticks(1, count));
+    let places: Curve = ys.iter().flat_map(|&y| xs.iter().map(move |&x| [x, y])).collect();
+    let changes = plane.changes(&places);
+    [0, 1].map(|axis| {
+        let values: Vec<f64> = changes.iter().map(|change| change[axis]).collect();
+        let links = links(&values, count);
+        let zeros = zeros(plane, axis, &places, &values, links.keys().copied().collect(), halvings);
+        let mut curves = chains(links, &zeros);
+        // What only breeds does not change while it is absent.
+        if plane.space.breeds[plane.axes[axis]] && plane.window[axis].0 == 0.0 {
+            let (low, high) = plane.window[1 - axis];
+            curves
+                .push([low, high].map(|other| if axis == 0 { [0.0, other] } else { [other, 0.0] }).to_vec());
+        }
+        curves
+    })
+}
+
+/// For each side on which the sign changes, the sides that the curve goes on to.
+fn links(values: &[f64], count: usize) -> BTreeMap<Side, Vec<Side>> {
+    let mut links: BTreeMap<Side, Vec<Side>> = BTreeMap::new();
+    for a in (0..count * (count - 1)).filter(|a| a % count != count - 1) {
+        let (b, c, d) = (a + 1, a + count + 1, a + count);
+        let crosses =
+            |&(p, q): &Side| (values[p] > 0.0) != (values[q] > 0.0) && (values[p] - values[q]).is_finite();
+        let mut sides: Vec<Side> = [(a, b), (b, c), (d, c), (a, d)].into_iter().filter(crosses).collect();
+        if sides.len() == 4 && (values[a] + values[b] + values[c] + values[d] > 0.0) != (values[a] > 0.0) {
+            sides.rotate_left(1);
+        }
+        for pair in sides.chunks_exact(2) {
+            links.entry(pair[0]).or_default().push(pair[1]);
+            links.entry(pair[1]).or_default().push(pair[0]);
+        }
+    }
+    links
+}
+
+/// Where on each side the zero is. A change of sign through a pole is none.
+fn zeros(
+    plane: &Plane<'_>,
+    axis: usize,
+    places: &Curve,
+    values: &[f64],
+    sides: Vec<Side>,
+    halvings: usize,
+) -> BTreeMap<Side, [f64; 2]> {
+    let mut ends: Vec<[([f64; 2], f64); 2]> =
+        sides.iter().map(|&(p, q)| [p, q].map(|k| (places[k], values[k]))).collect();
+    let mix =
+        |[(a, _), (b, _)]: [([f64; 2], f64); 2], share: f64| [0, 1].map(|k| a[k] + share * (b[k] - a[k]));
+    for _ in 0..halvings {
+        let middles: Curve = ends.iter().map(|&ends| mix(ends, 0.5)).collect();
+        for ((ends, &middle), change) in ends.iter_mut().zip(&middles).zip(plane.changes(&middles)) {
+            ends[usize::from((change[axis] > 0.0) != (ends[0].1 > 0.0))] = (middle, change[axis]);
+        }
+    }
+    let zero = |(side, ends): (Side, [([f64; 2], f64); 2])| {
+        let is_pole = !((ends[0].1 - ends[1].1).abs() <= 2.0 * (values[side.0] - values[side.1]).abs());
+        (!is_pole).then(|| (side, mix(ends, ends[0].1 / (ends[0].1 - ends[1].1))))
+    };
+    sides.into_iter().zip(ends).filter_map(zero).collect()
+}
+
+fn chains(mut links: BTreeMap<Side, Vec<Side>>, zeros: &BTreeMap<Side, [f64; 2]>) -> Vec<Curve> {
+    links.retain(|side, _| zeros.contains_key(side));
+    links.values_mut().for_each(|next| next.retain(|side| zeros.contains_key(side)));
+    // Open curves are begun at an end, and what is left then is closed.
+    let mut firsts: Vec<Side> = links.keys().copied().collect();
+    firsts.sort_by_key(|side| links[side].len());
+    let mut follow = |mut side: Side| {
+        let mut curve = vec![zeros[&side]];
+        while let Some(next) = links.get_mut(&side).and_then(Vec::pop) {
+            links.entry(next).or_default().retain(|&back| back != side);
+            curve.push(zeros[&next]);
+            side = next;
+        }
+        curve
+    };
+    firsts.into_iter().map(&mut follow).filter(|curve| curve.len() > 1).collect()
+}
