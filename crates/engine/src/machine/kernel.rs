@@ -193,15 +193,15 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
                 Op::Select(yes, no) => {
                     each!(a, b = yes, c = no => math::unless_nan(simd, a, math::select(simd, simd.equal_f64s(a, one), b, c)));
                 }
-                Op::Neg => each!(a => simd.neg_f64s(a)),
-                Op::Abs => each!(a => simd.abs_f64s(a)),
+                Op::Neg => each!(a => math::neg(simd, a)),
+                Op::Abs => each!(a => math::abs(simd, a)),
                 Op::Sqrt => each!(a => simd.sqrt_f64s(a)),
                 Op::Floor => each!(a => math::floor(simd, a)),
                 Op::Flush => each!(a => math::flush(simd, a)),
                 Op::Exponent => each!(a => math::exponent(simd, a)),
                 Op::Rescaler => each!(a => math::rescaler(simd, a)),
                 Op::Exp => {
-                    let is_unusual = largest!(a => simd.abs_f64s(a)) > math::EXP_RANGE;
+                    let is_unusual = largest!(a => math::abs(simd, a)) > math::EXP_RANGE;
                     if is_unusual {
                         registers.put(1, acc);
                     }
@@ -234,7 +234,7 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
                     each!(a, b = r => simd.mul_f64s(math::log(simd, a), b));
                     // The error of this route grows with the size of the logarithm, so large ones take the other.
                     each!(a => math::select(simd,
-                        simd.less_than_f64s(simd.abs_f64s(a), simd.splat_f64s(16.0)),
+                        simd.less_than_f64s(math::abs(simd, a), simd.splat_f64s(16.0)),
                         math::exp(simd, a),
                         zero,
                     ));

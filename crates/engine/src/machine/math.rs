@@ -31,10 +31,22 @@ fn bits<S: Simd>(simd: S, x: S::f64s) -> S::u64s {
     simd.transmute_u64s_f64s(x)
 }
 
-/// pulp's own `select_f64s` is not always inlined, and then costs two calls.
+// pulp's own forms of the next three are only `#[inline]`. Left out of line, they are compiled without the kernel's
+// features, and each call spills the accumulator.
+
 #[inline(always)]
 pub(super) fn select<S: Simd>(simd: S, mask: S::m64s, yes: S::f64s, no: S::f64s) -> S::f64s {
     simd.transmute_f64s_u64s(simd.select_u64s(mask, bits(simd, yes), bits(simd, no)))
+}
+
+#[inline(always)]
+pub(super) fn abs<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    simd.and_f64s(x, simd.splat_f64s(f64::from_bits(u64::MAX >> 1)))
+}
+
+#[inline(always)]
+pub(super) fn neg<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    simd.xor_f64s(x, simd.splat_f64s(-0.0))
 }
 
 /// Shifts left, or right if `by` is negative. The compiler makes one instruction of the loop.
@@ -131,26 +143,26 @@ pub(super) fn log<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
 #[inline(always)]
 pub(super) fn floor<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
     let (zero, big) = (simd.splat_f64s(0.0), simd.splat_f64s(TWO_TO_52));
-    let rounder = select(simd, simd.less_than_f64s(x, zero), simd.neg_f64s(big), big);
+    let rounder = select(simd, simd.less_than_f64s(x, zero), neg(simd, big), big);
     let nearest = simd.sub_f64s(simd.add_f64s(x, rounder), rounder);
     let below =
         simd.sub_f64s(nearest, select(simd, simd.greater_than_f64s(nearest, x), simd.splat_f64s(1.0), zero));
-    select(simd, simd.less_than_f64s(simd.abs_f64s(x), big), below, x)
+    select(simd, simd.less_than_f64s(abs(simd, x), big), below, x)
 }
 
 #[inline(always)]
 pub(super) fn flush<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
-    select(simd, simd.less_than_f64s(simd.abs_f64s(x), simd.splat_f64s(FLUSH_BELOW)), simd.splat_f64s(0.0), x)
+    select(simd, simd.less_than_f64s(abs(simd, x), simd.splat_f64s(FLUSH_BELOW)), simd.splat_f64s(0.0), x)
 }
 
 /// The size of a series' last two terms against its first four, the later of which count only where it passes
 /// through zero. They are weighed at a sixteenth of the step, the least of it that is ever taken.
 #[inline(always)]
 pub(super) fn tail<S: Simd>(simd: S, terms: [S::f64s; TAIL_TERMS]) -> S::f64s {
-    let mut size = simd.abs_f64s(terms[3]);
+    let mut size = abs(simd, terms[3]);
     for k in [2, 1, 0] {
-        size = simd.add_f64s(simd.mul_f64s(size, simd.splat_f64s(1.0 / 16.0)), simd.abs_f64s(terms[k]));
+        size = simd.add_f64s(simd.mul_f64s(size, simd.splat_f64s(1.0 / 16.0)), abs(simd, terms[k]));
     }
-    let last = simd.add_f64s(simd.abs_f64s(terms[4]), simd.abs_f64s(terms[5]));
+    let last = simd.add_f64s(abs(simd, terms[4]), abs(simd, terms[5]));
     simd.div_f64s(last, simd.add_f64s(size, simd.splat_f64s(1e5 * FLUSH_BELOW)))
 }

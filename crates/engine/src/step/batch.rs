@@ -94,6 +94,15 @@ impl<'a> Batch<'a> {
         self.begin(time, false);
     }
 
+    /// As [`Self::restart`], but each run of a flow keeps the length of its step, and need not work up to it again.
+    pub fn restart_at_pace(&mut self, time: f64) {
+        let Lanes::Flow(flow) = &mut self.lanes else { return self.restart(time) };
+        let paces: Vec<f64> =
+            flow.lanes.iter().map(|lane| if lane.stiffness.is_stiff { 0.0 } else { lane.step }).collect();
+        flow.begin(time, self.used, false);
+        flow.lanes.iter_mut().zip(paces).for_each(|(lane, pace)| lane.step = pace);
+    }
+
     /// Takes over the time, states and failures of a batch of maps whose states are the first of this one's.
     /// Both must have been started with the same inputs.
     pub fn continue_from(&mut self, earlier: &Batch<'_>) {

@@ -63,9 +63,8 @@ impl Census {
         let mut notes =
             [data.notes(), &[format!("the counts are `{}`; {}", column.header(), time.note)]].concat();
         let gaps = data.rows() - rows.len();
-        notes.extend((gaps > 0).then(|| {
-            format!("skipped {} in `{}`; an interval spans them", counted(gaps, "gap"), column.header())
-        }));
+        notes
+            .extend((gaps > 0).then(|| format!("skipped {} in `{}`", counted(gaps, "gap"), column.header())));
         Ok(Self {
             name: column.name().to_owned(),
             time_name: if time.dated {

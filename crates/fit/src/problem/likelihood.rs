@@ -122,6 +122,28 @@ impl Likelihood {
         misfit
     }
 
+    /// The part of the variance about each series' mean that the model accounts for, on the scale where the noise is
+    /// even. Pools may be in different units, so their parts are averaged. NaN if the data do not vary.
+    pub(crate) fn explained(&self, design: &Design, means: &[f64]) -> f64 {
+        let even = |value: f64| self.noise.steadied(value).0;
+        let centre = |series| {
+            design.values_of(series).map(even).sum::<f64>() / design.values_of(series).count() as f64
+        };
+        let centres: Vec<f64> = (0..design.series.len()).map(centre).collect();
+        let part = |pool: &Vec<usize>| {
+            let squares = |from: &dyn Fn(usize) -> f64| -> f64 {
+                pool.iter().map(|&row| (even(design.readings[row].value) - from(row)).powi(2)).sum()
+            };
+            let total = squares(&|row| centres[design.readings[row].series]);
+            if total > 1e-26 * squares(&|_| 0.0) {
+                1.0 - squares(&|row| even(means[row])) / total
+            } else {
+                f64::NAN
+            }
+        };
+        self.pools.iter().map(part).sum::<f64>() / self.pools.len() as f64
+    }
+
     fn add_squares(&self, cases: &[Case], blur: f64, misfit: &mut Misfit) {
         let (count, mut squares, mut sizes) = (cases.len() as f64, 0.0, 0.0);
         for &Case { row, value, mean } in cases {

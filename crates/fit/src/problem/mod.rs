@@ -2,6 +2,7 @@
 
 mod columns;
 mod design;
+mod layout;
 mod likelihood;
 mod predict;
 mod timeline;

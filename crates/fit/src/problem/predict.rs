@@ -45,8 +45,9 @@ impl Predictor {
         Self { solver: Solver::new(system, Settings { tolerance, max_steps, ..Settings::default() }) }
     }
 
-    pub(crate) fn runner<'a>(&'a self, problem: &'a Problem, lanes: usize) -> Runner<'a> {
-        let (batch, outputs) = (self.solver.batch(lanes), self.solver.outputs().evaluator(lanes));
+    /// It takes one hardware vector of trials at a time. In a wide block, more would wait for each wild guess.
+    pub(crate) fn runner<'a>(&'a self, problem: &'a Problem) -> Runner<'a> {
+        let (batch, outputs) = (self.solver.batch(1), self.solver.outputs().evaluator(1));
         Runner { problem, solver: &self.solver, batch, outputs, most_steps: 0 }
     }
 }
@@ -146,7 +147,7 @@ impl Runner<'_> {
                         .iter()
                         .for_each(|&(state, value)| self.pull(lane, state, value, pull, design.mode));
                 }
-                self.batch.restart(stop.time);
+                self.batch.restart_at_pace(stop.time);
             }
         }
     }

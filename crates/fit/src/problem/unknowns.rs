@@ -133,7 +133,8 @@ fn by_default(model: &Model, design: &Design) -> Result<Vec<Quantity>> {
         .map(Quantity::Parameter)
         .filter(|&q| is_literal(model, q) && Some(q) != super::timeline::own_step(model))
         .collect();
-    let system = design.system(model, &parameters)?;
+    let mut system = design.system(model, &parameters)?;
+    let totals = hidden_totals(&mut system, design);
     let observed: Vec<Id> = system.outputs.iter().map(|output| output.1).collect();
     let calendar = system.graph.reachable(system.jumps.iter().flat_map(|jump| match jump.timing {
         Timing::Every { period, first } => vec![period, first],
@@ -142,7 +143,9 @@ fn by_default(model: &Model, design: &Design) -> Result<Vec<Quantity>> {
     let (read, bearing) = (system.graph.reachable(observed.clone()), bearing_on(&system, observed));
     let has = |nodes: &[Id], id: Id| nodes.binary_search(&id).is_ok();
     let bears = |&k: &usize| {
-        has(&bearing, system.inputs[k].variable.id) && !has(&calendar, system.inputs[k].variable.id)
+        !totals.contains(&k)
+            && has(&bearing, system.inputs[k].variable.id)
+            && !has(&calendar, system.inputs[k].variable.id)
     };
     let is_seen = |&state: &usize| {
         // A tally that starts from 0 and is seen only through an expression is meant to start there.
@@ -152,6 +155,21 @@ fn by_default(model: &Model, design: &Design) -> Result<Vec<Quantity>> {
     let initials = (0..system.shown).filter(is_seen).map(Quantity::Initial);
     let initials = initials.filter(|&q| is_literal(model, q) && !is_given(design, q));
     Ok((0..parameters.len()).filter(bears).map(|k| parameters[k]).chain(initials).collect())
+}
+
+/// The inputs that are terms of unobserved initial values only, as N is in `init S = N - I0`. They stand for those values.
+fn hidden_totals(system: &mut System, design: &Design) -> Vec<usize> {
+    let initials: Vec<Id> = system.states.iter().map(|state| state.initial).collect();
+    let inputs: Vec<Id> = system.inputs.iter().map(|input| input.variable.id).collect();
+    let (slopes, one) = (system.graph.jacobian(&initials, &inputs), system.graph.constant(1.0));
+    let read = system.graph.reachable(system.outputs.iter().map(|output| output.1));
+    let is_seen = |state: usize| {
+        design.mode == Mode::Trajectory && read.binary_search(&system.states[state].variable.id).is_ok()
+    };
+    let is_hidden = |input: &usize| !slopes.iter().any(|slope| slope.1 == *input && is_seen(slope.0));
+    let is_term =
+        |slope: &&(usize, usize, Id)| slope.2 == one && !is_given(design, Quantity::Initial(slope.0));
+    slopes.iter().filter(is_term).map(|slope| slope.1).filter(is_hidden).collect()
 }
 
 /// Every node that the roots depend on, at this time or an earlier one.

@@ -46,7 +46,7 @@ pub(super) fn trace(fit: &Fit) -> Result<Vec<Spot>> {
         _ => problem.design.clone(),
     };
     let predictor = &solution.predictor;
-    let prediction = predictor.runner(problem, 1).predict_one(&design, &solution.point.values);
+    let prediction = predictor.runner(problem).predict_one(&design, &solution.point.values);
     let prediction = prediction.map_err(|failure| Error::failed_run(failure, predictor.solver.system()))?;
     let spot = |(row, &reading): (usize, &Reading)| {
         let mean = prediction.means[row];

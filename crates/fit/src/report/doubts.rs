@@ -1,10 +1,10 @@
 //! The reasons not to take a fit at its word. No test here depends on the units.
 
 use super::Fit;
-use crate::Noise;
 use crate::problem::{Design, Mode};
 use crate::solve::{AGREEMENT, End, Tangle};
 use crate::wording::{brief, listed, rough};
+use crate::{Estimate, Noise};
 
 pub(super) fn warnings(fit: &Fit) -> Vec<String> {
     let mut warnings: Vec<String> = Vec::new();
@@ -27,7 +27,7 @@ pub(super) fn warnings(fit: &Fit) -> Vec<String> {
 pub(super) fn notes(fit: &Fit) -> Vec<String> {
     let (design, mut notes) = (&fit.problem.design, Vec::new());
     let (correlation, pairs) = autocorrelation(design, &fit.misfit.residuals);
-    if explained(fit) > 1.0 - 1e-14 {
+    if fit.explained() > 1.0 - 1e-14 {
         notes.push(
             "the model meets the data to within rounding, so the errors and AIC measure only that".into(),
         );
@@ -36,6 +36,12 @@ pub(super) fn notes(fit: &Fit) -> Vec<String> {
             "each residual resembles the last (correlation {correlation:.2}): the model misses something, and the \
              intervals, which assume independent errors, are too narrow"
         ));
+    }
+    let is_rough =
+        |estimate: &&Estimate| estimate.error.is_finite() && estimate.error > estimate.value.abs() / 3.0;
+    let names = listed(fit.estimates.iter().filter(is_rough).map(|estimate| &estimate.name));
+    if !names.is_empty() && !fit.options.profile {
+        notes.push(format!("the error is large for {names}, so the true interval may be lopsided and far wider; --profile finds it"));
     }
     let sizes: Vec<f64> = (0..design.series.len()).map(|series| design.typical_value(series)).collect();
     let ratio =
@@ -47,30 +53,6 @@ pub(super) fn notes(fit: &Fit) -> Vec<String> {
         ));
     }
     notes
-}
-
-/// The part of the variance about each series' mean that the model accounts for, on the scale where the noise is even.
-pub(super) fn explained(fit: &Fit) -> f64 {
-    let design = &fit.problem.design;
-    let even = |value: f64| fit.options.noise.steadied(value).0;
-    let squares = |series: usize| {
-        let pairs = || {
-            design.readings.iter().zip(&fit.solution.prediction.means).filter(|pair| pair.0.series == series)
-        };
-        let mean = pairs().map(|pair| even(pair.0.value)).sum::<f64>() / pairs().count() as f64;
-        let level = if fit.options.separate_noise && !fit.options.noise.is_for_counts() {
-            fit.misfit.levels[series]
-        } else {
-            1.0
-        };
-        let sum = |from: &dyn Fn(f64) -> f64| {
-            pairs().map(|pair| ((even(pair.0.value) - from(*pair.1)) / level).powi(2)).sum::<f64>()
-        };
-        (sum(&even), sum(&|_| mean))
-    };
-    let (left, total) =
-        (0..design.series.len()).map(squares).fold((0.0, 0.0), |sum, part| (sum.0 + part.0, sum.1 + part.1));
-    if total > 0.0 { 1.0 - left / total } else { f64::NAN }
 }
 
 /// Between neighbours in time within one series and run, and the number of such pairs.
@@ -136,7 +118,7 @@ fn about_unknown(fit: &Fit, k: usize) -> Option<String> {
             )
         }
         _ if solution.is_on_bound(k) => format!(
-            "{name} sits on a bound, at {value}: the data would take it further, so its standard error is only a guide"
+            "{name} sits on a bound, at {value}: the best fit lies beyond, so the errors and intervals are only a guide"
         ),
         _ if solution.has_run_off(k) => format!(
             "the data do not determine {name}: the fit keeps improving as it runs off towards infinity; a model without it fits as well"
@@ -190,10 +172,9 @@ fn about_search(fit: &Fit) -> Vec<String> {
             "quite different values fit about as well, and the intervals do not cover them: {values}"
         ));
     }
-    if explained(fit) < 0.05 {
-        warnings.push(format!(
-            "the model follows the data little or no better than a constant does: check the columns and the values that are held; {advice}"
-        ));
+    if fit.explained() < 0.05 {
+        let what = "the model follows the data little or no better than a constant does";
+        warnings.push(format!("{what}; check the columns, and the values that are held"));
     }
     warnings
 }

@@ -119,6 +119,10 @@ impl Fit {
         pairs.map(|(reading, &mean)| self.options.noise.residual(reading.value, mean))
     }
 
+    fn explained(&self) -> f64 {
+        self.problem.likelihood.explained(&self.problem.design, &self.solution.prediction.means)
+    }
+
     fn parameters(&self) -> usize {
         self.estimates.len() + self.problem.likelihood.levels()
     }
@@ -149,7 +153,7 @@ impl Fit {
             });
         let kind = if self.solution.starts == 1 { "nearest" } else { "best" };
         let values = counted(self.problem.design.readings.len(), "value");
-        let quality = match doubts::explained(self) {
+        let quality = match self.explained() {
             part if part.is_nan() => String::new(),
             part if part <= 0.0 => " It explains none of the variation in the data.".into(),
             part => format!(" It explains {}% of the variation in the data.", (1000.0 * part).floor() / 10.0),
@@ -202,7 +206,7 @@ impl Answer for Fit {
             "aic": number(self.aic()),
             "aicc": number(self.aicc()),
             "log_likelihood": number(-0.5 * self.misfit.deviance),
-            "explained": number(doubts::explained(self)),
+            "explained": number(self.explained()),
             "observations": self.problem.design.readings.len(),
             "noise": self.options.noise.name(),
             "noise_levels": levels,

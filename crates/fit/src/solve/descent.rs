@@ -124,7 +124,7 @@ impl Descent<'_> {
         if starts.is_empty() {
             return Vec::new();
         }
-        let mut runner = self.predictor.runner(self.problem, starts.len());
+        let mut runner = self.predictor.runner(self.problem);
         let values: Vec<Vec<f64>> = starts.iter().map(|start| start.values.clone()).collect();
         let begin = |(start, score): (&Start, Option<Score>)| {
             let point = self.point(start.values.clone(), score?, start.held);

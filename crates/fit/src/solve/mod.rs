@@ -1,22 +1,27 @@
 //! Finds the best values, and how far each can move.
 
+mod chaos;
 mod descent;
+mod failure;
 mod guesses;
 mod profile;
 mod search;
+mod solution;
 mod spread;
 
+use chaos::is_lost_in_chaos;
 use descent::{Descent, Start};
 pub(crate) use descent::{Point, Room, Status};
 use guesses::Guesser;
 pub(crate) use profile::End;
 use search::{Optimum, SAME, merged};
+use solution::LOOSE;
+pub(crate) use solution::Solution;
 pub(crate) use spread::{Spread, Tangle, student_quantile};
 use verhulst_study::{Error, Result};
 
 use crate::FitOptions;
-use crate::problem::{Mode, Prediction, Predictor, Problem, Stage};
-use crate::wording::brief;
+use crate::problem::{Prediction, Predictor, Problem, Stage};
 
 const DEFAULT_STARTS: usize = 48;
 const MOST_STARTS: usize = 100_000;
@@ -25,48 +30,12 @@ const ROUNDS: usize = 4;
 pub(crate) const AGREEMENT: usize = 3;
 /// The optima of the search that are taken to full accuracy.
 const FINALISTS: usize = 4;
-const SEARCH_TOLERANCE: f64 = 1e-8;
+const SEARCH_TOLERANCE: f64 = 1e-7;
 /// A value is not let through 0 along a direction this weak, where the data would carry it to absurd sizes.
 const TOO_WEAK_TO_TURN: f64 = 1e-4;
 
 /// A search has failed if it stops where the deviance should still fall by this much.
 const UNSETTLED: f64 = 0.05;
-/// A value whose standard error is this many times its size, and its natural size, is not determined at all.
-const LOOSE: f64 = 100.0;
-
-pub(crate) struct Solution {
-    pub predictor: Predictor,
-    pub point: Point,
-    pub prediction: Prediction,
-    pub spread: Spread,
-    /// The bounds that hold in the end.
-    pub rooms: Vec<Room>,
-    /// The size that the data's units suggest for each unknown.
-    natural_sizes: Vec<f64>,
-    pub profiles: Option<Vec<[End; 2]>>,
-    /// How many starts were followed, and how many of them ended at the optimum.
-    pub starts: usize,
-    pub agreeing: usize,
-    /// Another optimum, far from this one, that fits almost as well.
-    pub rival: Option<Point>,
-}
-
-impl Solution {
-    /// Infinite where the data leave the unknown open.
-    pub(crate) fn error(&self, k: usize) -> f64 {
-        let (error, size) = (self.spread.errors[k], self.point.values[k].abs().max(self.natural_sizes[k]));
-        if error > LOOSE * size { f64::INFINITY } else { error }
-    }
-
-    pub(crate) fn is_on_bound(&self, k: usize) -> bool {
-        self.rooms[k].is_edge(self.point.values[k])
-    }
-
-    pub(crate) fn has_run_off(&self, k: usize) -> bool {
-        let size = self.point.values[k].abs();
-        size > 1e4 * self.natural_sizes[k] && size * self.point.score.information[(k, k)].sqrt() < 1.0 / LOOSE
-    }
-}
 
 struct Solving<'a> {
     problem: &'a Problem,
@@ -100,6 +69,7 @@ pub(crate) fn solve(problem: &Problem, options: &FitOptions) -> Result<Solution>
         return Err(solving.no_start(&own));
     }
     solving.let_signs_turn()?;
+    solving.restore_idle(&own);
     solving.finish()
 }
 
@@ -151,7 +121,7 @@ impl Solving<'_> {
             return self.polish(vec![(centre.to_vec(), 1)]);
         }
         // A wild guess must not hold the others up, but the model may need many steps even where it is right.
-        let mut runner = self.predictor.runner(self.problem, 1);
+        let mut runner = self.predictor.runner(self.problem);
         let needed = runner.predict_one(&self.problem.design, centre).map_or(0, |_| runner.most_steps);
         let mut budget = 300 + 15 * self.problem.design.stops() as u64 + 3 * needed.min(3000);
         let count = self.options.starts.unwrap_or(DEFAULT_STARTS);
@@ -161,7 +131,7 @@ impl Solving<'_> {
                 SEARCH_TOLERANCE.max(self.predictor.solver.settings().tolerance),
                 budget,
             );
-            let found = search::search(
+            let mut found = search::search(
                 self.problem,
                 &coarse,
                 &mut self.guesser,
@@ -169,6 +139,7 @@ impl Solving<'_> {
                 count,
                 round == 0,
             );
+            search::prefer_nearest(self.problem, &mut found, SAME);
             self.starts += count;
             let least = found.first().map_or(0.0, |best| best.point.score.deviance);
             let mut finalists: Vec<(Vec<f64>, usize)> = Vec::new();
@@ -191,9 +162,20 @@ impl Solving<'_> {
         }
     }
 
+    /// An unknown with no effect goes back from wherever a guess left it to the model's value.
+    fn restore_idle(&mut self, own: &[f64]) {
+        let Point { values, score, .. } = &self.optima[0].point;
+        let restored: Vec<f64> = (0..own.len())
+            .map(|k| if score.information[(k, k)] == 0.0 { own[k] } else { values[k] })
+            .collect();
+        if restored != *values {
+            self.polish(vec![(restored, 0)]);
+        }
+    }
+
     fn assess(&self) -> Result<(Prediction, Spread)> {
         let values = &self.optima[0].point.values;
-        let prediction = self.predictor.runner(self.problem, 1).predict_one(&self.problem.design, values);
+        let prediction = self.predictor.runner(self.problem).predict_one(&self.problem.design, values);
         let prediction =
             prediction.map_err(|failure| Error::failed_run(failure, self.predictor.solver.system()))?;
         let spread = Spread::new(self.problem, values, &prediction);
@@ -224,8 +206,13 @@ impl Solving<'_> {
     fn finish(mut self) -> Result<Solution> {
         let mut improvements = 0;
         loop {
+            search::prefer_nearest(self.problem, &mut self.optima, 1e-7);
             let (prediction, spread) = self.assess()?;
             let point = self.optima[0].point.clone();
+            if is_lost_in_chaos(self.problem, &point.values, &prediction) {
+                return Err(Error::math("the search failed: where it stopped the model is chaotic, and one run does not follow the data")
+                    .help("predict each row from the one before it with --one-step"));
+            }
             if self.descent().slack(&point) > UNSETTLED {
                 return Err(self.unsettled(&point));
             }
@@ -286,53 +273,6 @@ impl Solving<'_> {
             }
             improvements += 1;
         }
-    }
-
-    fn unsettled(&self, point: &Point) -> Error {
-        let help = match self.problem.design.mode {
-            Mode::Trajectory => {
-                "if the model is chaotic, try --one-step; otherwise fit fewer quantities, give them ranges, or raise --starts"
-            }
-            _ => "fit fewer quantities, give them ranges, or raise --starts",
-        };
-        Error::math(format!(
-            "the search failed to reach an optimum: it stopped on a slope, at {}",
-            self.problem.spell(&point.values)
-        ))
-        .help(help)
-    }
-
-    fn no_start(&self, own: &[f64]) -> Error {
-        let Problem { design, likelihood, .. } = self.problem;
-        let reason = match self.predictor.runner(self.problem, 1).predict_one(design, own) {
-            Err(failure) => failure.explain(self.predictor.solver.system()).lines().take(1).collect(),
-            Ok(Prediction { means, .. }) => {
-                let is_impossible = |&(reading, &mean): &(&crate::problem::Reading, &f64)| {
-                    !mean.is_finite()
-                        || likelihood.noise != crate::Noise::Normal && mean <= 0.0 && mean != reading.value
-                };
-                design.readings.iter().zip(&means).find(is_impossible).map_or(
-                    "the sensitivities are not finite".to_owned(),
-                    |(reading, &mean)| {
-                        let (name, noise) = (&design.series[reading.series].name, likelihood.noise.name());
-                        format!(
-                            "{name} is {} where line {} has {}, which {noise} noise rules out",
-                            brief(mean),
-                            reading.line,
-                            brief(reading.value)
-                        )
-                    },
-                )
-            }
-        };
-        let (what, help) = match self.starts {
-            1 => ("the fit cannot start", "give other values with --set, or leave out --starts 1"),
-            _ => (
-                "the search failed: the model reaches the data from no start",
-                "check the values that are held, or give a start with --set",
-            ),
-        };
-        Error::math(format!("{what}. With the model's own values, {reason}")).help(help)
     }
 }
 

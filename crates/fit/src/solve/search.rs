@@ -3,7 +3,7 @@
 
 use super::descent::{Descent, Point, Room, Start};
 use super::guesses::Guesser;
-use crate::problem::{Mode, Predictor, Problem, Stage};
+use crate::problem::{Mode, Predictor, Problem, Stage, Unknown};
 
 /// Guesses that are scored for each one that is followed.
 const SCREENING: usize = 6;
@@ -84,16 +84,43 @@ pub(super) fn search(
             descent(route[0], 0).run(&[centre.to_vec().into()]).into_iter().flatten().filter(|_| with_centre);
         let mut optima: Vec<Optimum> =
             own.chain(screened).take(share).map(|point| Optimum { point, starts: 1 }).collect();
-        for (place, &stage) in route.iter().enumerate() {
+        let follow = |optima: Vec<Optimum>, stage, trials| {
             let starts: Vec<Start> =
                 optima.iter().map(|optimum| optimum.point.values.clone().into()).collect();
-            let trials = if place == 0 || stage == Stage::REAL { 50 } else { 20 };
-            let ends = descent(stage, trials).run(&starts).into_iter().zip(&optima);
-            optima = merged(
+            let ends = descent(stage, trials).run(&starts).into_iter().zip(optima);
+            merged(
                 ends.filter_map(|(point, earlier)| Some(Optimum { point: point?, starts: earlier.starts })),
-            );
+            )
+        };
+        for (place, &stage) in route.iter().enumerate() {
+            optima = follow(optima, stage, 15);
+            if place == 0 || stage == Stage::REAL {
+                // Those far behind by now are mostly wild guesses, which also take the longest to run.
+                let behind = optima.split_off(optima.len().min(share.div_ceil(2)));
+                optima = merged(follow(optima, stage, 35).into_iter().chain(behind));
+            }
         }
         found.extend(optima);
     }
     merged(found)
+}
+
+/// Of optima whose deviance is within `tie` of the first's, brings the one nearest to the model's own values to the
+/// front. The data cannot choose between them, as with a phase and the same phase plus 2π.
+pub(super) fn prefer_nearest(problem: &Problem, optima: &mut [Optimum], tie: f64) {
+    let Some(best) = optima.first().map(|best| &best.point) else { return };
+    let distance = |optimum: &Optimum| -> f64 {
+        let apart = |(unknown, value): (&Unknown, &f64)| {
+            (value - unknown.value).abs() / (value.abs() + unknown.value.abs())
+        };
+        problem.unknowns.iter().zip(&optimum.point.values).map(apart).filter(|apart| !apart.is_nan()).sum()
+    };
+    let is_tied = |&k: &usize| {
+        let point = &optima[k].point;
+        point.score.deviance < best.score.deviance + tie && point.promise <= best.promise.max(tie)
+    };
+    let nearest = (0..optima.len())
+        .filter(is_tied)
+        .min_by(|&a, &b| distance(&optima[a]).total_cmp(&distance(&optima[b])));
+    optima[..=nearest.unwrap_or(0)].rotate_right(1);
 }

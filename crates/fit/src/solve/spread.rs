@@ -59,7 +59,7 @@ impl Spread {
             let shift = |k: usize| parts[k] * units[k] * inflation.sqrt() / strength.max(FLAT);
             let is_member = |&k: &usize| match strength < FLAT {
                 true => parts[k].abs() > 1e-3 && units[k] > 0.0,
-                false => strength < WEAK && parts[k].abs() > 0.05 && shift(k).abs() > 0.5 * values[k].abs(),
+                false => strength < WEAK && parts[k].abs() > 0.05 && shift(k).abs() > 0.25 * values[k].abs(),
             };
             let members: Vec<(usize, f64)> = (0..size).filter(is_member).map(|k| (k, shift(k))).collect();
             if strength < FLAT {
@@ -67,7 +67,9 @@ impl Spread {
             } else {
                 covariance = Matrix::from_fn(size, size, |i, j| covariance[(i, j)] + shift(i) * shift(j));
             }
-            tangles.extend((members.len() > 1).then_some(Tangle { members, strength }));
+            let matters =
+                strength < FLAT || members.iter().any(|&(k, shift)| shift.abs() > 0.5 * values[k].abs());
+            tangles.extend((members.len() > 1 && matters).then_some(Tangle { members, strength }));
         }
         let errors =
             (0..size).map(|k| if is_open[k] { f64::INFINITY } else { covariance[(k, k)].sqrt() }).collect();
