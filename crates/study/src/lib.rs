@@ -8,6 +8,7 @@ pub mod check;
 pub mod converge;
 mod error;
 mod integration;
+pub mod rhythm;
 pub mod run;
 pub mod sweep;
 mod vary;

@@ -62,6 +62,7 @@ impl Rows {
 }
 
 /// What a measure is built from.
+#[derive(Clone)]
 pub(super) struct Subject {
     pub system: System,
     pub settings: Settings,

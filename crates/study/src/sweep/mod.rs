@@ -12,6 +12,7 @@ mod period;
 mod picture;
 mod plan;
 mod pointwise;
+mod rhythm;
 
 use verhulst_figure::Figure;
 use verhulst_model::Model;
@@ -21,6 +22,7 @@ pub use gauge::Rows;
 pub use picture::Picture;
 pub use plan::{Plan, Tally};
 pub use pointwise::{Pointwise, Reading};
+pub use rhythm::record;
 
 use crate::{Answer, Error, Integration, Result, parse_number};
 
@@ -47,6 +49,8 @@ pub enum Measure {
     Period,
     /// The largest Lyapunov exponent
     Lyapunov,
+    /// The period, each series' variation and lead, and the pattern, as `verhulst rhythm` finds them
+    Rhythm,
 }
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -67,6 +71,12 @@ pub struct SweepOptions {
     /// The end time [default: the end of the model's time; at least 2,000 steps for a map's long run]
     #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
     pub to: Option<f64>,
+    /// For rhythm: the series that leads are measured against [default: the top predator]
+    #[arg(long, value_name = "EXPR")]
+    pub against: Option<String>,
+    /// For rhythm: the series that is compared with the predator [default: the total of what it eats]
+    #[arg(long, value_name = "EXPR")]
+    pub prey: Option<String>,
     /// Do only the K-th of N equal parts of the grid, counting from 1
     #[arg(long, value_name = "K/N")]
     pub shard: Option<String>,

@@ -3,6 +3,7 @@
 use verhulst_figure::{Axis, Density, Figure, Heat, Layer, Panel, Scale};
 
 use super::{Measure, Plan, Rows};
+use crate::rhythm::Pattern;
 use crate::{Error, Result, Vary};
 
 /// More values than these are drawn as a cloud, or thinned to as many along a side of a heat map.
@@ -41,9 +42,17 @@ fn axis(vary: &Vary) -> Axis {
         .log_if(vary.is_log)
 }
 
+/// A rhythm is drawn as the number of its pattern, and its period.
+fn drawn_names(plan: &Plan) -> Vec<String> {
+    match plan.options.measure {
+        Measure::Rhythm => vec!["pattern".to_owned(), "period".to_owned()],
+        _ => plan.gauge.columns(),
+    }
+}
+
 impl<'a> Picture<'a> {
     pub fn new(plan: &'a Plan) -> Result<Self> {
-        let (columns, is_orbit) = (plan.gauge.columns().len(), plan.options.measure == Measure::Orbit);
+        let (columns, is_orbit) = (drawn_names(plan).len(), plan.options.measure == Measure::Orbit);
         let scale = |is_log| if is_log { Scale::Log } else { Scale::Linear };
         let content = match &plan.varied[..] {
             [vary] if is_orbit || vary.count > MOST_CURVE_POINTS => {
@@ -76,7 +85,15 @@ impl<'a> Picture<'a> {
     }
 
     pub fn add(&mut self, rows: &Rows) {
-        for (numbers, _) in rows.iter() {
+        let mut rhythm = Vec::new();
+        for (mut numbers, words) in rows.iter() {
+            if self.plan.options.measure == Measure::Rhythm {
+                let (inputs, values) = numbers.split_at(self.plan.varied.len());
+                let pattern = Pattern::NAMES.iter().position(|&name| name == words[0]);
+                rhythm.clear();
+                rhythm.extend(inputs.iter().chain(&[pattern.map_or(f64::NAN, |k| k as f64), values[0]]));
+                numbers = &rhythm;
+            }
             match &mut self.content {
                 Content::Curves(columns) => {
                     columns.iter_mut().zip(numbers).for_each(|(column, &value)| column.push(value))
@@ -102,7 +119,7 @@ impl<'a> Picture<'a> {
 
     pub fn finish(self) -> Figure {
         let (plan, measure) = (self.plan, self.plan.options.measure);
-        let mut names = plan.gauge.columns();
+        let mut names = drawn_names(plan);
         match measure {
             Measure::Lyapunov => names[0] = "Lyapunov exponent".to_owned(),
             Measure::Orbit if !plan.is_discrete => names[0] = format!("peaks of {}", names[0]),
@@ -117,6 +134,17 @@ impl<'a> Picture<'a> {
         };
         let is_plane = matches!(self.content, Content::Maps(_));
         let (drawn, panels): (usize, Vec<Panel>) = match self.content {
+            Content::Curves(columns) if measure == Measure::Rhythm => {
+                let dots = |column: usize| Layer::markers(&columns[0], &columns[column]).size(3.5);
+                let patterns = Axis::new("pattern").categories(Pattern::NAMES).range(-0.5, 8.5);
+                (
+                    2,
+                    vec![
+                        Panel::new(axis(&plan.varied[0]), patterns).layer(dots(1)),
+                        panel("period").layer(dots(2)),
+                    ],
+                )
+            }
             Content::Curves(columns) => {
                 let curve = |(values, name): (&Vec<f64>, &String)| {
                     let is_dotted = measure == Measure::Period || values.len() == 1;
@@ -164,7 +192,11 @@ fn heat_map(plan: &Plan, mut values: Vec<f64>, name: &str) -> Panel {
                 (1..=COLOURED_PERIODS).map(|period| format!("period {period}")).chain(["longer".to_owned()]);
             Heat::new(xs, ys, values).categories(names).missing("no period")
         }
-        Measure::Period => Heat::new(xs, ys, values).missing("no period"),
+        Measure::Rhythm if name == "pattern" => {
+            Heat::new(xs, ys, values).categories(Pattern::NAMES).missing("failed")
+        }
+        Measure::Rhythm if plan.options.log => Heat::new(xs, ys, values).log().missing("no period"),
+        Measure::Period | Measure::Rhythm => Heat::new(xs, ys, values).missing("no period"),
         Measure::Lyapunov => Heat::new(xs, ys, values).diverging().missing("failed"),
         _ if plan.options.log => Heat::new(xs, ys, values).log().missing("failed"),
         _ => Heat::new(xs, ys, values).missing("failed"),

@@ -14,7 +14,9 @@ use super::lyapunov::Lyapunov;
 use super::orbit::Orbit;
 use super::period::Period;
 use super::pointwise::{Points, Pointwise};
+use super::rhythm::Rhythm;
 use super::{Measure, SweepOptions};
+use crate::rhythm::{Cast, Roles};
 use crate::{Error, Result, Span, Vary};
 
 const MOST_POINTS: u64 = 1_000_000_000_000;
@@ -98,11 +100,16 @@ impl Plan {
                 if is_discrete { LONG_RUN_STEPS } else { 0.0 },
             )?,
         };
-        let chosen = options
-            .of
-            .iter()
-            .map(|text| model.expression(text))
-            .collect::<std::result::Result<Vec<_>, _>>()?;
+        let (against, prey) = (options.against.as_deref(), options.prey.as_deref());
+        let (chosen, roles) = if options.measure == Measure::Rhythm {
+            let cast = Cast::new(model, &options.of, against, prey)?;
+            (cast.expressions, cast.roles)
+        } else if against.or(prey).is_some() {
+            return Err(Error::input("--against and --prey are for --measure rhythm"));
+        } else {
+            let chosen = options.of.iter().map(|text| model.expression(text));
+            (chosen.collect::<std::result::Result<Vec<_>, _>>()?, Roles::default())
+        };
         let mut system = System::with_expressions(
             model,
             &varied.iter().map(|vary| vary.quantity).collect::<Vec<_>>(),
@@ -131,6 +138,7 @@ impl Plan {
             Measure::Orbit => Box::new(Orbit::new(subject)?),
             Measure::Period => Box::new(Period::new(subject)),
             Measure::Lyapunov => Box::new(Lyapunov::new(subject)),
+            Measure::Rhythm => Box::new(Rhythm::new(subject, roles)?),
         };
         Ok(Self {
             title: crate::title(model),

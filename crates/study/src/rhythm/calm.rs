@@ -1,0 +1,89 @@
+//! Calm phases: long stretches in which a series stands still, or repeats a short cycle, between bursts.
+
+use super::Variation;
+use super::correlation::Correlation;
+
+/// As parts of the series' range: the most that it changes over one lag while calm, and the least in a burst.
+const STILL: f64 = 0.05;
+const BURST: f64 = 0.3;
+/// A calm phase lasts at least this many lags, memories of the series, and samples.
+const LEAST_LAGS: usize = 6;
+const LEAST_MEMORIES: usize = 6;
+const LEAST_SAMPLES: usize = 20;
+/// The part of the record that calm phases must fill.
+const LEAST_SHARE: f64 = 0.3;
+/// Peaks of the autocorrelation that are tried as the cycle of the calm phases.
+const CYCLES_TRIED: usize = 12;
+/// Intermittency needs this many phases, with this coefficient of variation in their lengths.
+const LEAST_PHASES: usize = 6;
+const UNEVEN: f64 = 0.15;
+
+#[derive(Clone, Debug)]
+pub struct Calm {
+    /// The first sample of each whole phase, and the one after its last.
+    pub phases: Vec<(usize, usize)>,
+    /// In time.
+    pub lengths: Vec<f64>,
+    /// The part of the record that is calm.
+    pub share: f64,
+    /// The mean time from the start of one phase to that of the next.
+    spacing: f64,
+}
+
+/// Stretches in which each value is close to the one a `lag` before. Two that no burst parts are one.
+fn phases(values: &[f64], lag: usize, least: usize, range: f64) -> Vec<(usize, usize)> {
+    let (mut phases, mut start, mut has_burst) = (Vec::<(usize, usize)>::new(), 0, true);
+    for end in lag..=values.len() {
+        let change = values.get(end).map_or(f64::INFINITY, |value| (value - values[end - lag]).abs());
+        if change <= STILL * range {
+            continue;
+        }
+        if end - start >= least {
+            match phases.last_mut().filter(|_| !has_burst) {
+                Some(last) => last.1 = end,
+                None => phases.push((start.max(phases.last().map_or(0, |last| last.1)), end)),
+            }
+            has_burst = false;
+        }
+        has_burst |= change >= BURST * range;
+        start = end + 1 - lag;
+    }
+    phases
+}
+
+impl Calm {
+    pub(super) fn of(values: &[f64], correlation: &Correlation, step: f64) -> Option<Self> {
+        let (range, memory) = (Variation::of(values).range(), correlation.memory());
+        let at_lag = |lag: usize| {
+            let least = (LEAST_LAGS * lag).max(LEAST_MEMORIES * memory).max(LEAST_SAMPLES);
+            let mut phases = phases(values, lag, least, range);
+            let share =
+                phases.iter().map(|(start, end)| end - start).sum::<usize>() as f64 / values.len() as f64;
+            // The record's ends cut a phase short.
+            phases.retain(|&(start, end)| start > 0 && end < values.len());
+            (phases.len() >= 2 && share >= LEAST_SHARE).then(|| Self {
+                lengths: phases.iter().map(|(start, end)| (end - start) as f64 * step).collect(),
+                spacing: (phases[phases.len() - 1].0 - phases[0].0) as f64 * step / (phases.len() - 1) as f64,
+                phases,
+                share,
+            })
+        };
+        let mut lags: Vec<usize> = correlation.peaks().map(|(lag, _)| lag).take(CYCLES_TRIED).collect();
+        lags.push(memory);
+        lags.sort_unstable();
+        // A multiple of the right lag does about as well, but blurs the ends of the phases.
+        let better = |best: Self, next: Self| if next.share > best.share + 0.2 { next } else { best };
+        lags.into_iter().filter_map(at_lag).reduce(better)
+    }
+
+    pub fn variation(&self) -> Variation {
+        Variation::of(&self.lengths)
+    }
+
+    /// Whether the lengths vary, and not just within a short cycle of them. `repeat` is that of the whole run.
+    pub(super) fn is_uneven(&self, repeat: Option<f64>) -> bool {
+        self.lengths.len() >= LEAST_PHASES
+            && self.variation().cv() >= Some(UNEVEN)
+            && repeat.is_none_or(|repeat| repeat > (LEAST_PHASES as f64 - 0.5) * self.spacing)
+    }
+}

@@ -1,0 +1,66 @@
+//! Leads, by the phase of the first harmonic.
+//!
+//! The harmonic is taken in overlapping Hann windows of a few whole swings. Such a window shuts out the mean and the
+//! higher harmonics exactly, and a cycle whose timing wanders still keeps its lead within each one.
+
+use std::f64::consts::{PI, TAU};
+
+use realfft::num_complex::Complex64;
+
+use super::correlation::standardise;
+
+const SWINGS_PER_WINDOW: f64 = 4.0;
+/// A harmonic of less than this many standard deviations has no phase to speak of.
+const FAINTEST: f64 = 1e-3;
+
+pub(super) struct Windows {
+    weights: Vec<Complex64>,
+    starts: Vec<usize>,
+}
+
+impl Windows {
+    pub(super) fn new(samples: usize, swing: f64) -> Self {
+        let swings = ((samples as f64 + 0.5) / swing).floor().clamp(1.0, SWINGS_PER_WINDOW);
+        let width = (swings * swing).min(samples as f64);
+        let weight = |k: usize| {
+            let taper = if swings < 3.0 { 1.0 } else { 2.0 * (PI * (k as f64 + 0.5) / width).sin().powi(2) };
+            Complex64::from_polar(taper / width, -TAU * k as f64 / swing)
+        };
+        let weights: Vec<_> = (0..width.round() as usize).map(weight).collect();
+        let room = samples - weights.len();
+        let hops = (2 * room).div_ceil(weights.len());
+        Self { starts: (0..=hops).map(|hop| room * hop / hops.max(1)).collect(), weights }
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.starts.len()
+    }
+
+    pub(super) fn harmonics(&self, values: &[f64]) -> Vec<Complex64> {
+        let values = standardise(values);
+        let harmonic = |&start: &usize| self.weights.iter().zip(&values[start..]).map(|(w, z)| w * z).sum();
+        self.starts.iter().map(harmonic).collect()
+    }
+}
+
+/// The lead of one series over another in [0, 1), and their squared coherence.
+pub(super) fn lead(one: &[Complex64], other: &[Complex64]) -> Option<(f64, f64)> {
+    let cross: Complex64 = one.iter().zip(other).map(|(a, b)| a * b.conj()).sum();
+    let powers = [one, other].map(|harmonics| harmonics.iter().map(Complex64::norm_sqr).sum::<f64>());
+    let is_heard = powers.iter().all(|&power| power > FAINTEST * FAINTEST * one.len() as f64);
+    let turns = cross.arg() / TAU;
+    let lead = if turns.abs() < 1e-9 { 0.0 } else { turns.rem_euclid(1.0) };
+    is_heard.then(|| (lead, (cross.norm_sqr() / (powers[0] * powers[1])).min(1.0)))
+}
+
+/// Each sample's place in the cycle, from 0 to 1, with the first harmonic's peak at 0. It follows a wandering cycle.
+pub fn phases(values: &[f64], swing: f64) -> Vec<f64> {
+    let windows = Windows::new(values.len(), swing);
+    let (harmonics, half) = (windows.harmonics(values), windows.weights.len() / 2);
+    let phase = |k: usize| {
+        let nearest =
+            windows.starts.partition_point(|start| start + half + half / 2 < k).min(windows.count() - 1);
+        (harmonics[nearest].arg() / TAU + (k as f64 - windows.starts[nearest] as f64) / swing).rem_euclid(1.0)
+    };
+    (0..values.len()).map(phase).collect()
+}

@@ -1,0 +1,73 @@
+//! `lyapunov`, `rhythm`, `matrix` and `cohorts`, through the command.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod cohorts;
+mod lyapunov;
+mod matrix;
+mod rhythm;
+
+use serde_json::Value;
+
+/// The JSON of a command, whose model or table may come on standard input.
+#[track_caller]
+fn answer(line: &str, input: &str) -> Value {
+    common::verhulst_with(&format!("{line} --json"), input).json()
+}
+
+/// All the numbers in a value, in order.
+#[track_caller]
+fn numbers(value: &Value) -> Vec<f64> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(numbers).collect(),
+        Value::String(text) => vec![text.parse().unwrap()],
+        _ => vec![value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))],
+    }
+}
+
+/// The tolerance is absolute.
+#[track_caller]
+fn assert_near(found: &Value, expected: &[f64], tolerance: f64) {
+    let values = numbers(found);
+    let are_near = values.iter().zip(expected).all(|(a, b)| a == b || (a - b).abs() <= tolerance);
+    assert!(values.len() == expected.len() && are_near, "found {found}, expected {expected:?}");
+}
+
+#[track_caller]
+fn assert_says(messages: &Value, text: &str) {
+    assert!(messages.to_string().contains(text), "no `{text}` in {messages}");
+}
+
+#[test]
+fn every_kind_of_answer_has_a_figure() {
+    let folder = tempfile::tempdir().unwrap();
+    for line in [
+        "lyapunov ricker --to 500",
+        "lyapunov sir",
+        "lyapunov logistic-map --set a=2 --set x=0.5 --to 100",
+        "rhythm cryptic --to 1000",
+        "rhythm sir",
+        "rhythm logistic-map --set a=3.8282 --to 3000",
+        "matrix tortoise",
+        "matrix sir",
+        "cohorts cicada-13",
+        "cohorts semelparous --set s[3]=1",
+        "sweep predator-prey --vary K=2:5:3 --measure rhythm",
+        "sweep ricker --vary r=1:3:3 --vary x=0.1,0.2 --measure rhythm --to 200",
+    ] {
+        common::verhulst_in(folder.path(), &format!("{line} --plot figure.svg"), b"").ok();
+        assert!(
+            std::fs::read_to_string(folder.path().join("figure.svg")).unwrap().contains("<svg"),
+            "{line}"
+        );
+    }
+}
+
+#[test]
+fn a_model_in_space_is_sent_to_its_own_commands() {
+    let model = "space x in -5..5 step 1\ninit N = 1\nN(t+1) = disperse(2*N/(1 + N), gaussian(1))";
+    for command in ["lyapunov", "rhythm", "matrix", "cohorts"] {
+        common::verhulst_with(&format!("{command} -"), model).fails(2, "verhulst spread");
+    }
+}
