@@ -1,1 +1,66 @@
-//! Exact and approximate aggregation of models.
+//! Aggregation: a small model whose states are functions of a large model's.
+//!
+//! Macro-variables y = g(x) *close* when `Dg·f` (in a map, `g∘f`) is a function of y alone. Searches run modulo a
+//! prime on a tape of the equations as written; whatever is called exact is then proved in exact arithmetic.
+
+mod answer;
+mod approximate;
+mod breach;
+mod chart;
+mod closure;
+mod conditions;
+mod expansion;
+mod into;
+mod keep;
+mod merge;
+mod naming;
+mod options;
+mod partition;
+mod picture;
+mod probe;
+mod problem;
+mod reduced;
+mod runs;
+mod span;
+mod tape;
+mod variables;
+mod witness;
+mod words;
+
+use verhulst_model::{Kind, Model};
+use verhulst_study::{Error, Result};
+
+pub use answer::Aggregation;
+pub use options::{AggregateOptions, AggregateOver};
+
+pub fn aggregate(model: &Model, options: &AggregateOptions) -> Result<Aggregation> {
+    let help = match model.kind() {
+        Kind::Flow | Kind::Map | Kind::Automaton => None,
+        Kind::Hybrid => Some("remove the events to aggregate the flow between them, or use `verhulst run`"),
+        Kind::Decision => Some("use `verhulst policy`"),
+        _ => Some("use `verhulst run` or `verhulst spread`"),
+    };
+    if let Some(help) = help {
+        let kind = model.kind().describe();
+        return Err(
+            Error::input(format!("aggregate needs a flow or a map, but the model is {kind}")).help(help)
+        );
+    }
+    options.check()?;
+    let texts = if options.into.is_empty() { &options.keep } else { &options.into };
+    let (extended, requests) = variables::read_requests(model, texts)?;
+    let (held, diagonals) = conditions::held(&extended, options)?;
+    let outputs = extended.outputs().iter().filter(|&&output| model.declares(extended.parts_of(output).0));
+    let problem = problem::Problem::new(&extended, held, outputs.copied().collect())?;
+    let mut answer = match () {
+        () if options.approximate => approximate::approximate(&problem, &requests, options),
+        () if options.conditions => conditions::conditions(&problem, &requests, &diagonals),
+        () if !options.into.is_empty() => into::decide(&problem, &into::Choice::new(&problem, &requests)?),
+        () if !options.keep.is_empty() => keep::keep(&problem, &requests, model),
+        () => merge::merge(&problem),
+    }?;
+    if !options.hold.is_empty() {
+        answer.say(format!("Held at their present values: {}.", options.hold.join(", ")));
+    }
+    Ok(answer)
+}

@@ -1,0 +1,149 @@
+//! Multiplies a tape out into exact fractions, with chosen values in place of the states.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
+use verhulst_algebra::{Fraction, Poly, Range, Rational, Row, Var};
+use verhulst_model::{Binary, Builtin, Expr};
+use verhulst_symbolic::Symbol;
+
+use crate::problem::Problem;
+use crate::tape::{Id, Node, Tape};
+
+/// Every method gives `None` where the value is undefined.
+pub(crate) struct Expansion<'a, 'm> {
+    problem: &'a Problem<'m>,
+    tape: &'a Tape,
+    slots: Vec<Fraction>,
+    shared: FxHashMap<Id, Fraction>,
+    /// If present, long values that are read often and hold no state become symbols, which are listed here.
+    pub lets: Option<Vec<(Var, Fraction)>>,
+}
+
+impl<'a, 'm> Expansion<'a, 'm> {
+    pub fn new(problem: &'a Problem<'m>, tape: &'a Tape, slots: Vec<Fraction>) -> Self {
+        Expansion { problem, tape, slots, shared: FxHashMap::default(), lets: None }
+    }
+
+    /// Each state stands for itself.
+    pub fn plain(problem: &'a Problem<'m>, tape: &'a Tape) -> Self {
+        Self::new(problem, tape, (0..problem.slots()).map(|slot| Fraction::var(problem.slot(slot))).collect())
+    }
+
+    pub fn value(&mut self, id: Id) -> Option<Fraction> {
+        if let Some(value) = self.shared.get(&id) {
+            return Some(value.clone());
+        }
+        let mut value = stacker::maybe_grow(256 << 10, 8 << 20, || self.compute(id))?;
+        if let Some(lets) = &mut self.lets
+            && self.tape.reads[id] > 8
+            && value.size() > 30
+            && !self.problem.reads_states(&value)
+        {
+            let mut names = (1..).map(|n| format!("shared{}{}", "_".repeat(n), lets.len() + 1));
+            let name = names.find(|name| !self.problem.model.declares(name))?;
+            let var = self.problem.system.named(Expr::name(&name), Range::default(), true);
+            lets.push((var, std::mem::replace(&mut value, Fraction::var(var))));
+        }
+        if self.tape.reads[id] > 1 && self.tape.nodes[id].operands().next().is_some() {
+            self.shared.insert(id, value.clone());
+        }
+        Some(value)
+    }
+
+    fn compute(&mut self, id: Id) -> Option<Fraction> {
+        let system = &self.problem.system;
+        match self.tape.nodes[id] {
+            Node::Number(number) => Some(self.tape.numbers[number].0.clone().into()),
+            Node::Parameter(element) => Some(Fraction::var(self.problem.parameter(element))),
+            Node::Pi => Some(system.atom(Symbol::Pi)),
+            Node::Infinity => Some(system.atom(Symbol::Infinity)),
+            Node::Time => Some(system.atom(Symbol::Time)),
+            Node::Slot(slot) => Some(self.slots[slot].clone()),
+            Node::Neg(_) | Node::Binary(Binary::Add | Binary::Sub, ..) => {
+                Some(self.terms(&[id])?.into_iter().sum())
+            }
+            Node::Binary(Binary::Mul, a, b) => {
+                // A state that is set to zero spares the work on its coefficient.
+                let (a, b) = if self.tape.moves[a] { (a, b) } else { (b, a) };
+                let first = self.value(a)?;
+                Some(if first.is_zero() { first } else { first * self.value(b)? })
+            }
+            Node::Binary(operation, a, b) => system.binary(operation, self.value(a)?, self.value(b)?),
+            Node::Function(function, a) => system.call(function, vec![self.value(a)?]),
+            Node::If(condition, a, b) => match self.value(condition)? {
+                settled if settled.as_constant().is_some() => {
+                    self.value(if settled.is_zero() { b } else { a })
+                }
+                condition => system.call(Builtin::If, vec![condition, self.value(a)?, self.value(b)?]),
+            },
+        }
+    }
+
+    fn terms(&mut self, roots: &[Id]) -> Option<Vec<Fraction>> {
+        let terms = self.tape.terms(roots);
+        let counted = |(id, count): (Id, i64)| {
+            let value = self.value(id)?;
+            Some(match count {
+                1 => value,
+                -1 => -value,
+                _ => value.scale(&Rational::from(count)),
+            })
+        };
+        terms.into_iter().map(counted).collect()
+    }
+
+    fn weighted_terms(&mut self, form: &[(usize, Fraction)]) -> Option<Vec<Fraction>> {
+        let mut by_weight: BTreeMap<&Fraction, Vec<Id>> = BTreeMap::new();
+        for (state, weight) in form {
+            by_weight.entry(weight).or_default().push(self.tape.equations[*state]);
+        }
+        let mut all = Vec::new();
+        for (weight, roots) in by_weight {
+            let terms = self.terms(&roots)?.into_iter();
+            all.extend(terms.map(|term| if weight.is_one() { term } else { term * weight }));
+        }
+        Some(all)
+    }
+
+    /// A weighted sum of the equations.
+    pub fn combination(&mut self, form: &[(usize, Fraction)]) -> Option<Fraction> {
+        Some(self.weighted_terms(form)?.into_iter().sum())
+    }
+
+    /// A function of the states, at the chosen values.
+    pub fn at(&self, value: &Fraction) -> Option<Fraction> {
+        let state = |var: Var| match *self.problem.system.symbol(var) {
+            Symbol::State { state, lag } => Some(self.slots[state + lag * self.problem.size()].clone()),
+            _ => None,
+        };
+        self.problem.system.substitute(value, &state)
+    }
+
+    /// The rate of a function of the states in a flow, or its next value in a map.
+    pub fn rate(&mut self, value: &Fraction) -> Option<Fraction> {
+        Some(self.rate_terms(value)?.into_iter().sum())
+    }
+
+    /// The same, not yet added up.
+    pub fn rate_terms(&mut self, value: &Fraction) -> Option<Vec<Fraction>> {
+        let (problem, system) = (self.problem, &self.problem.system);
+        if let Some(form) = problem.linear_form(value) {
+            return self.weighted_terms(&form);
+        }
+        if problem.is_map() {
+            let next = |state: usize| Some((state as Var, self.value(self.tape.equations[state])?));
+            let next: FxHashMap<_, _> =
+                problem.states_in(value).into_iter().map(next).collect::<Option<_>>()?;
+            return Some(vec![system.substitute(value, &|var| next.get(&var).cloned())?]);
+        }
+        let slope = |(state, slope): (usize, Fraction)| Some((state, self.at(&slope)?));
+        let slopes: Row<Fraction> = problem.gradient(value).into_iter().map(slope).collect::<Option<_>>()?;
+        self.weighted_terms(&slopes)
+    }
+}
+
+/// A linear form as a function of the states.
+pub(crate) fn form_value(form: &[(usize, Fraction)]) -> Fraction {
+    form.iter().map(|(state, weight)| weight * Fraction::from(Poly::var(*state as Var))).sum()
+}
