@@ -22,10 +22,14 @@ mod api;
 #[doc(hidden)]
 pub mod cli;
 mod examples;
+mod explore;
+mod html;
 mod load;
+mod report;
 
 pub use api::*;
 pub use examples::{example, examples};
+pub use report::{Report, ReportOptions};
 pub use verhulst_figure::{Figure, Format};
 pub use verhulst_study::{Answer, Error, Result};
 pub use verhulst_table::{Cell, ReadOptions, Style, Table};
@@ -38,4 +42,6 @@ pub struct Model {
     notes: Vec<String>,
     /// Parameters that a run shows as columns, such as the constant species of an SBML model.
     constants: Vec<String>,
+    /// What has been set since it was read.
+    settings: Vec<String>,
 }

@@ -1,7 +1,7 @@
 //! Finds and reads models.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use verhulst_model::{TableData, closest};
 use verhulst_table::{Matrix, ReadOptions, decode, read_bytes};
@@ -10,7 +10,7 @@ use crate::{Error, Model, Result, example, examples};
 
 impl From<verhulst_model::Model> for Model {
     fn from(inner: verhulst_model::Model) -> Self {
-        Self { inner, notes: Vec::new(), constants: Vec::new() }
+        Self { inner, notes: Vec::new(), constants: Vec::new(), settings: Vec::new() }
     }
 }
 
@@ -23,7 +23,7 @@ impl fmt::Display for Model {
 impl Model {
     /// Reads a model's text. Any `table("...")` in it is looked for from the working folder.
     pub fn parse(text: &str) -> Result<Self> {
-        Self::read("model", text, Path::new(""))
+        Self::read("model", text, &|table| Ok(table.into()))
     }
 
     /// Reads a file, standard input for `-`, or else the bundled example of this name.
@@ -33,40 +33,39 @@ impl Model {
         if let Some(text) =
             example(&name).filter(|_| !path.is_file() && (path.extension().is_none() || !path.exists()))
         {
-            return Self::read(&name, text, Path::new(""));
+            return Self::read(&name, text, &|table| Ok(table.into()));
         }
         if path != Path::new("-") && !path.exists() {
             return Err(no_such_model(&name));
         }
         let decoded = decode(&name, &read_bytes(path)?, None)?;
-        let mut model = Self::read(&name, &decoded.text, path.parent().unwrap_or(Path::new("")))?;
+        let mut model = Self::read(&name, &decoded.text, &|table| Ok(path.parent().unwrap_or(Path::new("")).join(table)))?;
         model.notes.extend(
             decoded.guessed.then(|| format!("{name} is not UTF-8, and was read as {}", decoded.encoding)),
         );
         Ok(model)
     }
 
-    fn read(name: &str, text: &str, folder: &Path) -> Result<Self> {
+    /// `locate` finds the file of a `table("...")`, or says why not.
+    pub(crate) fn read(name: &str, text: &str, locate: &dyn Fn(&str) -> std::result::Result<PathBuf, String>) -> Result<Self> {
         if let Some(imported) = verhulst_exchange::import(name, text).transpose()? {
-            return Ok(Self { inner: imported.model, notes: imported.notes, constants: imported.constants });
+            return Ok(Self { notes: imported.notes, constants: imported.constants, ..imported.model.into() });
         }
         let notes = std::cell::RefCell::new(Vec::new());
         let table = |path: &str| {
-            let matrix = Matrix::read(folder.join(path), &ReadOptions::default())
+            let matrix = Matrix::read(locate(path)?, &ReadOptions::default())
                 .map_err(|error| error.to_string())?;
             notes.borrow_mut().extend(matrix.notes);
             Ok(TableData { rows: matrix.rows, columns: matrix.columns, values: matrix.values })
         };
-        Ok(Self {
-            inner: verhulst_model::Model::read(name, text, &table)?,
-            notes: notes.take(),
-            constants: Vec::new(),
-        })
+        let inner = verhulst_model::Model::read(name, text, &table)?;
+        Ok(Self { notes: notes.take(), ..inner.into() })
     }
 
     /// The model with other parameters or initial values, each written as for `--set`: `"r=2"`, `"u[1]=0.5"`.
     pub fn set(&self, settings: &[impl AsRef<str>]) -> Result<Self> {
-        Ok(Self { inner: self.inner.with_settings(settings)?, ..self.clone() })
+        let all = self.settings.iter().cloned().chain(settings.iter().map(|setting| setting.as_ref().to_owned()));
+        Ok(Self { inner: self.inner.with_settings(settings)?, settings: all.collect(), ..self.clone() })
     }
 
     /// `flow`, `map`, `automaton`, `hybrid`, `integrodifference` or `decision`.
@@ -84,9 +83,31 @@ impl Model {
         self.inner.state_names()
     }
 
+    /// What reading the model had to say, such as a guessed encoding.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
     /// Doubtful things that did not stop the model from being read.
     pub fn warnings(&self) -> Vec<String> {
         self.inner.warnings().map(|warning| warning.to_string()).collect()
+    }
+}
+
+/// For the Python package.
+#[doc(hidden)]
+impl Model {
+    pub fn checked(&self) -> &verhulst_model::Model {
+        &self.inner
+    }
+
+    pub fn constants(&self) -> &[String] {
+        &self.constants
+    }
+
+    #[must_use]
+    pub fn showing(self, constants: Vec<String>) -> Self {
+        Self { constants, ..self }
     }
 }
 

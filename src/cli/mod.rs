@@ -6,9 +6,11 @@ mod decision;
 mod dynamics;
 mod fit;
 mod forms;
+mod help;
 pub mod hosted;
 mod output;
 mod patterns;
+mod present;
 mod session;
 mod simulate;
 mod space;
@@ -17,7 +19,7 @@ mod stream;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::Result;
 use session::Session;
@@ -26,8 +28,9 @@ const AFTER_HELP: &str = "\
 MODEL is a file, - for standard input, or the name of a bundled example.
 
 Try:
-  verhulst examples
-  verhulst run predator-prey --plot predator-prey.svg
+  verhulst report predator-prey -o report.html
+  verhulst run predator-prey --plot run.svg
+  verhulst fit --help    (each command's help ends with an example)
 
 Exit status: 0 done; 1 the mathematics failed or ran out of budget; 2 bad input.";
 
@@ -43,6 +46,8 @@ struct Arguments {
 
 #[derive(clap::Subcommand)]
 enum Command {
+    #[command(flatten)]
+    Present(present::Command),
     #[command(flatten)]
     Simulate(simulate::Command),
     #[command(flatten)]
@@ -79,6 +84,7 @@ struct Study<O: clap::Args> {
 
 fn dispatch(command: Command, session: &Session) -> Result<()> {
     match command {
+        Command::Present(command) => command.run(session),
         Command::Simulate(command) => command.run(session),
         Command::Dynamics(command) => command.run(session),
         Command::Patterns(command) => command.run(session),
@@ -98,7 +104,8 @@ fn dispatch(command: Command, session: &Session) -> Result<()> {
 
 /// Runs the command, and gives its exit status.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let Arguments { command, session } = match Arguments::try_parse_from(arguments) {
+    let matches = help::grouped(Arguments::command()).try_get_matches_from(arguments);
+    let Arguments { command, session } = match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
         Ok(arguments) => arguments,
         Err(error) => {
             // If the terminal is gone there is nobody left to tell.

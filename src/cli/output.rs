@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use tempfile::TempPath;
 
 use super::session::say;
-use crate::{Error, Result};
+use crate::{Error, Figure, Format, Result};
 
 /// The reader has all it wants, as with `| head`. The command then ends quietly.
 pub(super) fn closed_pipe() -> Error {
@@ -123,4 +123,11 @@ impl Write for Output {
     fn flush(&mut self) -> io::Result<()> {
         self.writer.flush()
     }
+}
+
+pub fn save_figure(figure: &Figure, path: &Path, is_complete: bool) -> Result<()> {
+    let bytes = figure.render(Format::from_path(path)?)?;
+    let mut output = Output::open(Some(path))?;
+    output.write_all(&bytes).map_err(|error| output.explain(&error))?;
+    output.finish(is_complete)
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::Study;
 use super::hosted::Host;
-use super::output::Output;
+use super::output::{Output, save_figure};
 use crate::{Answer, Error, Figure, Format, Model, Result, Style};
 
 #[derive(clap::Args)]
@@ -20,7 +20,7 @@ pub(super) struct Session {
     json: bool,
     /// Write the result to this file instead; a name ending in .json means --json
     #[arg(short, long, value_name = "FILE", global = true)]
-    output: Option<PathBuf>,
+    pub output: Option<PathBuf>,
     /// Draw the result to this file
     #[arg(long, value_name = "FILE.svg|png|pdf", global = true)]
     pub plot: Option<PathBuf>,
@@ -106,15 +106,28 @@ impl Session {
 
     pub(super) fn draw(&self, figure: &Figure, is_complete: bool) -> Result<()> {
         let Some(path) = &self.plot else { return Ok(()) };
-        let bytes = figure.render(Format::from_path(path)?)?;
-        let mut output = Output::open(Some(path))?;
-        output.write_all(&bytes).map_err(|error| output.explain(&error))?;
         say("warning", figure.warnings());
-        output.finish(is_complete)
+        save_figure(figure, path, is_complete)
+    }
+
+    /// These options, as if with `-o`.
+    pub(super) fn writing_to(&self, path: &Path) -> Self {
+        Self { set: Vec::new(), output: Some(path.to_owned()), plot: self.plot.clone(), host: None, ..*self }
+    }
+
+    fn write_answer(&self, answer: &dyn Answer, is_complete: bool) -> Result<()> {
+        self.write(is_complete, |out, style| match self.wants_json() {
+            true => writeln!(out, "{}", answer.to_json()),
+            false => answer.print(out, style),
+        })
     }
 
     pub(super) fn deliver(&self, answer: impl Answer + Send + Sync + 'static) -> Result<()> {
         let Some(host) = &self.host else { return self.print(&answer) };
+        if answer.failure().is_none() {
+            self.plot.iter().try_for_each(|path| save_figure(&answer.figure()?, path, true))?;
+            self.output.iter().try_for_each(|_| self.write_answer(&answer, true))?;
+        }
         host.keep(Box::new(answer));
         Ok(())
     }
@@ -129,10 +142,7 @@ impl Session {
                 (Err(_), Some(_)) => {}
             }
         }
-        let written = self.write(failure.is_none(), |out, style| match self.wants_json() {
-            true => writeln!(out, "{}", answer.to_json()),
-            false => answer.print(out, style),
-        });
+let written = self.write_answer(answer, failure.is_none());
         say("note", answer.notes());
         say("warning", answer.warnings());
         failure.map_or(written, Err)

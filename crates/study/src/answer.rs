@@ -31,6 +31,11 @@ pub trait Answer {
         Err(Error::input("this command draws no figure").help("leave out --plot"))
     }
 
+    /// The result in a plain sentence or two.
+    fn summary(&self) -> Option<String> {
+        self.json()["summary"].as_str().map(str::to_owned)
+    }
+
     /// How the answer was reached, and how far it can be trusted.
     fn notes(&self) -> Vec<String> {
         Vec::new()
@@ -106,6 +111,7 @@ macro_rules! answer_through {
             table() -> Option<verhulst_table::Table>,
             text() -> Option<String>,
             figure() -> $crate::Result<verhulst_figure::Figure>,
+            summary() -> Option<String>,
             notes() -> Vec<String>,
             warnings() -> Vec<String>,
             failure() -> Option<$crate::Error>,
@@ -119,4 +125,9 @@ macro_rules! answer_through {
             })*
         }
     };
+}
+
+/// A number in a sentence: four significant digits.
+pub fn rounded(value: f64) -> String {
+    verhulst_table::short(format!("{value:.3e}").parse().unwrap_or(value))
 }

@@ -13,7 +13,7 @@ pub mod run;
 pub mod sweep;
 mod vary;
 
-pub use answer::{Answer, Derived, JSON_FORMAT, number, title};
+pub use answer::{Answer, Derived, JSON_FORMAT, number, rounded, title};
 pub use error::{Error, Result};
 pub use integration::{Integration, MethodName, Span, parse_number};
 pub use vary::Vary;

@@ -3,6 +3,7 @@
 mod observations;
 mod picture;
 mod rows;
+mod summary;
 
 use std::io;
 use std::path::PathBuf;
@@ -166,6 +167,10 @@ impl Answer for Run {
 
     fn figure(&self) -> Result<Figure> {
         self.picture()
+    }
+
+    fn summary(&self) -> Option<String> {
+        Some(self.in_words())
     }
 
     fn notes(&self) -> Vec<String> {

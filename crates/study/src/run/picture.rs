@@ -125,9 +125,12 @@ impl Run {
         let hidden = usize::from(across == 0 && self.options.log_x && self.span.start + shift == 0.0);
         let column = |column: usize| rows.column(column).into_iter().skip(hidden);
         let x: Vec<f64> = column(across).map(|x| x + shift).collect();
-        let needs_legend = columns.len() > 1 || self.observations.is_some();
-        for (&number, name) in columns.iter().zip(names) {
-            let named = |layer: Layer| if needs_legend { layer.label(name) } else { layer.colour(0) };
+        for (place, (&number, name)) in columns.iter().zip(names).enumerate() {
+            let named = |layer: Layer| match &self.observations {
+Some(_) => layer.label(name).colour(place),
+None if columns.len() > 1 => layer.label(name),
+None => layer.colour(0),
+};
             let y: Vec<f64> = column(number).collect();
             match (self.solver.is_discrete(), x.len()) {
                 (false, _) => panel.push(named(Layer::line(&x, y))),

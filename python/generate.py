@@ -1,0 +1,117 @@
+"""Writes verhulst/_commands.py from the command's own options, so that the two cannot drift apart.
+
+Run it after changing an option, with the package installed: ``python python/generate.py``.
+"""
+
+import keyword
+import re
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from verhulst._call import commands
+
+TARGET = Path(__file__).parent / "verhulst" / "_commands.py"
+HEAD = '''"""A method for each command. Written by generate.py: do not edit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+from ._call import Data, File, Number, Words, call, derived
+from ._result import Result
+
+if TYPE_CHECKING:
+    from ._model import Model
+'''
+#: Commands that can also start from something other than one model: their parameters, and the inputs from those.
+FUNCTIONS = {
+    "examples": ("name: str | None = None", "name"),
+    "fit": ("models: Model | File | Sequence[Model | File], data: Data", "*_each(models), data"),
+    "growth": ("data: Data", "data"),
+    "matrix": ("data: Data | Model", "data"),
+    "rhythm": ("data: Data | Model", "data"),
+}
+EACH = """
+def _each(models: Any) -> list[Any]:
+    return list(models) if isinstance(models, list | tuple) else [models]
+"""
+NOT_METHODS = {"examples", "growth", "completions"}
+TRANSFORMATIONS = {"discretize", "ultradiscretize", "continuize"}
+#: Options that name a file to write, and not a table to read.
+OUTPUTS = {"plot", "output", "save", "residuals"}
+
+Option = dict[str, Any]
+
+
+def extra(name: str, kind: str, text: str) -> Option:
+    return {"name": name, "kind": kind, "help": text, "choices": [], "is_required": False, "repeats": False}
+
+
+EVERYWHERE = [
+    extra("set", "text", "Other parameters or initial values, for this call"),
+    extra("plot", "path", "Also draw the result to this file"),
+    extra("output", "path", "Also write the result to this file"),
+    extra("threads", "whole", "Use this many threads [default: one for each core]"),
+]
+CLUSTER = [
+    extra("client", "any", "A `dask.distributed.Client` whose workers share the grid"),
+    extra("shards", "whole", "The tasks to give the cluster [default: 8 for each of its threads]"),
+]
+
+
+def python_name(option: Option) -> str:
+    name = str(option["name"]).replace("-", "_")
+    return name + "_" * keyword.iskeyword(name)
+
+
+def parameter(option: Option) -> str:
+    if option["kind"] == "flag":
+        return f"{python_name(option)}: bool = False"
+    kinds = {"number": "Number", "whole": "int", "text": "Words", "any": "Any"}
+    kind = kinds.get(option["kind"], "File" if option["name"] in OUTPUTS else "Data")
+    if option["choices"]:
+        kind = f"Literal{option['choices']}"
+    if option["repeats"] and kind != "Words":
+        kind = f"{kind} | Sequence[{kind}]"
+    return f"{python_name(option)}: {kind}" + ("" if option["is_required"] else " | None = None")
+
+
+def described(option: Option) -> str:
+    text = re.sub(r"--([a-z][a-z-]*)", lambda flag: f"`{flag[1].replace('-', '_')}`", option["help"])
+    return textwrap.fill(f"{python_name(option)}: {text}", 108, initial_indent=" " * 4, subsequent_indent=" " * 8)
+
+
+def function(name: str, parameters: str, inputs: str) -> str:
+    command = commands()[name]
+    options = [option for option in command["options"] if not option["is_positional"]]
+    options += CLUSTER * (name == "sweep") + EVERYWHERE
+    passed = ", ".join(f"{option['name']!r}: {python_name(option)}" for option in options)
+    result, kind = f"call({name!r}, [{inputs}], {{{passed}}})", "Result"
+    if name in TRANSFORMATIONS:
+        result, kind = f"derived({result})", "Model"
+    elif name == "convert":
+        result, kind = f"{result}.text or ''", "str"
+    text = "\n".join([textwrap.fill(command["about"] + ".", 105), "", "Args:", *map(described, options), ""])
+    body = textwrap.indent(f'"""{text}"""\nreturn {result}', " " * 4)
+    return f"def {name}({parameters}, *, {', '.join(map(parameter, options))}) -> {kind}:\n{body}\n"
+
+
+def source() -> str:
+    methods = [
+        function(name, *(("self, data: Data", "self, data") if name == "fit" else ("self", "self")))
+        for name in commands()
+        if name not in NOT_METHODS
+    ]
+    functions = [function(name, *FUNCTIONS[name]) for name in FUNCTIONS if name in commands()]
+    members = textwrap.indent("\n".join(['"""The commands, as methods of a model."""\n', *methods]), " " * 4)
+    text = "\n".join([HEAD, "class Commands:", members, EACH, *functions])
+    formatter = [sys.executable, "-m", "ruff", "format", "--stdin-filename", str(TARGET)]
+    return subprocess.run(formatter, input=text, capture_output=True, encoding="utf-8", check=True).stdout
+
+
+if __name__ == "__main__":
+    TARGET.write_text(source(), encoding="utf-8")
