@@ -50,12 +50,15 @@ pub fn table(table: &Table) -> String {
     };
     let head = row("th", &mut table.columns.iter().cloned());
     let body: String = table.rows.iter().map(|cells| row("td", &mut cells.iter().map(text))).collect();
-    format!("<div class=\"scroll\" tabindex=\"0\"><table><thead>{head}</thead><tbody>\n{body}</tbody></table></div>")
+    format!(
+        "<div class=\"scroll\" tabindex=\"0\"><table><thead>{head}</thead><tbody>\n{body}</tbody></table></div>"
+    )
 }
 
 /// A command as it would be typed in a POSIX shell.
 pub fn command_line(arguments: &[String]) -> String {
-    let is_plain = |word: &str| !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "-_=.,:/+".contains(c));
+    let is_plain =
+        |word: &str| !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "-_=.,:/+".contains(c));
     let quoted = |word: &str| match () {
         _ if is_plain(word) => word.to_owned(),
         _ if !word.contains(['"', '$', '`', '\\', '!']) => format!("\"{word}\""),

@@ -39,7 +39,9 @@ impl Model {
             return Err(no_such_model(&name));
         }
         let decoded = decode(&name, &read_bytes(path)?, None)?;
-        let mut model = Self::read(&name, &decoded.text, &|table| Ok(path.parent().unwrap_or(Path::new("")).join(table)))?;
+        let mut model = Self::read(&name, &decoded.text, &|table| {
+            Ok(path.parent().unwrap_or(Path::new("")).join(table))
+        })?;
         model.notes.extend(
             decoded.guessed.then(|| format!("{name} is not UTF-8, and was read as {}", decoded.encoding)),
         );
@@ -47,14 +49,22 @@ impl Model {
     }
 
     /// `locate` finds the file of a `table("...")`, or says why not.
-    pub(crate) fn read(name: &str, text: &str, locate: &dyn Fn(&str) -> std::result::Result<PathBuf, String>) -> Result<Self> {
+    pub(crate) fn read(
+        name: &str,
+        text: &str,
+        locate: &dyn Fn(&str) -> std::result::Result<PathBuf, String>,
+    ) -> Result<Self> {
         if let Some(imported) = verhulst_exchange::import(name, text).transpose()? {
-            return Ok(Self { notes: imported.notes, constants: imported.constants, ..imported.model.into() });
+            return Ok(Self {
+                notes: imported.notes,
+                constants: imported.constants,
+                ..imported.model.into()
+            });
         }
         let notes = std::cell::RefCell::new(Vec::new());
         let table = |path: &str| {
-            let matrix = Matrix::read(locate(path)?, &ReadOptions::default())
-                .map_err(|error| error.to_string())?;
+            let matrix =
+                Matrix::read(locate(path)?, &ReadOptions::default()).map_err(|error| error.to_string())?;
             notes.borrow_mut().extend(matrix.notes);
             Ok(TableData { rows: matrix.rows, columns: matrix.columns, values: matrix.values })
         };
@@ -64,7 +74,8 @@ impl Model {
 
     /// The model with other parameters or initial values, each written as for `--set`: `"r=2"`, `"u[1]=0.5"`.
     pub fn set(&self, settings: &[impl AsRef<str>]) -> Result<Self> {
-        let all = self.settings.iter().cloned().chain(settings.iter().map(|setting| setting.as_ref().to_owned()));
+        let all =
+            self.settings.iter().cloned().chain(settings.iter().map(|setting| setting.as_ref().to_owned()));
         Ok(Self { inner: self.inner.with_settings(settings)?, settings: all.collect(), ..self.clone() })
     }
 

@@ -30,9 +30,13 @@ fn bytes(object: &Bound<'_, PyAny>) -> PyResult<Cow<'static, [u8]>> {
 
 fn values<'a>(cells: impl Iterator<Item = &'a Cell> + Clone) -> Values {
     if cells.clone().all(|cell| cell.as_text().is_none()) {
-        return Values::Numbers(cells.flat_map(|cell| cell.as_number().unwrap_or(f64::NAN).to_ne_bytes()).collect());
+        return Values::Numbers(
+            cells.flat_map(|cell| cell.as_number().unwrap_or(f64::NAN).to_ne_bytes()).collect(),
+        );
     }
-    let entry = |cell: &Cell| cell.as_text().map(|text| Entry::Text(text.into())).or(cell.as_number().map(Entry::Number));
+    let entry = |cell: &Cell| {
+        cell.as_text().map(|text| Entry::Text(text.into())).or(cell.as_number().map(Entry::Number))
+    };
     Values::Mixed(cells.map(entry).collect())
 }
 
@@ -41,7 +45,9 @@ pub fn table(columns: &[Column]) -> Table {
     let mut table = Table::new(columns.iter().map(|(name, _)| name));
     for (_, values) in columns {
         let cells: Vec<Cell> = match values {
-            Values::Numbers(bytes) => bytes.as_chunks().0.iter().map(|&bytes| f64::from_ne_bytes(bytes).into()).collect(),
+            Values::Numbers(bytes) => {
+                bytes.as_chunks().0.iter().map(|&bytes| f64::from_ne_bytes(bytes).into()).collect()
+            }
             Values::Mixed(entries) => entries
                 .iter()
                 .map(|entry| match entry {

@@ -24,7 +24,10 @@ impl Domain for Operations<'_> {
 
     fn build(&mut self, term: Term<'_, usize>, span: Span) -> std::result::Result<usize, Diagnostic> {
         if self.list.len() > MOST_OPERATIONS {
-            return Err(Diagnostic::new(span, format!("written out, this model has more than {MOST_OPERATIONS} terms")));
+            return Err(Diagnostic::new(
+                span,
+                format!("written out, this model has more than {MOST_OPERATIONS} terms"),
+            ));
         }
         Ok(self.push(match term {
             Term::Whole(whole) => json!(["number", whole.to_string()]),
@@ -35,7 +38,9 @@ impl Domain for Operations<'_> {
             Term::State { state, lag } => json!(["state", state, lag]),
             Term::Neg(a) => json!(["neg", a]),
             Term::Not(a) => json!(["not", a]),
-            Term::Binary(Binary::Compare(comparison), a, b) => json!([format!("{comparison:?}").to_lowercase(), a, b]),
+            Term::Binary(Binary::Compare(comparison), a, b) => {
+                json!([format!("{comparison:?}").to_lowercase(), a, b])
+            }
             Term::Binary(operation, a, b) => json!([format!("{operation:?}").to_lowercase(), a, b]),
             Term::Function(function, a) => json!([function.name(), a]),
             Term::If(condition, yes, no) => json!(["if", condition, yes, no]),
@@ -60,6 +65,7 @@ pub fn of(model: &Model) -> Result<Value> {
         return Err(Error::input(message).help("`latex` gives its equations as text"));
     }
     let mut expander = Expander::new(model, Operations { model, list: Vec::new() });
-    let equations: std::result::Result<Vec<_>, _> = (0..model.states().len()).map(|state| expander.equation(state)).collect();
+    let equations: std::result::Result<Vec<_>, _> =
+        (0..model.states().len()).map(|state| expander.equation(state)).collect();
     Ok(json!({ "equations": equations?, "operations": expander.domain.list }))
 }

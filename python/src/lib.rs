@@ -37,7 +37,8 @@ fn join(
     models: Vec<(String, Model)>,
     shards: Vec<Vec<Column>>,
 ) -> PyResult<Answer> {
-    let join = || hosted::join(&arguments, named(models), shards.iter().map(|shard| answer::table(shard)).collect());
+    let join =
+        || hosted::join(&arguments, named(models), shards.iter().map(|shard| answer::table(shard)).collect());
     work::interruptible(py, None, join).map(Answer::new)
 }
 

@@ -15,7 +15,8 @@ impl Model {
     /// `constants` are the parameters that a run shows, which the text cannot say.
     #[new]
     fn parse(py: Python<'_>, text: &str, constants: Vec<String>) -> PyResult<Self> {
-        interruptible(py, Some(1), || verhulst::Model::parse(text)).map(|model| Self(model.showing(constants)))
+        interruptible(py, Some(1), || verhulst::Model::parse(text))
+            .map(|model| Self(model.showing(constants)))
     }
 
     #[staticmethod]

@@ -39,7 +39,9 @@ pub fn interruptible<T: Send>(
                         Python::attach(|py| py.check_signals()).inspect_err(|_| halt.raise())?
                     }
                     // The work panicked, and the scope passes that on.
-                    Err(RecvTimeoutError::Disconnected) => return Err(MathError::new_err(("internal error",))),
+                    Err(RecvTimeoutError::Disconnected) => {
+                        return Err(MathError::new_err(("internal error",)));
+                    }
                 }
             }
         })

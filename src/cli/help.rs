@@ -20,7 +20,9 @@ pub(super) fn grouped(command: Command) -> Command {
         let about = command.find_subcommand(name)?.get_about()?;
         Some(format!("  {literal}{name:17}{literal:#}{about}\n"))
     };
-    let group = |(title, names): &(&str, &[&str])| format!("{header}{title}:{header:#}\n{}\n", names.iter().filter_map(line).collect::<String>());
+    let group = |(title, names): &(&str, &[&str])| {
+        format!("{header}{title}:{header:#}\n{}\n", names.iter().filter_map(line).collect::<String>())
+    };
     let groups: String = GROUPS.iter().map(group).collect();
     command.help_template(format!(
         "{{about}}\n\n{{usage-heading}} {{usage}}\n\n{groups}{header}Options:{header:#}\n{{options}}{{after-help}}"

@@ -41,9 +41,8 @@ pub fn call(arguments: &[String], models: Vec<(String, Model)>) -> Result<AnyAns
 /// As [`call`] for a sweep, whose shards have been computed elsewhere.
 pub fn join(arguments: &[String], models: Vec<(String, Model)>, shards: Vec<Table>) -> Result<AnyAnswer> {
     host(arguments, models, |command, session| match command {
-        Command::Simulate(simulate::Command::Sweep(arguments)) => session.study(arguments, |model, options| {
-            verhulst_study::sweep::join(model.plan(options)?, &shards)
-        }),
+        Command::Simulate(simulate::Command::Sweep(arguments)) => session
+            .study(arguments, |model, options| verhulst_study::sweep::join(model.plan(options)?, &shards)),
         _ => Err(Error::input("only a sweep has shards")),
     })
 }

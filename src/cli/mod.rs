@@ -105,14 +105,15 @@ fn dispatch(command: Command, session: &Session) -> Result<()> {
 /// Runs the command, and gives its exit status.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let matches = help::grouped(Arguments::command()).try_get_matches_from(arguments);
-    let Arguments { command, session } = match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
-        Ok(arguments) => arguments,
-        Err(error) => {
-            // If the terminal is gone there is nobody left to tell.
-            let _ = error.print();
-            return if error.use_stderr() { 2 } else { 0 };
-        }
-    };
+    let Arguments { command, session } =
+        match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
+            Ok(arguments) => arguments,
+            Err(error) => {
+                // If the terminal is gone there is nobody left to tell.
+                let _ = error.print();
+                return if error.use_stderr() { 2 } else { 0 };
+            }
+        };
     match session.begin().and_then(|()| dispatch(command, &session)) {
         Ok(()) => 0,
         Err(error) if error == output::closed_pipe() => 0,

@@ -32,8 +32,11 @@ pub(super) enum Command {
 fn default_file(model: &Path) -> Result<PathBuf> {
     let stem = model.file_stem().filter(|stem| *stem != "-").unwrap_or("report".as_ref());
     let path = PathBuf::from(format!("{}.html", stem.display()));
-    if path.exists() && !std::fs::read_to_string(&path).is_ok_and(|old| old.contains(crate::report::SIGNATURE)) {
-        return Err(Error::input(format!("{} exists, and is not a report", path.display())).help("name a file with -o"));
+    if path.exists()
+        && !std::fs::read_to_string(&path).is_ok_and(|old| old.contains(crate::report::SIGNATURE))
+    {
+        return Err(Error::input(format!("{} exists, and is not a report", path.display()))
+            .help("name a file with -o"));
     }
     Ok(path)
 }
@@ -43,7 +46,8 @@ impl Command {
         match self {
             Self::Report(Study { model, options }) => {
                 let is_unnamed = session.host.is_none() && session.output.is_none() && !session.wants_json();
-                let path = (is_unnamed && io::stdout().is_terminal()).then(|| default_file(&model)).transpose()?;
+                let path =
+                    (is_unnamed && io::stdout().is_terminal()).then(|| default_file(&model)).transpose()?;
                 let report = session.model(&model)?.report(&options)?;
                 let Some(path) = path else { return session.deliver(report) };
                 session.writing_to(&path).deliver(report)?;
@@ -51,7 +55,8 @@ impl Command {
                 Ok(())
             }
             Self::Explore { model, port, no_open } => {
-                let given = session.host.as_ref().zip(model.as_ref()).and_then(|(host, model)| host.model(model));
+                let given =
+                    session.host.as_ref().zip(model.as_ref()).and_then(|(host, model)| host.model(model));
                 let explorer = Explorer::new(model.as_deref(), given, &session.set, port)?;
                 session.write(true, |out, _| writeln!(out, "{}", explorer.address()))?;
                 say("note", ["the page is at this address until you press Ctrl-C"]);

@@ -142,7 +142,7 @@ impl Session {
                 (Err(_), Some(_)) => {}
             }
         }
-let written = self.write_answer(answer, failure.is_none());
+        let written = self.write_answer(answer, failure.is_none());
         say("note", answer.notes());
         say("warning", answer.warnings());
         failure.map_or(written, Err)

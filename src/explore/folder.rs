@@ -50,11 +50,16 @@ impl Folder {
         let name = path.to_string_lossy();
         let origin = match (given, example(&name)) {
             (Some(model), _) => Origin::Text(model.to_string()),
-            _ if is_file && verhulst_exchange::import(&name, &text_of(path)?).is_none() => Origin::File(path.to_owned()),
+            _ if is_file && verhulst_exchange::import(&name, &text_of(path)?).is_none() => {
+                Origin::File(path.to_owned())
+            }
             (_, Some(text)) if !is_file => Origin::Text(text.to_owned()),
             _ => Origin::Text(Model::load(path)?.to_string()),
         };
-        let folder = path.parent().filter(|folder| is_file && !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = path
+            .parent()
+            .filter(|folder| is_file && !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         let cannot_open = |error| Error::input(format!("cannot open {}: {error}", folder.display()));
         let stem = path.file_stem().filter(|stem| *stem != "-").unwrap_or("model".as_ref());
         Ok(Self {
@@ -83,11 +88,14 @@ impl Folder {
 
     /// One message serves for every refusal, so that it does not tell what exists outside.
     fn locate(&self, path: &str) -> std::result::Result<PathBuf, String> {
-        let goes_down = Path::new(path).components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
+        let goes_down =
+            Path::new(path).components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir));
         let found = goes_down.then(|| self.path.join(path).canonicalize().ok()).flatten();
-        found
-            .filter(|found| found.starts_with(&self.path) && found.is_file())
-            .ok_or_else(|| format!("there is no file `{path}` inside the folder that was opened, and the page reads no others"))
+        found.filter(|found| found.starts_with(&self.path) && found.is_file()).ok_or_else(|| {
+            format!(
+                "there is no file `{path}` inside the folder that was opened, and the page reads no others"
+            )
+        })
     }
 
     /// Without `replace`, a file that exists is left alone, and the page is told to ask.
@@ -98,9 +106,13 @@ impl Folder {
         }
         let target = self.path.join(name);
         let write = || -> io::Result<()> {
-            let mut draft = tempfile::Builder::new().prefix(".verhulst-").make_in(&self.path, |path| fs::File::create_new(path))?;
+            let mut draft = tempfile::Builder::new()
+                .prefix(".verhulst-")
+                .make_in(&self.path, |path| fs::File::create_new(path))?;
             draft.write_all(saving.text.as_bytes())?;
-            fs::metadata(&target).iter().try_for_each(|old| draft.as_file().set_permissions(old.permissions()))?;
+            fs::metadata(&target)
+                .iter()
+                .try_for_each(|old| draft.as_file().set_permissions(old.permissions()))?;
             if saving.replace { draft.persist(&target) } else { draft.persist_noclobber(&target) }?;
             Ok(())
         };

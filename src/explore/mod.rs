@@ -25,14 +25,20 @@ pub struct Explorer {
 }
 
 impl Explorer {
-    pub fn new(model: Option<&Path>, given: Option<crate::Model>, settings: &[String], port: Option<u16>) -> Result<Self> {
+    pub fn new(
+        model: Option<&Path>,
+        given: Option<crate::Model>,
+        settings: &[String],
+        port: Option<u16>,
+    ) -> Result<Self> {
         let folder = Folder::open(model, given, settings)?;
         let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
         let listener = port.map_or_else(|| bind(USUAL_PORT).or_else(|_| bind(0)), bind);
-        let (address, listener) = listener.and_then(|listener| Ok((listener.local_addr()?, listener))).map_err(|error| {
-            Error::input(format!("cannot listen on port {}: {error}", port.unwrap_or(USUAL_PORT)))
-                .help("choose another with --port, or any free one with --port 0")
-        })?;
+        let (address, listener) =
+            listener.and_then(|listener| Ok((listener.local_addr()?, listener))).map_err(|error| {
+                Error::input(format!("cannot listen on port {}: {error}", port.unwrap_or(USUAL_PORT)))
+                    .help("choose another with --port, or any free one with --port 0")
+            })?;
         Ok(Self { listener, port: address.port(), folder })
     }
 

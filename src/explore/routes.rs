@@ -14,8 +14,20 @@ macro_rules! assets {
 }
 
 const ASSETS: &[(&str, &str)] = assets!(
-    "index.html", "style.css", "icon.svg", "main.js", "api.js", "dom.js", "editor.js", "fit.js", "plot.js", "pointer.js",
-    "saving.js", "sliders.js", "state.js", "views.js"
+    "index.html",
+    "style.css",
+    "icon.svg",
+    "main.js",
+    "api.js",
+    "dom.js",
+    "editor.js",
+    "fit.js",
+    "plot.js",
+    "pointer.js",
+    "saving.js",
+    "sliders.js",
+    "state.js",
+    "views.js"
 );
 
 pub struct Reply {
@@ -65,5 +77,7 @@ pub fn answer(folder: &Folder, path: &str, body: &[u8]) -> Reply {
         _ => Ok(Reply::refusal(StatusCode::NOT_FOUND, "there is no such page")),
     };
     // A mistake in the model is an everyday answer to an editor, and no fault of the request.
-    reply().unwrap_or_else(|error| Reply::json(json!({ "error": error.to_string(), "position": error.position() })))
+    reply().unwrap_or_else(|error| {
+        Reply::json(json!({ "error": error.to_string(), "position": error.position() }))
+    })
 }

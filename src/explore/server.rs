@@ -64,11 +64,12 @@ pub fn serve(listener: std::net::TcpListener, port: u16, folder: Folder) -> io::
 impl Server {
     /// A foreign Host is a name that was pointed at this computer; a foreign Origin is another site's page.
     fn is_from_own_page(&self, request: &Request<Incoming>) -> bool {
-        let values = |name| request.headers().get_all(name).iter().map(|value| value.to_str().unwrap_or_default());
+        let values =
+            |name| request.headers().get_all(name).iter().map(|value| value.to_str().unwrap_or_default());
         let [host] = values(header::HOST).collect::<Vec<_>>()[..] else { return false };
-        let is_own = ["127.0.0.1", "localhost"]
-            .iter()
-            .any(|name| host.eq_ignore_ascii_case(&format!("{name}:{}", self.port)) || self.port == 80 && host == *name);
+        let is_own = ["127.0.0.1", "localhost"].iter().any(|name| {
+            host.eq_ignore_ascii_case(&format!("{name}:{}", self.port)) || self.port == 80 && host == *name
+        });
         is_own && values(header::ORIGIN).all(|origin| origin.strip_prefix("http://") == Some(host))
     }
 
@@ -82,21 +83,31 @@ impl Server {
         }
         // A form on another site cannot send JSON without the browser asking first.
         let kind = request.headers().get(header::CONTENT_TYPE);
-        if request.method() != Method::POST || !kind.is_some_and(|kind| kind.as_bytes().starts_with(b"application/json")) {
+        if request.method() != Method::POST
+            || !kind.is_some_and(|kind| kind.as_bytes().starts_with(b"application/json"))
+        {
             return Reply::refusal(StatusCode::UNSUPPORTED_MEDIA_TYPE, "expected a POST of JSON");
         }
-        let too_large = || Reply::refusal(StatusCode::PAYLOAD_TOO_LARGE, "the page takes at most 16 MiB: use the command line");
+        let too_large = || {
+            Reply::refusal(
+                StatusCode::PAYLOAD_TOO_LARGE,
+                "the page takes at most 16 MiB: use the command line",
+            )
+        };
         if request.body().size_hint().lower() > MOST_BYTES as u64 {
             return too_large();
         }
-        let body = match timeout(READING_TIME, Limited::new(request.into_body(), MOST_BYTES).collect()).await {
+        let body = match timeout(READING_TIME, Limited::new(request.into_body(), MOST_BYTES).collect()).await
+        {
             Ok(Ok(body)) => body.to_bytes(),
             Ok(Err(_)) => return too_large(),
             Err(_) => return Reply::refusal(StatusCode::REQUEST_TIMEOUT, "the request came too slowly"),
         };
         match timeout(WORKING_TIME, self.work(path, body)).await {
             Ok(Some(reply)) => reply,
-            Ok(None) => Reply::refusal(StatusCode::INTERNAL_SERVER_ERROR, "the work stopped on an internal error"),
+            Ok(None) => {
+                Reply::refusal(StatusCode::INTERNAL_SERVER_ERROR, "the work stopped on an internal error")
+            }
             Err(_) => Reply::refusal(
                 StatusCode::SERVICE_UNAVAILABLE,
                 "this took more than 30 s, and was stopped: ask for less, or use the command line",
@@ -126,6 +137,8 @@ fn response(reply: Reply) -> Response<Full<Bytes>> {
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::CACHE_CONTROL, "no-store"),
     ];
-    response.headers_mut().extend(headers.map(|(name, value)| (name, header::HeaderValue::from_static(value))));
+    response
+        .headers_mut()
+        .extend(headers.map(|(name, value)| (name, header::HeaderValue::from_static(value))));
     response
 }

@@ -14,7 +14,17 @@ use crate::cli::hosted::{self, AnyAnswer};
 use crate::{Error, Format, Result, Style, html};
 
 const COMMANDS: [&str; 11] = [
-    "run", "sweep", "phase", "equilibria", "bifurcate", "discretize", "ultradiscretize", "continuize", "fit", "spread", "policy",
+    "run",
+    "sweep",
+    "phase",
+    "equilibria",
+    "bifurcate",
+    "discretize",
+    "ultradiscretize",
+    "continuize",
+    "fit",
+    "spread",
+    "policy",
 ];
 /// Commands whose tables are too long to be worth building for the page.
 const ONLY_DRAWN: [&str; 5] = ["run", "sweep", "phase", "policy", "spread"];
@@ -63,7 +73,8 @@ pub fn answer(folder: &Folder, question: &Question) -> Result<Reply> {
     let mut inputs = vec![folder.file_name.clone()];
     let mut shown = inputs.clone();
     let failed = |error: &dyn std::fmt::Display| Error::input(format!("cannot take the table: {error}"));
-    let scratch = question.table.as_ref().map(|_| tempfile::tempdir()).transpose().map_err(|error| failed(&error))?;
+    let scratch =
+        question.table.as_ref().map(|_| tempfile::tempdir()).transpose().map_err(|error| failed(&error))?;
     let prefix = scratch.as_ref().map(|scratch| scratch.path().join("").to_string_lossy().into_owned());
     if let Some((table, prefix)) = question.table.as_ref().zip(prefix.as_ref()) {
         let name = table.name.replace(|c: char| !(c.is_alphanumeric() || " -_.".contains(c)), "_");
@@ -83,7 +94,9 @@ pub fn answer(folder: &Folder, question: &Question) -> Result<Reply> {
     }
 
     let settings: Vec<String> = question.model.set.iter().map(|setting| format!("--set={setting}")).collect();
-    let messages = |messages: Vec<String>| messages.into_iter().map(|text| html::prose(&plain(text))).collect::<Vec<_>>();
+    let messages = |messages: Vec<String>| {
+        messages.into_iter().map(|text| html::prose(&plain(text))).collect::<Vec<_>>()
+    };
     let mut reply = json!({
         "command": html::command_line(&[&command[..], &shown, &settings, &flags].concat()),
         "notes": messages(answer.notes()),

@@ -56,7 +56,9 @@ impl Model {
     pub fn report(&self, options: &ReportOptions) -> Result<Report> {
         let seconds = options.budget.unwrap_or(SECONDS);
         let limit = Duration::try_from_secs_f64(seconds).ok().filter(|limit| !limit.is_zero());
-        let limit = limit.ok_or_else(|| Error::input(format!("--budget must be a positive number of seconds, not {seconds}")))?;
+        let limit = limit.ok_or_else(|| {
+            Error::input(format!("--budget must be a positive number of seconds, not {seconds}"))
+        })?;
         if let Some(path) = &options.data {
             verhulst_table::read_bytes(path)?;
         }

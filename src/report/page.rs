@@ -13,9 +13,14 @@ const MOST_VALUES: usize = 60;
 
 pub(super) fn write(model: &Model, sections: &[Section]) -> String {
     let title = escape(model.title().unwrap_or(name_of(model)));
-    let shown = || sections.iter().filter(|section| !matches!(section.outcome, Outcome::LeftOut(_))).enumerate();
+    let shown =
+        || sections.iter().filter(|section| !matches!(section.outcome, Outcome::LeftOut(_))).enumerate();
     let finding = |(k, section): (usize, &Section)| {
-        let sentence = if let Outcome::Done(content) = &section.outcome { &content.summary } else { "This analysis failed." };
+        let sentence = if let Outcome::Done(content) = &section.outcome {
+            &content.summary
+        } else {
+            "This analysis failed."
+        };
         format!("<dt><a href=\"#section-{k}\">{}</a></dt><dd>{}</dd>\n", section.title, prose(sentence))
     };
     format!(
@@ -39,12 +44,18 @@ fn introduction(outer: &Model) -> String {
     let model = outer.checked();
     let list = |label: &str, values: &mut dyn Iterator<Item = (Element, f64)>| {
         let mut values = values.filter(|(_, value)| !value.is_nan());
-        let one = |(element, value)| format!("<span>{} = {}</span>", escape(&model.name_of(element)), short(value));
+        let one =
+            |(element, value)| format!("<span>{} = {}</span>", escape(&model.name_of(element)), short(value));
         let mut items: Vec<String> = values.by_ref().take(MOST_VALUES).map(one).collect();
         items.extend(Some(values.count()).filter(|&more| more > 0).map(|more| format!("and {more} more")));
-        if items.is_empty() { String::new() } else { format!("<dt>{label}</dt><dd>{}</dd>", items.join(", ")) }
+        if items.is_empty() {
+            String::new()
+        } else {
+            format!("<dt>{label}</dt><dd>{}</dd>", items.join(", "))
+        }
     };
-    let mut parameters = model.parameters().map(|element| (element, model.value(Quantity::Parameter(element))));
+    let mut parameters =
+        model.parameters().map(|element| (element, model.value(Quantity::Parameter(element))));
     let mut initial = model.states().iter().copied().zip(model.initial_values().iter().copied());
     format!(
         "<section>\n<p class=\"lead\">This is {} with {} and {}.</p>\n<div class=\"scroll\">{}</div>\n<dl class=\"values\">{}{}</dl>\n{}</section>\n",
@@ -69,9 +80,15 @@ fn section((k, section): (usize, &Section)) -> String {
             prose(&content.summary),
             warnings(&content.warnings),
             content.html,
-            content.notes.iter().map(|note| format!("<p class=\"note\">{}</p>\n", prose(note))).collect::<String>(),
+            content
+                .notes
+                .iter()
+                .map(|note| format!("<p class=\"note\">{}</p>\n", prose(note)))
+                .collect::<String>(),
         ),
-        Outcome::Failed(why) | Outcome::LeftOut(why) => format!("<p class=\"failed\">This analysis failed: {}</p>\n", prose(why)),
+        Outcome::Failed(why) | Outcome::LeftOut(why) => {
+            format!("<p class=\"failed\">This analysis failed: {}</p>\n", prose(why))
+        }
     };
     format!(
         "<section id=\"section-{k}\">\n<h2>{}</h2>\n{body}<pre class=\"command\">{}</pre>\n</section>\n",
@@ -82,13 +99,19 @@ fn section((k, section): (usize, &Section)) -> String {
 
 fn footer(model: &Model, sections: &[Section]) -> String {
     let reason = |section: &Section| match &section.outcome {
-        Outcome::LeftOut(why) => Some(format!("<dt>{}</dt><dd>{}</dd>", section.title, prose(why.lines().next()?))),
+        Outcome::LeftOut(why) => {
+            Some(format!("<dt>{}</dt><dd>{}</dd>", section.title, prose(why.lines().next()?)))
+        }
         _ => None,
     };
     let reasons: String = sections.iter().filter_map(reason).collect();
     format!(
         "<footer>\n{}<details><summary>The model’s text</summary><pre>{}</pre></details>\n<p>Made by Verhulst {}.</p>\n</footer>\n",
-        if reasons.is_empty() { reasons } else { format!("<details><summary>What was left out, and why</summary><dl>{reasons}</dl></details>\n") },
+        if reasons.is_empty() {
+            reasons
+        } else {
+            format!("<details><summary>What was left out, and why</summary><dl>{reasons}</dl></details>\n")
+        },
         escape(&model.checked().to_string()),
         env!("CARGO_PKG_VERSION"),
     )

@@ -36,7 +36,7 @@ pub(super) struct Content {
 /// Runs as many at a time as there are threads, and keeps their order.
 pub(super) fn run_all(model: &Model, topics: Vec<Topic>, limit: Duration) -> Vec<Section> {
     let halts: Vec<_> = topics.iter().map(|_| Halt::default()).collect();
-let threads = rayon::current_num_threads();
+    let threads = rayon::current_num_threads();
     let waiting = Mutex::new(topics.iter().zip(&halts).enumerate());
     let (sender, finished) = channel();
     let mut sections = Vec::new();
@@ -74,17 +74,27 @@ pub(super) fn name_of(model: &Model) -> &str {
 
 fn run(model: &Model, topic: &Topic, halt: &Halt, threads: usize, limit: Duration) -> Section {
     let name = name_of(model).to_owned();
-    let line = |inputs: &[String], more: &[String]| [&[topic.command.to_owned()], inputs, more, &topic.options].concat();
+    let line = |inputs: &[String], more: &[String]| {
+        [&[topic.command.to_owned()], inputs, more, &topic.options].concat()
+    };
     let inputs: Vec<String> = [name.clone()].into_iter().chain(topic.table.clone()).collect();
     let arguments = [line(&[], &[]), vec!["--".to_owned()], inputs.clone()].concat();
-    let work = || hosted::call(&arguments, vec![(name.clone(), model.clone())]).and_then(|answer| content(model, topic, &answer));
+    let work = || {
+        hosted::call(&arguments, vec![(name.clone(), model.clone())])
+            .and_then(|answer| content(model, topic, &answer))
+    };
 
     let outcome = std::thread::scope(|scope| {
         let (_running, ended) = channel::<()>();
-        scope.spawn(move || (ended.recv_timeout(limit) == Err(RecvTimeoutError::Timeout)).then(|| halt.raise()));
+        scope.spawn(move || {
+            (ended.recv_timeout(limit) == Err(RecvTimeoutError::Timeout)).then(|| halt.raise())
+        });
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| hosted::haltable(halt, Some(threads), work)))
     });
-    let outcome = match outcome.unwrap_or_else(|_| Err(Error::math("it met an internal error"))).and_then(|outcome| outcome.transpose()) {
+    let outcome = match outcome
+        .unwrap_or_else(|_| Err(Error::math("it met an internal error")))
+        .and_then(|outcome| outcome.transpose())
+    {
         Ok(Some(outcome)) => outcome,
         Ok(None) => Outcome::Failed(format!(
             "it was given up after {} s. Run the command by itself, or raise --budget.",
@@ -117,6 +127,7 @@ fn content(model: &Model, topic: &Topic, answer: &AnyAnswer) -> Result<Outcome> 
     let table = topic.has_table.then(|| answer.table()).flatten().filter(|table| !table.rows.is_empty());
     body.extend(table.map(|table| html::table(&hosted::abridged(table, MOST_ROWS))));
     let notes = answer.notes().into_iter().filter(|note| *note != summary).collect();
-    let warnings = answer.failure().map(|failure| failure.to_string()).into_iter().chain(answer.warnings()).collect();
+    let warnings =
+        answer.failure().map(|failure| failure.to_string()).into_iter().chain(answer.warnings()).collect();
     Ok(Outcome::Done(Content { summary, html: body, notes, warnings }))
 }

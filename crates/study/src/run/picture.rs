@@ -127,10 +127,10 @@ impl Run {
         let x: Vec<f64> = column(across).map(|x| x + shift).collect();
         for (place, (&number, name)) in columns.iter().zip(names).enumerate() {
             let named = |layer: Layer| match &self.observations {
-Some(_) => layer.label(name).colour(place),
-None if columns.len() > 1 => layer.label(name),
-None => layer.colour(0),
-};
+                Some(_) => layer.label(name).colour(place),
+                None if columns.len() > 1 => layer.label(name),
+                None => layer.colour(0),
+            };
             let y: Vec<f64> = column(number).collect();
             match (self.solver.is_discrete(), x.len()) {
                 (false, _) => panel.push(named(Layer::line(&x, y))),

@@ -8,7 +8,9 @@ const MOST_NAMED: usize = 4;
 const SETTLED: f64 = 2e-3;
 
 fn extent(values: &[f64]) -> (f64, f64) {
-    values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)))
+    values
+        .iter()
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)))
 }
 
 fn course(times: &[f64], values: &[f64]) -> Option<String> {
@@ -16,7 +18,8 @@ fn course(times: &[f64], values: &[f64]) -> Option<String> {
     if low == high {
         return Some(format!("stays at {}", rounded(last)));
     }
-    let (late, latest) = (&values[values.len() / 2..], &values[(values.len() * 4 / 5).min(values.len() - 2)..]);
+    let (late, latest) =
+        (&values[values.len() / 2..], &values[(values.len() * 4 / 5).min(values.len() - 2)..]);
     let (least, most) = extent(latest);
     let is_settled = most - least <= SETTLED * (high - low);
     let turns = late.windows(3).filter(|three| (three[1] - three[0]) * (three[2] - three[1]) < 0.0).count();
@@ -25,8 +28,12 @@ fn course(times: &[f64], values: &[f64]) -> Option<String> {
         let (least, most) = extent(late);
         return Some(format!("swings between {} and {} in the second half", rounded(least), rounded(most)));
     }
-    let peak = values.iter().position(|&value| value == high).filter(|_| high - first.max(last) > 0.1 * (high - low));
-    let peak = peak.map(|row| format!("peaks near {} at t = {} and then ", rounded(high), rounded(times[row])));
+    let peak = values
+        .iter()
+        .position(|&value| value == high)
+        .filter(|_| high - first.max(last) > 0.1 * (high - low));
+    let peak =
+        peak.map(|row| format!("peaks near {} at t = {} and then ", rounded(high), rounded(times[row])));
     let end = match () {
         _ if is_settled && last.abs() <= SETTLED * high => "falls to about 0".to_owned(),
         _ if is_settled => format!("levels off near {}", rounded(last)),
@@ -39,10 +46,13 @@ fn course(times: &[f64], values: &[f64]) -> Option<String> {
 impl Run {
     pub(super) fn in_words(&self) -> String {
         let (times, states) = (self.rows.column(0), self.solver.system().shown);
-        let clause = |column: usize| Some(format!("{} {}", self.columns[column], course(&times, &self.rows.column(column))?));
+        let clause = |column: usize| {
+            Some(format!("{} {}", self.columns[column], course(&times, &self.rows.column(column))?))
+        };
         let clauses: Vec<String> = (1..=states.min(MOST_NAMED)).filter_map(clause).collect();
         let end = rounded(times.last().copied().unwrap_or(self.span.start));
-        let others = if states > MOST_NAMED { format!(" The figure has all {states} states.") } else { String::new() };
+        let others =
+            if states > MOST_NAMED { format!(" The figure has all {states} states.") } else { String::new() };
         match self.rows.failure {
             Some(_) => format!("The run fails after t = {end}."),
             None => format!("Up to t = {end}, {}.{others}", clauses.join("; ")),

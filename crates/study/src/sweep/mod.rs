@@ -13,6 +13,8 @@ mod picture;
 mod plan;
 mod pointwise;
 mod rhythm;
+mod shards;
+mod summary;
 
 use verhulst_figure::Figure;
 use verhulst_model::Model;
@@ -23,6 +25,7 @@ pub use picture::Picture;
 pub use plan::{Plan, Tally};
 pub use pointwise::{Pointwise, Reading};
 pub use rhythm::record;
+pub use shards::join;
 
 use crate::{Answer, Error, Integration, Result, parse_number};
 
@@ -85,6 +88,9 @@ pub struct SweepOptions {
     /// Draw the measure on a logarithmic scale
     #[arg(long, help_heading = "Figure")]
     pub log: bool,
+    /// Draw only this range of the measure
+    #[arg(long, value_name = "LO:HI", allow_hyphen_values = true, help_heading = "Figure")]
+    pub window: Option<String>,
 }
 
 /// A whole sweep, in memory.
@@ -129,6 +135,10 @@ impl Answer for Sweep {
         let mut picture = Picture::new(&self.plan)?;
         picture.add(&self.rows);
         Ok(picture.finish())
+    }
+
+    fn summary(&self) -> Option<String> {
+        self.in_words()
     }
 
     fn notes(&self) -> Vec<String> {

@@ -4,7 +4,7 @@ use verhulst_figure::{Axis, Density, Figure, Heat, Layer, Panel, Scale};
 
 use super::{Measure, Plan, Rows};
 use crate::rhythm::Pattern;
-use crate::{Error, Result, Vary};
+use crate::{Error, Result, Vary, parse_number};
 
 /// More values than these are drawn as a cloud, or thinned to as many along a side of a heat map.
 const MOST_CURVE_POINTS: u64 = 200_000;
@@ -26,6 +26,8 @@ enum Content {
 pub struct Picture<'a> {
     plan: &'a Plan,
     content: Content,
+    /// The range of the measure that is drawn.
+    window: Option<(f64, f64)>,
     /// The number of the next point of the grid.
     point: u64,
 }
@@ -50,10 +52,20 @@ fn drawn_names(plan: &Plan) -> Vec<String> {
     }
 }
 
+fn window(text: &str) -> Result<(f64, f64)> {
+    let ends =
+        text.split_once(':').and_then(|(low, high)| parse_number(low).ok().zip(parse_number(high).ok()));
+    ends.filter(|(low, high)| low < high).ok_or_else(|| {
+        Error::input(format!("cannot read --window {text}")).help("write LO:HI, as in 0.4:0.6")
+    })
+}
+
 impl<'a> Picture<'a> {
     pub fn new(plan: &'a Plan) -> Result<Self> {
         let (columns, is_orbit) = (drawn_names(plan).len(), plan.options.measure == Measure::Orbit);
         let scale = |is_log| if is_log { Scale::Log } else { Scale::Linear };
+        let window = plan.options.window.as_deref().map(window).transpose()?;
+        let (low, high) = window.unwrap_or((f64::MIN, f64::MAX));
         let content = match &plan.varied[..] {
             [vary] if is_orbit || vary.count > MOST_CURVE_POINTS => {
                 let cloud = |_| {
@@ -63,6 +75,7 @@ impl<'a> Picture<'a> {
                         scale(vary.is_log),
                         scale(plan.options.log),
                     )
+                    .y_window(low, high)
                 };
                 Content::Clouds(
                     (0..if is_orbit && !plan.is_discrete { 1 } else { columns.min(MOST_PANELS - 1) })
@@ -81,7 +94,7 @@ impl<'a> Picture<'a> {
                 .help("fix the others with --set, or leave out --plot"));
             }
         };
-        Ok(Self { plan, content, point: plan.points.start })
+        Ok(Self { plan, content, window, point: plan.points.start })
     }
 
     pub fn add(&mut self, rows: &Rows) {
@@ -129,7 +142,9 @@ impl<'a> Picture<'a> {
             _ => {}
         }
         let panel = |label: &str| {
-            let panel = Panel::new(axis(&plan.varied[0]), Axis::new(label).log_if(plan.options.log));
+            let (low, high) = self.window.unwrap_or((f64::NAN, f64::NAN));
+            let panel =
+                Panel::new(axis(&plan.varied[0]), Axis::new(label).log_if(plan.options.log).range(low, high));
             if measure == Measure::Lyapunov { panel.layer(Layer::horizontal(0.0).grey()) } else { panel }
         };
         let is_plane = matches!(self.content, Content::Maps(_));
@@ -164,7 +179,10 @@ impl<'a> Picture<'a> {
             ),
             Content::Maps(maps) => (
                 maps.len(),
-                maps.into_iter().zip(&names).map(|(map, name)| heat_map(plan, map, name)).collect(),
+                maps.into_iter()
+                    .zip(&names)
+                    .map(|(map, name)| heat_map(plan, map, name, self.window))
+                    .collect(),
             ),
         };
         let columns = if is_plane { panels.len().min(2) } else { 1 };
@@ -177,7 +195,7 @@ impl<'a> Picture<'a> {
     }
 }
 
-fn heat_map(plan: &Plan, mut values: Vec<f64>, name: &str) -> Panel {
+fn heat_map(plan: &Plan, mut values: Vec<f64>, name: &str, window: Option<(f64, f64)>) -> Panel {
     let [xs, ys] = [0, 1].map(|side| {
         let vary = &plan.varied[side];
         (0..vary.count).step_by(thinning(vary).0 as usize).map(|k| vary.value(k)).collect::<Vec<_>>()
@@ -201,5 +219,6 @@ fn heat_map(plan: &Plan, mut values: Vec<f64>, name: &str) -> Panel {
         _ if plan.options.log => Heat::new(xs, ys, values).log().missing("failed"),
         _ => Heat::new(xs, ys, values).missing("failed"),
     };
+    let heat = window.into_iter().fold(heat, |heat, (low, high)| heat.range(low, high));
     Panel::new(axis(&plan.varied[0]), axis(&plan.varied[1])).layer(heat.label(name))
 }

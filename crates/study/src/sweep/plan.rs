@@ -252,7 +252,7 @@ impl Plan {
         values.chunks(width).collect::<Vec<_>>().chunks(lanes).for_each(|inputs| worker(inputs, rows));
     }
 
-    fn count(&self, rows: &Rows) -> Tally {
+    pub(super) fn count(&self, rows: &Rows) -> Tally {
         let mut tally = Tally::default();
         for (numbers, words) in rows.iter() {
             if let Some(&status) = words.last().filter(|status| !matches!(**status, "ok" | "aperiodic")) {
