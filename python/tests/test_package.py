@@ -18,7 +18,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy
-
 import verhulst
 
 ROOT = Path(__file__).parents[2]
@@ -103,12 +102,18 @@ def test_notebooks_get_mathematics_and_pictures(tmp_path):
     run = model.run(plot=tmp_path / "a.png", output=tmp_path / "a.csv")
     assert "data:image/svg+xml" in run._repr_html_()
     run.figure.save(tmp_path / "a.pdf")
-    assert [(tmp_path / name).read_bytes()[:4] for name in ("a.png", "a.pdf", "a.csv")] == [b"\x89PNG", b"%PDF", b"t,N\n"]
+    assert [(tmp_path / name).read_bytes()[:4] for name in ("a.png", "a.pdf", "a.csv")] == [
+        b"\x89PNG",
+        b"%PDF",
+        b"t,N\n",
+    ]
 
 
 def test_models_pickle_with_their_tables(tmp_path):
     (tmp_path / "s.csv").write_text("2\n3\n")
-    (tmp_path / "m.pop").write_text('index i in 1..2\nparam s[i] = table("s.csv")\ninit x[i] = 1\nx[i](t+1) = s[i]*x[i]')
+    (tmp_path / "m.pop").write_text(
+        'index i in 1..2\nparam s[i] = table("s.csv")\ninit x[i] = 1\nx[i](t+1) = s[i]*x[i]'
+    )
     pickled = pickle.dumps(verhulst.load(tmp_path / "m.pop"))
     (tmp_path / "s.csv").unlink()
     assert pickle.loads(pickled).run(to=2)["x[2]"][-1] == 9

@@ -70,7 +70,9 @@ def _write_table(table: Any, path: str) -> None:
         # Row numbers are left out, whereas an index with a name, or of dates or labels, is a column.
         index = table.index
         is_meant = any(index.names) or index.dtype.kind not in "iu"
-        table.to_csv(path, index=is_meant, na_rep="NA", index_label="t" if index.dtype.kind == "f" and not index.name else None)
+        table.to_csv(
+            path, index=is_meant, na_rep="NA", index_label="t" if index.dtype.kind == "f" and not index.name else None
+        )
         return
     import csv
 
@@ -81,9 +83,13 @@ def _write_table(table: Any, path: str) -> None:
     elif _is_many(table) and all(map(_is_many, table)):
         rows = table
     else:
-        raise InputError(f"expected a file, a data frame, a dictionary of columns or a matrix, not {type(table).__name__}")
+        raise InputError(
+            f"expected a file, a data frame, a dictionary of columns or a matrix, not {type(table).__name__}"
+        )
     with open(path, "w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows(["NA" if cell is None or cell != cell else _word(cell) for cell in row] for row in rows)
+        csv.writer(file).writerows(
+            ["NA" if cell is None or cell != cell else _word(cell) for cell in row] for row in rows
+        )
 
 
 class _Files(ExitStack):

@@ -23,7 +23,11 @@ def post(server, path, body, **headers):
 def test_only_its_own_page_is_answered(server):
     assert urlparse(server.url).hostname == "127.0.0.1"
     assert post(server, "start", {}, Origin=server.url.rstrip("/"))[1]["text"] == server.text
-    for headers in [{"Host": f"example.test:{urlparse(server.url).port}"}, {"Origin": "http://example.test"}, {"Origin": "null"}]:
+    for headers in [
+        {"Host": f"example.test:{urlparse(server.url).port}"},
+        {"Origin": "http://example.test"},
+        {"Origin": "null"},
+    ]:
         assert post(server, "start", {}, **headers)[0] == 403
     assert post(server, "start", {}, **{"Content-Type": "text/plain"})[0] == 415
     assert post(server, "start", {}, **{"Content-Length": str(17 << 20)})[0] == 413
@@ -59,7 +63,11 @@ def test_hanging_up_stops_the_work(server):
         return False
 
     endless = [["vary", "a=1:4:100000"], ["to", "1e9"]]
-    connection = send(server, "study", {"text": "param a = 1\ninit x = 0.3\nx(t+1) = a*x*(1 - x)", "command": "sweep", "options": endless})
+    connection = send(
+        server,
+        "study",
+        {"text": "param a = 1\ninit x = 0.3\nx(t+1) = a*x*(1 - x)", "command": "sweep", "options": endless},
+    )
     time.sleep(0.3)
     assert wait_until(True)
     connection.close()

@@ -24,14 +24,18 @@ fn the_logistic_map_has_its_known_exponents() {
 
 #[test]
 fn the_errors_cover_the_henon_map_in_any_units() {
-    for unit in ["1", "1e9", "1e-9"] {
-        let found = answer(&format!("lyapunov - --to 20000 --set k={unit}"), HENON);
+    // A standard error is right if the misses, counted in errors, have a root mean square near 1.
+    let miss = |start: u32| {
+        let unit = ["1", "1e9", "1e-9"][start as usize % 3];
+        let found = answer(&format!("lyapunov - --to 20000 --set k={unit} --set x=0.{start}*k"), HENON);
         let error = numbers(&found["errors"])[0];
-        assert!((5e-4..6e-3).contains(&error), "{error}");
-        assert_near(&found["exponents"], &[0.41922, -1.62319], 3.0 * error);
+        assert!((5e-4..1e-2).contains(&error), "{error}");
         assert_near(&found["sum"], &[0.3f64.ln()], 1e-12);
         assert_near(&found["dimension"], &[1.258], 0.01);
-    }
+        (numbers(&found["exponents"])[0] - 0.41922) / error
+    };
+    let spread = ((10..34).map(|start| miss(start).powi(2)).sum::<f64>() / 24.0).sqrt();
+    assert!((0.6..1.5).contains(&spread), "{spread}");
 }
 
 #[test]

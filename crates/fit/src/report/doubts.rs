@@ -174,7 +174,8 @@ fn about_search(fit: &Fit) -> Vec<String> {
     }
     if fit.explained() < 0.05 {
         let what = "the model follows the data little or no better than a constant does";
-        warnings.push(format!("{what}; check the columns, and the values that are held"));
+        let erratic = if can_step { "; for erratic data try --one-step" } else { "" };
+        warnings.push(format!("{what}; check the columns, and the values that are held{erratic}"));
     }
     warnings
 }

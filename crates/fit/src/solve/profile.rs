@@ -27,7 +27,7 @@ impl End {
     }
 }
 
-/// A point of a walk. The height is the root of the rise in deviance, as a part of the limit's; it is nearly linear.
+/// A point of a walk. The height is the root of the test statistic, as a part of the limit's; it is nearly linear.
 #[derive(Clone)]
 struct Foothold {
     values: Vec<f64>,
@@ -63,9 +63,9 @@ pub(super) fn profile(
     let problem = descent.problem;
     let square = spread.quantile * spread.quantile;
     // With an estimated noise level this is the F test, which is exact for a linear model.
-    let limit = match problem.likelihood.noise {
-        Noise::Poisson => square,
-        _ => problem.design.readings.len() as f64 * (square / problem.freedom() as f64).ln_1p(),
+    let statistic = |rise: f64| match problem.likelihood.noise {
+        Noise::Poisson => rise,
+        _ => problem.freedom() as f64 * (rise / problem.design.readings.len() as f64).exp_m1(),
     };
     let ends = (0..best.values.len()).flat_map(|unknown| [(unknown, -1.0), (unknown, 1.0)]);
     let mut walks: Vec<Walk> =
@@ -81,7 +81,7 @@ pub(super) fn profile(
                 return Err(Box::new(better.clone()));
             }
             let values = point.map_or(&starts[0].values, |point| &point.values).clone();
-            walk.arrive(Foothold { values, height: (rise.max(0.0) / limit).sqrt() });
+            walk.arrive(Foothold { values, height: (statistic(rise.max(0.0)) / square).sqrt() });
         }
     }
     let end = |walk: &Walk| walk.end.unwrap_or(End::Lost(walk.here()));

@@ -110,8 +110,9 @@ fn a_chaotic_map_is_fitted_one_step_at_a_time_and_not_as_one_run() {
         &[("r", r), ("K", -r / slope)],
         1e-7,
     );
-    let error = try_fit(model, &data, "--noise lognormal").unwrap_err();
-    assert!(!error.is_bad_input() && error.to_string().contains("--one-step"), "{error}");
+    // As one run, the best that it can do is to stay near the mean.
+    let warnings = fit(model, &data, "--noise lognormal").warnings().join("\n");
+    assert!(warnings.contains("no better than a constant") && warnings.contains("--one-step"), "{warnings}");
 }
 
 #[test]

@@ -1,6 +1,6 @@
-use verhulst_table::{ReadOptions, decode};
+use verhulst_table::decode;
 
-use crate::{assert_all, assert_says, options, points, read};
+use crate::{assert_all, assert_says, points, read};
 
 const HARES: &str = "1900:30.5 1901:1200 1902:7";
 
