@@ -50,6 +50,7 @@ export function onEdit(listener) {
 
 /** @param {string} text */
 export function showText(text) {
+  area.readOnly = false;
   area.value = text;
   paint();
 }

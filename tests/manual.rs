@@ -1,4 +1,4 @@
-//! Runs the `verhulst` commands in the README and the manual, each page in an empty folder.
+//! Runs the `verhulst` commands in the README and the manual, each page in a folder that holds only `examples`.
 //! A block whose fence names a file, as in ```` ```pop sir.pop ````, is saved under that name first.
 #![cfg(unix)]
 
@@ -19,6 +19,7 @@ fn follow(page: &Path) -> (Vec<String>, usize) {
     let (text, folder) = (fs::read_to_string(page).unwrap(), tempfile::tempdir().unwrap());
     let binary = Path::new(env!("CARGO_BIN_EXE_verhulst"));
     let path = format!("{}:{}", binary.parent().unwrap().display(), std::env::var("PATH").unwrap());
+    std::os::unix::fs::symlink(Path::new("examples").canonicalize().unwrap(), folder.path().join("examples")).unwrap();
     let (mut faults, mut count) = (Vec::new(), 0);
     for block in text.split("\n```").skip(1).step_by(2) {
         let (fence, body) = block.split_once('\n').unwrap_or_default();

@@ -20,6 +20,8 @@ pub(super) struct Topic {
     pub table: Option<String>,
     /// If so, a refusal is a failure, and does not just mean that the analysis does not apply.
     pub is_asked_for: bool,
+    /// If so, even a mathematical refusal means only that the analysis does not apply.
+    pub is_optional: bool,
     pub has_figure: bool,
     pub has_table: bool,
     /// Tells from the JSON that there is nothing to show.
@@ -36,6 +38,7 @@ impl Topic {
             options: Vec::new(),
             table: None,
             is_asked_for: false,
+            is_optional: false,
             has_figure: true,
             has_table: false,
             has_nothing: None,
@@ -116,6 +119,10 @@ fn in_time(model: &Model, options: &ReportOptions) -> Result<Vec<Topic>> {
         (is_small && kind != Kind::Automaton, Topic::listed("Equilibria and stability", "equilibria")),
         (kind == Kind::Automaton, Topic::listed("Transient and period", "cycles")),
         (
+            matches!(kind, Kind::Flow | Kind::Hybrid) && size <= 3,
+            Topic::listed("Cycles", "cycles").unless(|json| is_empty(&json["cycles"])),
+        ),
+        (
             size <= MOST_FOR_BRANCHES && size > 1 && kind != Kind::Hybrid,
             Topic::listed("Conserved quantities", "invariants").unless(|json| is_empty(&json["found"])),
         ),
@@ -146,12 +153,17 @@ fn in_time(model: &Model, options: &ReportOptions) -> Result<Vec<Topic>> {
         (kind == Kind::Map && size > 1, Topic::both("Broods", "cohorts")),
         (
             kind == Kind::Flow && size <= MOST_FOR_BRANCHES,
-            Topic::drawn("Flow, map and automaton", "compare").after(|model, _| forms(model)),
+            Topic { is_optional: true, ..Topic::drawn("Flow, map and automaton", "compare") }
+                .after(|model, _| forms(model)),
         ),
         (
             kind == Kind::Map && size <= MOST_FOR_BRANCHES,
-            Topic { has_figure: false, ..Topic::drawn("Map and automaton", "ultradiscretize") }
-                .after(|model, _| forms(model)),
+            Topic {
+                has_figure: false,
+                is_optional: true,
+                ..Topic::drawn("Map and automaton", "ultradiscretize")
+            }
+            .after(|model, _| forms(model)),
         ),
         (
             is_smooth && size > 1,

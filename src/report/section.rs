@@ -100,7 +100,9 @@ fn run(model: &Model, topic: &Topic, halt: &Halt, threads: usize, limit: Duratio
             "it was given up after {} s. Run the command by itself, or raise --budget.",
             limit.as_secs_f64()
         )),
-        Err(error) if error.is_bad_input() && !topic.is_asked_for => Outcome::LeftOut(error.to_string()),
+        Err(error) if topic.is_optional || error.is_bad_input() && !topic.is_asked_for => {
+            Outcome::LeftOut(error.to_string())
+        }
         Err(error) => Outcome::Failed(error.to_string()),
     };
 

@@ -110,3 +110,32 @@ impl Outcome {
 pub fn assert_close(found: f64, expected: f64, tolerance: f64) {
     assert!((found - expected).abs() <= tolerance * expected.abs(), "found {found}, expected {expected}");
 }
+
+/// The JSON of a command, whose model or table may come on standard input.
+#[track_caller]
+pub fn answer(line: &str, input: &str) -> Value {
+    verhulst_with(&format!("{line} --json"), input).json()
+}
+
+/// All the numbers in a value, in order.
+#[track_caller]
+pub fn numbers(value: &Value) -> Vec<f64> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(numbers).collect(),
+        Value::String(text) => vec![text.parse().unwrap()],
+        _ => vec![value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))],
+    }
+}
+
+/// The tolerance is absolute.
+#[track_caller]
+pub fn assert_near(found: &Value, expected: &[f64], tolerance: f64) {
+    let values = numbers(found);
+    let are_near = values.iter().zip(expected).all(|(a, b)| a == b || (a - b).abs() <= tolerance);
+    assert!(values.len() == expected.len() && are_near, "found {found}, expected {expected:?}");
+}
+
+#[track_caller]
+pub fn assert_says(messages: &Value, text: &str) {
+    assert!(messages.to_string().contains(text), "no `{text}` in {messages}");
+}

@@ -28,8 +28,8 @@ def test_an_error_shows_at_its_line_and_edits_survive_a_reload(page, server):
     expect(page.locator("#error")).to_be_empty()
     page.reload()
     expect(page.locator("#text")).to_have_value(edited)
-    # At K = 2 the prey rests at m/(1 - m) = 1.
-    expect(page.locator("#plot-series .summary")).to_contain_text(re.compile(r"x .*levels off near (1|0\.999|1\.00)"))
+    # At K = 2 the start is the equilibrium.
+    expect(page.locator("#plot-series .summary")).to_contain_text("x stays at 1")
     assert (server.folder / "mine.pop").read_text() == server.text
 
 

@@ -8,36 +8,7 @@ mod lyapunov;
 mod matrix;
 mod rhythm;
 
-use serde_json::Value;
-
-/// The JSON of a command, whose model or table may come on standard input.
-#[track_caller]
-fn answer(line: &str, input: &str) -> Value {
-    common::verhulst_with(&format!("{line} --json"), input).json()
-}
-
-/// All the numbers in a value, in order.
-#[track_caller]
-fn numbers(value: &Value) -> Vec<f64> {
-    match value {
-        Value::Array(items) => items.iter().flat_map(numbers).collect(),
-        Value::String(text) => vec![text.parse().unwrap()],
-        _ => vec![value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))],
-    }
-}
-
-/// The tolerance is absolute.
-#[track_caller]
-fn assert_near(found: &Value, expected: &[f64], tolerance: f64) {
-    let values = numbers(found);
-    let are_near = values.iter().zip(expected).all(|(a, b)| a == b || (a - b).abs() <= tolerance);
-    assert!(values.len() == expected.len() && are_near, "found {found}, expected {expected:?}");
-}
-
-#[track_caller]
-fn assert_says(messages: &Value, text: &str) {
-    assert!(messages.to_string().contains(text), "no `{text}` in {messages}");
-}
+use common::{answer, assert_near, assert_says, numbers};
 
 #[test]
 fn every_kind_of_answer_has_a_figure() {

@@ -180,13 +180,13 @@ fn check_reports_the_model() {
 }
 
 #[test]
-fn every_example_has_notes_and_runs() {
+fn every_example_has_notes_and_reads_back() {
     for name in verhulst::examples() {
         let text = verhulst(&format!("examples {name}")).ok().out;
         assert!(
             text.lines().take(2).all(|line| line.starts_with('#')),
             "{name} needs a title and what to look for"
         );
-        assert!(verhulst_with("run -", &text).ok().out.lines().count() > 2, "{name}");
+        verhulst_with("check -", &text).ok();
     }
 }

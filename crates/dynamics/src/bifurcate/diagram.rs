@@ -57,6 +57,8 @@ pub struct Point {
     pub branch: usize,
     /// Whether the orbit is stable on one side.
     pub changes_stability: bool,
+    /// Whether the mode that crosses is the stable one at lower values of the parameter.
+    pub is_stable_below: bool,
     /// The states that come in at a branch point.
     pub newcomers: Vec<usize>,
     node: Node,
@@ -231,7 +233,7 @@ impl<'a> Diagram<'a> {
                     .then(nodes[a.after].distance(&a.node.z).total_cmp(&nodes[b.after].distance(&b.node.z)))
             });
             for crossing in &crossings {
-                self.record(shooting, crossing);
+                self.record(shooting, crossing, &nodes[crossing.after..=crossing.after + 1]);
             }
             for mut crossing in crossings.into_iter().rev() {
                 crossing
@@ -271,7 +273,7 @@ impl<'a> Diagram<'a> {
             .filter(|k| gap(k) < within)
     }
 
-    fn record(&mut self, shooting: &Shooting<'_>, crossing: &Crossing) {
+    fn record(&mut self, shooting: &Shooting<'_>, crossing: &Crossing, around: &[Node]) {
         let (kind, orbit) = (Kind::of(crossing, shooting.is_at_rest()), shooting.decode(&crossing.node.z));
         let mode = crossing.node.modes[crossing.rank];
         let is_twin = |known: &Point| {
@@ -301,10 +303,14 @@ impl<'a> Diagram<'a> {
         let criticality = has_form.then(|| {
             self.normal_form.get_or_insert_with(|| NormalForm::new(space)).criticality(&orbit, mode.value)
         });
+        let change = |of: &dyn Fn(&Node) -> f64| of(&around[1]) - of(&around[0]);
+        let rise =
+            change(&|node| node.modes[crossing.rank].margin) * change(&|node| node.z[node.z.len() - 1]);
         self.points.push(Point {
             kind,
             orbit,
             mode,
+            is_stable_below: rise > 0.0,
             criticality: criticality.flatten(),
             branch: self.branches.len(),
             changes_stability,
@@ -344,6 +350,7 @@ impl<'a> Diagram<'a> {
                     criticality,
                     branch: number,
                     changes_stability,
+                    is_stable_below: false,
                     newcomers: fading,
                     node,
                     is_used: true,
@@ -353,15 +360,15 @@ impl<'a> Diagram<'a> {
     }
 }
 
-/// From the multiplier near 1 of the young cycle.
+/// From the way in which the young cycle's multiplier leaves 1. Deep in a cascade it may pass −1 within one step.
 fn criticality_from(path: &Path) -> Option<Criticality> {
-    let side = |node: &Node| {
-        least_by(&node.modes, |mode| (mode.value - 1.0).norm())
-            .map(|mode| mode.side())
-            .filter(|&side| side != 0)
+    let nearest = |node: &Node| {
+        least_by(&node.modes, |mode| (mode.value - 1.0).norm()).filter(|mode| mode.side() != 0).copied()
     };
-    match path.nodes.iter().take(8).find_map(side) {
-        Some(side) => Some(if side < 0 { Criticality::Supercritical } else { Criticality::Subcritical }),
+    match path.nodes.iter().take(8).find_map(nearest) {
+        Some(mode) if (mode.value - 1.0).norm() > 3.0 => None,
+        Some(mode) if mode.side() < 0 || mode.value.re < 0.0 => Some(Criticality::Supercritical),
+        Some(_) => Some(Criticality::Subcritical),
         None => (path.endings[1] == Some(Ending::Vertical)).then_some(Criticality::Degenerate),
     }
 }

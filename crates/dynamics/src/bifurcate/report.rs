@@ -184,6 +184,7 @@ impl Bifurcations {
             .filter(|point| point.changes_stability)
             .map(|point| format!("{} at {}", event(space, point), self.place(&point.orbit.inputs)))
             .collect();
+        told.dedup();
         let more = order.len() - told.len().min(MOST_TOLD);
         told.truncate(MOST_TOLD);
         let others = if more == 0 {
@@ -270,7 +271,7 @@ impl Bifurcations {
 
 fn slowing(at: &str) -> String {
     format!(
-        "Near {at} a cycle's period grows without bound, as when it runs into an equilibrium (a homoclinic orbit)."
+        "A branch of cycles was left at {at}, where its period is growing fast: it may end in a homoclinic orbit, or go on as very slow cycles."
     )
 }
 
@@ -293,16 +294,26 @@ fn event(space: &Space, point: &diagram::Point) -> String {
         .criticality
         .iter()
         .fold(long_name(point.kind).to_owned(), |name, criticality| format!("{} {name}", criticality.name()));
-    let mut newcomers: Vec<String> =
-        point.newcomers.iter().filter_map(|&k| space.shown().get(k).cloned()).collect();
-    newcomers.dedup();
+    // Only a population invades. A state of either sign just leaves zero.
+    let invades = |k: &usize| point.newcomers.contains(k) && space.region[*k].0 >= 0.0;
+    let newcomers: Vec<String> =
+        (0..space.shown().len()).filter(invades).map(|k| space.shown()[k].clone()).collect();
     match (point.kind, point.orbit.period(space)) {
         (Kind::Fold, _) => format!("{two} meet and vanish (fold)"),
         (Kind::Branch, _) if !newcomers.is_empty() => {
             format!("the threshold for {} to invade is crossed", listed(&newcomers))
         }
         (Kind::Branch, _) => format!("{one} trades stability with another branch"),
-        (Kind::Hopf, _) => format!("cycles branch from an equilibrium ({label})"),
+        (Kind::Hopf, _) => {
+            let is_shared = space.shown().len() > 1
+                && point.orbit.support().iter().all(|&is_there| is_there)
+                && space.region.iter().all(|ends| ends.0 >= 0.0);
+            let place = if is_shared { "the coexistence point" } else { "an equilibrium" };
+            match point.is_stable_below {
+                true => format!("{place} loses stability and cycles branch off ({label})"),
+                false => format!("{place} gains stability where cycles meet it ({label})"),
+            }
+        }
         (Kind::Flip, Some(steps)) if point.orbit.time.is_none() => {
             format!("period {steps} doubles to {}", 2.0 * steps)
         }

@@ -25,7 +25,7 @@ pub fn suggest_vary(model: &Model) -> Option<String> {
         .collect();
     let is_cheap = Space::new(model, &[]).is_ok_and(|space| !space.rule.is_seasonal() && space.size() <= 6);
     let variety = |&(element, (low, high)): &(Element, (f64, f64))| {
-        let values = [0.02, 0.3, 0.6, 0.98].map(|share| low + share * (high - low));
+        let values = [0.02, 0.12, 0.3, 0.6, 0.98].map(|share| low + share * (high - low));
         let mut forms: Vec<_> = values
             .iter()
             .filter(|_| is_cheap)

@@ -1,0 +1,114 @@
+use serde_json::json;
+
+use crate::common::{answer, assert_near, assert_says, numbers, verhulst, verhulst_with};
+use crate::{each, states, values};
+
+#[test]
+fn two_competitors_have_four_outcomes() {
+    // K1/K2 = 1.25.
+    for (a, b, stable) in [
+        (0.6, 0.5, json!([false, false, false, true])),
+        (0.6, 1.0, json!([false, true, false])),
+        (1.5, 0.5, json!([false, false, true])),
+        (1.5, 1.0, json!([false, true, true, false])),
+    ] {
+        let found = answer(&format!("equilibria competition --set a={a} --set b={b}"), "");
+        assert_eq!((each(&found["equilibria"], "stable"), &found["complete"]), (stable, &json!(true)));
+        assert_near(&found["equilibria"][1]["invasion"]["y"], &[0.8 * (1.0 - b * 1.25)], 1e-12);
+        if let Some(inner) = found["equilibria"].get(3) {
+            let expected = [100.0 - 80.0 * a, 80.0 - 100.0 * b].map(|x| x / (1.0 - a * b));
+            assert_near(&values(&inner["state"]), &expected, 1e-10);
+        }
+    }
+}
+
+#[test]
+fn maps_have_their_multipliers() {
+    let found = &answer("equilibria beverton-holt", "")["equilibria"];
+    assert_near(&states(found), &[0.0, 100.0], 1e-12);
+    assert_near(&each(found, "eigenvalues"), &[2.0, 0.0, 0.5, 0.0], 1e-12);
+
+    let found = &answer("equilibria fujita-utida", "")["equilibria"][1];
+    assert_near(&found["state"]["N"], &[(1.0 / 1.9 - 0.1) / 0.002], 1e-10);
+    assert_near(&found["eigenvalues"], &[0.1 * 1.9 * 1.9 - 0.9, 0.0], 1e-12);
+
+    let found = &answer("equilibria nicholson-bailey", "")["equilibria"][1];
+    assert_near(&values(&found["state"]), &[0.454764725077, 0.524728528935], 1e-11);
+    let multiplier = numbers(&found["eigenvalues"][0]);
+    assert!((multiplier[0].hypot(multiplier[1]) - 1.006822318619).abs() < 1e-11);
+}
+
+#[test]
+fn the_sirs_map_is_endemic_only_above_its_threshold() {
+    for (a, expected) in [(0.2, [2.0 / 3.0, 0.2]), (0.02, [0.2, 0.0])] {
+        let found = answer(&format!("equilibria sirs-map --set a={a} --set b=0.9 --set p=0.5 --set q=4"), "");
+        let stable = found["equilibria"].as_array().unwrap().iter().find(|point| point["stable"] == true);
+        assert_near(&values(&stable.unwrap()["state"]), &expected, 1e-12);
+    }
+}
+
+#[test]
+fn a_conserved_total_is_no_singular_jacobian() {
+    let model =
+        "init A = 100, B = 1, C = 1\nA' = -0.1*A + 0.1*B*C\nB' = 0.1*(A - B + C - B*C)\nC' = 0.1*(B - C)";
+    let found = answer("equilibria -", model);
+    assert_near(&states(&found["equilibria"]), &[83.70221687, 9.14889157, 9.14889157], 1e-8);
+    assert_eq!(found["equilibria"][0]["stable"], true);
+    assert_eq!(found["conserved"], json!([{ "sum": "A + B + C", "total": 102 }]));
+}
+
+#[test]
+fn a_centre_is_undecided() {
+    let found = &answer("equilibria lotka-volterra", "")["equilibria"][1];
+    assert!(found["stable"].is_null());
+    assert_near(&found["eigenvalues"][0], &[0.0, 48f64.sqrt()], 1e-12);
+}
+
+#[test]
+fn epidemics_have_r0_and_sir_its_peak_and_final_size() {
+    let found = answer("equilibria sir", "");
+    assert_near(
+        &json!([found["R0"], found["peak"], found["final_state"]["S"]]),
+        &[2.0, 0.158451577647, 0.199796032323],
+        1e-11,
+    );
+    assert_says(&found["summary"], "continuum");
+
+    let seir = "param m = 0.02, b = 3, s = 0.5, g = 1\ninit S = 0.9, E = 0, I = 0.1\nS' = m - b*S*I - m*S\nE' = b*S*I - (s + m)*E\nI' = s*E - (g + m)*I";
+    assert_near(&answer("equilibria -", seir)["R0"], &[3.0 * 0.5 / (0.52 * 1.02)], 1e-12);
+}
+
+#[test]
+fn formulas_and_conditions_are_the_textbook_ones() {
+    let found = &answer("equilibria competition --symbolic", "")["symbolic"]["equilibria"][3];
+    assert_eq!(found["state"]["x"], "(K1 - K2*a)/(1 - a*b)");
+    assert_says(&found["stable_if"], r#""K2*a < K1","K1*b < K2""#);
+    assert!(verhulst("equilibria beverton-holt --symbolic").ok().out.contains("N = (1 - a)/b"));
+    assert!(verhulst("equilibria sirs --symbolic").ok().out.contains("R0 = N*alpha/gamma"));
+}
+
+#[test]
+fn a_transcendental_list_is_called_searched() {
+    let found = answer("equilibria -", "init x = 1\nx' = cos(x) - x");
+    assert_near(&states(&found["equilibria"]), &[0.7390851332151607], 1e-13);
+    assert_eq!(found["complete"], false);
+}
+
+#[test]
+fn a_season_is_a_map() {
+    let found = &answer("equilibria seasonal-breeding", "")["equilibria"][1];
+    assert_near(
+        &json!([found["state"]["N"], found["eigenvalues"][0][0]]),
+        &[181.224112381, 0.412180318],
+        1e-8,
+    );
+
+    // The periodic solution of x' = 2 + cos t − x is 2 + (cos t + sin t)/2.
+    let found = &answer("equilibria -", "init x = 1\nx' = 2 + cos(t) - x")["equilibria"][0];
+    assert_near(
+        &json!([found["state"]["x"], found["eigenvalues"][0][0]]),
+        &[2.5, (-std::f64::consts::TAU).exp()],
+        1e-9,
+    );
+    verhulst_with("equilibria -", "init x = 1\nx' = t - x").fails(2, "do not repeat");
+}
