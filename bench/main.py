@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import subprocess
 import sys
 import traceback
 from pathlib import Path
@@ -40,7 +41,7 @@ def main(names: list[str]) -> int:
         try:
             for result in importlib.import_module(f"cases.{name}").run():
                 print(f"| {' | '.join(row(result))} |", flush=True)
-        except (RuntimeError, ImportError, OSError):
+        except (RuntimeError, ImportError, OSError, subprocess.CalledProcessError):
             traceback.print_exc()
             status = 1
     return status

@@ -70,7 +70,7 @@ def sweeps() -> Result:
     seconds, batch = min((best_of(heyoka_sweep(values, batch, tolerance))[0], batch) for batch in (4, 8, 16, 32))
     agreement = f"median errors {our_error:.0e} and {their_error:.0e}"
     return Comparison(
-        "Hastings–Powell to t = 500, 2,048 values", ours.seconds, f"heyoka, batch {batch}", seconds, 1.2, agreement
+        "Hastings–Powell to t = 500, 2,048 values", ours.seconds, f"heyoka, batch {batch}", seconds, 2, agreement
     )
 
 

@@ -1,7 +1,12 @@
-"""Lyapunov exponents of the Ricker map, against NumPy and Numba; threads; memory; start-up."""
+"""Lyapunov exponents of the Ricker map, against NumPy, Numba and plain AVX2; threads; memory; start-up."""
 
+import ctypes
 import math
-from collections.abc import Iterator
+import platform
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -33,6 +38,21 @@ def with_loops(rates: Floats) -> Floats:
     return total / STEPS
 
 
+def with_avx2(r: Floats) -> Callable[[], Floats]:
+    with tempfile.TemporaryDirectory() as folder:
+        source, library = Path(__file__).with_name("ricker.c"), f"{folder}/ricker.so"
+        subprocess.run(["cc", "-O3", "-mavx2", "-mfma", "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
+        exponents = ctypes.CDLL(library).exponents
+    rates = np.resize(r, 32 * math.ceil(len(r) / 32))
+    out = np.empty_like(rates)
+
+    def work() -> Floats:
+        exponents(rates.ctypes, out.ctypes, *map(ctypes.c_long, (len(rates), SKIP, STEPS)))
+        return out[: len(r)]
+
+    return work
+
+
 def sweep(count: int) -> list[str]:
     return f"sweep ricker --vary r=1.5:4:{count} --measure lyapunov --skip {SKIP} --to {SKIP + STEPS}".split()
 
@@ -43,6 +63,8 @@ def run() -> Iterator[Result]:
     compiled = numba.njit(fastmath=True)(with_loops)
     compiled(r[:2])
     timings = {"NumPy": best_of(lambda: with_numpy(r), 3), "Numba": best_of(lambda: compiled(r), 3)}
+    if platform.machine() == "x86_64":
+        timings["C in AVX2"] = best_of(with_avx2(r))
     for peer, (seconds, theirs) in timings.items():
         # Chaotic orbits part company after some fifty steps, so there only the averages can agree.
         regular = theirs < -0.05
@@ -50,7 +72,8 @@ def run() -> Iterator[Result]:
         drift = abs(np.mean((exponents - theirs)[theirs > 0]))
         require(gap < 1e-12 and drift < 1e-3, f"exponents differ from {peer}'s by {gap}, and by {drift} in chaos")
         agreement = f"median gap {gap:.0e} on cycles; mean gap {drift:.0e} in chaos"
-        yield Comparison("Ricker exponents, 50,000 values × 2,000 steps", ours.seconds, peer, seconds, 4, agreement)
+        goal = 1 / 1.2 if "AVX2" in peer else 6
+        yield Comparison("Ricker exponents, 50,000 values × 2,000 steps", ours.seconds, peer, seconds, goal, agreement)
 
     one, two = (verhulst(*sweep(10 * COUNT), threads=threads, repeats=3) for threads in (1, 2))
     require(one.text == two.text, "the thread count changed the result")
