@@ -19,7 +19,8 @@ fn follow(page: &Path) -> (Vec<String>, usize) {
     let (text, folder) = (fs::read_to_string(page).unwrap(), tempfile::tempdir().unwrap());
     let binary = Path::new(env!("CARGO_BIN_EXE_verhulst"));
     let path = format!("{}:{}", binary.parent().unwrap().display(), std::env::var("PATH").unwrap());
-    std::os::unix::fs::symlink(Path::new("examples").canonicalize().unwrap(), folder.path().join("examples")).unwrap();
+    std::os::unix::fs::symlink(Path::new("examples").canonicalize().unwrap(), folder.path().join("examples"))
+        .unwrap();
     let (mut faults, mut count) = (Vec::new(), 0);
     for block in text.split("\n```").skip(1).step_by(2) {
         let (fence, body) = block.split_once('\n').unwrap_or_default();

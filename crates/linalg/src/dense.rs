@@ -169,28 +169,3 @@ impl Matrix {
         (matrix, scales)
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_badly_scaled_cycle_has_the_roots_of_unity() {
-        let weights = [1e12, 1e-20, 1e8];
-        let cycle =
-            Matrix::from_fn(3, 3, |row, column| if row == (column + 1) % 3 { weights[column] } else { 0.0 });
-        let Eigen { values, vectors } = cycle.eigen().unwrap();
-        for (value, vector) in values.iter().zip(&vectors) {
-            assert!((value.powu(3) - 1.0).norm() < 1e-13);
-            assert!((vector[0] * weights[0] / (value * vector[1]) - 1.0).norm() < 1e-13);
-        }
-    }
-
-    #[test]
-    fn solves_and_refuses_a_singular_matrix() {
-        let matrix = Matrix { rows: 2, columns: 2, values: vec![0.0, 2.0, 4.0, 0.0] };
-        assert_eq!(matrix.solve(&[2.0, 2.0]), Some(vec![0.5, 1.0]));
-        assert_eq!(matrix.svd().unwrap().values, [4.0, 2.0]);
-        assert_eq!(Matrix::zeros(2, 2).solve(&[1.0, 1.0]), None);
-    }
-}

@@ -1,8 +1,9 @@
 //! The floating-point linear algebra that Verhulst needs.
 //!
-//! These are plain functions over faer, so that its generic code is compiled once, here.
+//! These are plain functions over faer and rustfft, so that their generic code is compiled once, here.
 
 mod dense;
+pub mod fourier;
 mod shifted;
 
 pub use dense::{Eigen, Matrix, Svd};

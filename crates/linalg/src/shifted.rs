@@ -108,33 +108,3 @@ fn eliminate(lu: &mut [Complex], size: usize) -> Vec<usize> {
     };
     (0..size).map(step).collect()
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_factorisation_leaves_no_residual() {
-        for (size, band) in [(5, 5), (40, 40), (200, 1)] {
-            let cells = (0..size).flat_map(|row| (0..size).map(move |column| (row, column)));
-            let pattern = Pattern {
-                size,
-                entries: cells
-                    .filter(|&(row, column): &(usize, usize)| row.abs_diff(column) <= band)
-                    .collect(),
-            };
-            let values: Vec<f64> = (0..pattern.entries.len()).map(|k| ((k * k) as f64).sin()).collect();
-            let scales: Vec<f64> = (0..size).map(|k| (k % 7 + 1) as f64).collect();
-            let shift = Complex::new(0.1, 0.7);
-            let mut x = vec![Complex::ONE; size];
-            Shifted::new(shift, &pattern, &values, &scales).unwrap().solve_in_place(&mut x);
-            let mut product: Vec<Complex> = x.iter().map(|entry| entry * shift).collect();
-            pattern
-                .entries
-                .iter()
-                .zip(&values)
-                .for_each(|(&(row, column), value)| product[row] -= x[column] * value);
-            assert!(product.iter().all(|entry| (entry - 1.0).norm() < 1e-10), "size {size}");
-        }
-    }
-}

@@ -135,6 +135,10 @@ impl Model {
         let found = &self.layout.arrays[array];
         let mut values = match (&lines[0].1.value.kind, found.cover.general) {
             (ExprKind::Table(_, table), Some(_)) if lines.len() == 1 => table.values.clone(),
+            (_, Some(general)) if lines.len() == 1 => {
+                crate::tabulate::tabulate(self, &lines[0].1.value, &found.cover.lines[general].counters)
+                    .unwrap_or_else(|| vec![f64::NAN; found.len()])
+            }
             _ => vec![f64::NAN; found.len()],
         };
         let mut numbers = Expander::new(self, Numeric);

@@ -32,6 +32,7 @@ mod resolve;
 mod settings;
 mod shape;
 mod syntax;
+mod tabulate;
 mod verify;
 
 pub use builtin::Builtin;

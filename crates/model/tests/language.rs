@@ -230,3 +230,17 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_large_array_has_the_values_of_its_formula() {
+    let text = "index i in 1..70\nindex j in 0..49\nparam c = 0.5, s[i] = sqrt(i)\n\
+                param b[i,j] = if(j > 0, c*s[i]/j + max(sin(i*j), 0)^2, exp(-1/(-j)^1))\ninit x = 1\nx' = 0";
+    let model = Model::parse(text).unwrap();
+    for (place, element) in model.elements("b").enumerate() {
+        let (i, j) = ((1 + place / 50) as f64, (place % 50) as f64);
+        let expected = if j > 0.0 { 0.5 * i.sqrt() / j + (i * j).sin().max(0.0).powi(2) } else { 0.0 };
+        assert_eq!(model.value(verhulst_model::Quantity::Parameter(element)), expected);
+    }
+    let error = Model::parse(&text.replace("sqrt(i)", "1").replace("c*s[i]/j", "sqrt(60 - i)")).unwrap_err();
+    assert!(error.to_string().contains("`b[61,1]` is not a number"), "{error}");
+}

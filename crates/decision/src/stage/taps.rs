@@ -3,7 +3,7 @@
 use crate::lattice::{Lattice, blend, interpolate};
 
 /// The most lanes in a block.
-pub(super) const LANES: usize = 32;
+pub(super) const LANES: usize = 64;
 
 #[derive(Clone, Copy)]
 enum Shape {

@@ -1,4 +1,4 @@
-//! The interpreter, compiled once for each instruction set and width. The project's only `unsafe` is here.
+//! The interpreter, compiled once for each instruction set and width.
 #![allow(unsafe_code, reason = "bounds checks on every operand would cost more than the arithmetic")]
 
 use pulp::{Simd, bytemuck};
@@ -13,17 +13,17 @@ use pulp::aarch64::Neon as Vector;
 #[cfg(target_arch = "x86_64")]
 use pulp::x86::V3 as Vector;
 
-pub(super) fn vector_unit() -> Option<&'static str> {
+pub(super) fn has_vector_unit() -> bool {
     #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-    if Vector::is_available() {
-        return Some(if cfg!(target_arch = "x86_64") { "avx2" } else { "neon" });
-    }
-    None
+    return Vector::is_available();
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    false
 }
 
 pub(super) struct Work<'a> {
     pub tape: &'a Tape,
-    pub routine: usize,
+    /// The accumulator comes from register 0, and goes back there.
+    pub ops: &'a [Op],
     pub repeats: usize,
     /// Work that is done a lane at a time stops here.
     pub used: usize,
@@ -37,21 +37,24 @@ pub(super) struct Kernel {
 }
 
 impl Kernel {
-    /// A narrow one for single runs, and a wide one for sweeps.
-    pub(super) fn pair(path: Path) -> (Self, Self) {
+    /// The widths that a path has, narrowest first: one for single runs, and wider ones for sweeps.
+    pub(super) fn all(path: Path) -> &'static [Self] {
         #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-        if path == Path::Vector && Vector::is_available() {
-            fn entry<const N: usize>(work: Work<'_>, memory: &mut [f64]) {
-                let simd = Vector::try_new().expect("the unit was found before this kernel was chosen");
-                Simd::vectorize(simd, Call::<N>(work, memory));
+        if path != Path::Portable {
+            const fn of<const N: usize>() -> Kernel {
+                let entry = |work: Work<'_>, memory: &mut [f64]| {
+                    let simd = Vector::try_new().expect("the unit was found before this kernel was chosen");
+                    Simd::vectorize(simd, Call::<N>(work, memory));
+                };
+                Kernel { lanes: N * <Vector as Simd>::F64_LANES, entry }
             }
-            let lanes = <Vector as Simd>::F64_LANES;
-            return (Self { lanes, entry: entry::<1> }, Self { lanes: 8 * lanes, entry: entry::<8> });
+            static KERNELS: [Kernel; 4] = [of::<1>(), of::<2>(), of::<8>(), of::<16>()];
+            return &KERNELS[..if path == Path::Avx512Code { 4 } else { 3 }];
         }
         fn portable<const N: usize>(work: Work<'_>, memory: &mut [f64]) {
             interpret::<_, N>(pulp::Scalar, work, memory);
         }
-        (Self { lanes: 1, entry: portable::<1> }, Self { lanes: 16, entry: portable::<16> })
+        &[Self { lanes: 1, entry: portable::<1> }, Self { lanes: 16, entry: portable::<16> }]
     }
 
     #[inline]
@@ -108,12 +111,12 @@ fn by_lane(scratch: &mut [f64], lanes: usize, used: usize, finish: &dyn Fn(f64, 
 
 #[inline(always)]
 fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64]) {
-    let Work { tape, routine, repeats, used, gathered } = work;
+    let Work { tape, ops, repeats, used, gathered } = work;
     let lanes = N * S::F64_LANES;
     let vectors: &mut [S::f64s] = bytemuck::cast_slice_mut(&mut memory[..tape.registers * lanes]);
     let mut registers = Registers::<S, N>(vectors.as_chunks_mut().0);
     let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
-    let mut acc = [zero; N];
+    let mut acc = *registers.at(0);
 
     // `each!(a, b = r => value)` sets every vector of the accumulator, with `b` the matching vector of register r.
     // These are macros because a closure would be compiled without the kernel's processor features.
@@ -134,6 +137,18 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
             }
         };
     }
+    macro_rules! listed_products {
+        ($list:expr, $skipped:expr, $join:ident, $fused:ident) => {{
+            let pairs = tape.operands[$list.range()].as_chunks::<2>().0;
+            if tape.fuses(pairs.len()) {
+                for &[left, right] in &pairs[$skipped..] {
+                    each!(a, b = left, c = right => math::$fused(simd, a, b, c));
+                }
+            } else {
+                products!(&pairs[$skipped..], $join);
+            }
+        }};
+    }
     macro_rules! finish_by_lane {
         ($finish:expr) => {{
             registers.put(0, acc);
@@ -152,7 +167,7 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
     }
 
     for _ in 0..repeats {
-        for op in &tape.routines[routine] {
+        for op in ops {
             match *op {
                 Op::Load(r) => acc = *registers.at(r),
                 Op::LoadNumber(c) => acc = [simd.splat_f64s(c); N],
@@ -177,10 +192,10 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
                 Op::Products(list) => {
                     let pairs = tape.operands[list.range()].as_chunks::<2>().0;
                     each!(_, b = pairs[0][0], c = pairs[0][1] => simd.mul_f64s(b, c));
-                    products!(&pairs[1..], add_f64s);
+                    listed_products!(list, 1, add_f64s, add_product);
                 }
-                Op::AddProducts(list) => products!(tape.operands[list.range()].as_chunks::<2>().0, add_f64s),
-                Op::SubProducts(list) => products!(tape.operands[list.range()].as_chunks::<2>().0, sub_f64s),
+                Op::AddProducts(list) => listed_products!(list, 0, add_f64s, add_product),
+                Op::SubProducts(list) => listed_products!(list, 0, sub_f64s, sub_product),
                 Op::Min(r) => {
                     each!(a, b = r => math::unless_nan(simd, b, math::select(simd, simd.less_than_f64s(b, a), b, a)))
                 }
@@ -271,6 +286,7 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
             }
         }
     }
+    registers.put(0, acc);
 }
 
 /// Here the vectors run along the rows, not across the lanes, so that a single run uses them fully too.

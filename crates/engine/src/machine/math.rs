@@ -7,13 +7,19 @@ use crate::graph::{FLUSH_BELOW, TAIL_TERMS};
 /// [`exp`] is right for arguments up to this size.
 pub(super) const EXP_RANGE: f64 = 708.0;
 
-const EXPONENT_BITS: u64 = 0x7ff << 52;
-const TWO_TO_52: f64 = (1u64 << 52) as f64;
+pub(super) const EXPONENT_BITS: u64 = 0x7ff << 52;
+pub(super) const TWO_TO_52: f64 = (1u64 << 52) as f64;
+/// Adding this rounds to a whole number, and leaves the biased exponent in the low bits.
+pub(super) const EXP_ROUNDER: f64 = 1.5 * TWO_TO_52 + 1023.0;
+/// [`log`] is right for arguments between these.
+pub(super) const LOG_RANGE: (f64, f64) = (1e-300, 1e300);
+/// Those of the series for atanh, but the first.
+pub(super) const LOG_POWERS: [f64; 10] = [21.0, 19.0, 17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0];
 /// log 2 in two parts, the first short enough to be multiplied by an exponent without rounding.
-const LN_2: (f64, f64) = (0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10);
+pub(super) const LN_2: (f64, f64) = (0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10);
 
 /// The Chebyshev fit of (e^r − 1 − r)/r² on |r| ≤ log(2)/2, highest power first. The error in e^r is 1.3e-17.
-const EXP_SERIES: [f64; 10] = [
+pub(super) const EXP_SERIES: [f64; 10] = [
     2.510_038_549_551_032e-8,
     2.762_008_844_540_974_6e-7,
     2.755_726_845_999_706_4e-6,
@@ -47,6 +53,17 @@ pub(super) fn abs<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
 #[inline(always)]
 pub(super) fn neg<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
     simd.xor_f64s(x, simd.splat_f64s(-0.0))
+}
+
+/// `sum + a·b`, rounded once if the processor can.
+#[inline(always)]
+pub(super) fn add_product<S: Simd>(simd: S, sum: S::f64s, a: S::f64s, b: S::f64s) -> S::f64s {
+    simd.mul_add_e_f64s(a, b, sum)
+}
+
+#[inline(always)]
+pub(super) fn sub_product<S: Simd>(simd: S, sum: S::f64s, a: S::f64s, b: S::f64s) -> S::f64s {
+    simd.mul_add_e_f64s(neg(simd, a), b, sum)
 }
 
 /// Shifts left, or right if `by` is negative. The compiler makes one instruction of the loop.
@@ -89,8 +106,7 @@ pub(super) fn truth<S: Simd>(simd: S, holds: S::m64s, a: S::f64s, b: S::f64s) ->
 /// e^x = 2^n·e^r, with n whole and r small.
 #[inline(always)]
 pub(super) fn exp<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
-    // Adding this rounds to a whole number, and leaves the biased exponent in the low bits.
-    let rounder = simd.splat_f64s(1.5 * TWO_TO_52 + 1023.0);
+    let rounder = simd.splat_f64s(EXP_ROUNDER);
     let biased = simd.mul_add_e_f64s(x, simd.splat_f64s(std::f64::consts::LOG2_E), rounder);
     let n = simd.sub_f64s(biased, rounder);
     let r = simd.mul_add_e_f64s(n, simd.splat_f64s(-LN_2.0), x);
@@ -117,9 +133,8 @@ pub(super) fn rescaler<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
     simd.transmute_f64s_u64s(simd.sub_u64s(simd.splat_u64s(2046 << 52), field))
 }
 
-/// [`log`] is right for these arguments.
 pub(super) fn is_log_argument(x: f64) -> bool {
-    (1e-300..=1e300).contains(&x)
+    (LOG_RANGE.0..=LOG_RANGE.1).contains(&x)
 }
 
 /// log x = e·log 2 + 2·atanh(s), where x = (1 + f)·2^e with 1 + f between √½ and √2, and s = f/(2 + f).
@@ -130,8 +145,8 @@ pub(super) fn log<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
     let f = simd.sub_f64s(simd.mul_f64s(x, rescaler(simd, raised)), simd.splat_f64s(1.0));
     let s = simd.div_f64s(f, simd.add_f64s(f, simd.splat_f64s(2.0)));
     let square = simd.mul_f64s(s, s);
-    let mut series = simd.splat_f64s(2.0 / 21.0);
-    for power in [19.0, 17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0] {
+    let mut series = simd.splat_f64s(2.0 / LOG_POWERS[0]);
+    for power in &LOG_POWERS[1..] {
         series = simd.mul_add_e_f64s(series, square, simd.splat_f64s(2.0 / power));
     }
     // 2s = f − s·f, which keeps the leading term exact.

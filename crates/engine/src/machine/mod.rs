@@ -2,14 +2,18 @@
 //!
 //! It has one accumulator and many registers, each holding a number for every lane. The accumulator is up to eight
 //! hardware vectors that stay in the processor's own registers, so a chain of operations touches no memory, and the
-//! cost of decoding an instruction is spread over 32 lanes.
+//! cost of decoding an instruction is spread over 32 lanes. On x86-64, a tape that runs for long becomes machine code.
 //!
 //! Products and sums are rounded one by one, as written, so plain arithmetic gives the same bits on every path.
 
 mod allocate;
 mod emit;
+#[cfg(target_arch = "x86_64")]
+mod generated;
 mod kernel;
 mod math;
+#[cfg(target_arch = "x86_64")]
+mod native;
 mod tape;
 
 use std::sync::{Arc, LazyLock};
@@ -17,47 +21,83 @@ use std::sync::{Arc, LazyLock};
 use crate::{Graph, Id, Var};
 use tape::Tape;
 
-/// The instruction set that the kernels use.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// How a tape is run. All but the first give the same bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Path {
     Portable,
-    /// AVX2 with FMA, or NEON. It falls back to `Portable` on a processor that has neither.
+    /// The interpreter, on AVX2 with FMA or on NEON.
     Vector,
+    /// As `Vector`, until the tape has run for long enough to be worth turning into machine code.
+    Avx2Code,
+    Avx512Code,
 }
 
 impl Path {
-    /// The fastest that this processor has, unless `VERHULST_SIMD=off`.
+    /// The fastest that this processor has, unless `VERHULST_SIMD` is `off`, `interpret` or `avx2`.
     pub fn best() -> Self {
-        static BEST: LazyLock<Path> = LazyLock::new(|| {
-            let is_off = std::env::var_os("VERHULST_SIMD").is_some_and(|value| value == "off");
-            if is_off || kernel::vector_unit().is_none() { Path::Portable } else { Path::Vector }
+        static BEST: LazyLock<Path> = LazyLock::new(|| match std::env::var("VERHULST_SIMD").as_deref() {
+            Ok("off") => Path::Portable,
+            Ok("interpret") => Path::Vector.available(),
+            Ok("avx2") => Path::Avx2Code.available(),
+            _ => Path::Avx512Code.available(),
         });
         *BEST
     }
 
-    pub fn name(self) -> &'static str {
-        kernel::vector_unit().filter(|_| self == Self::Vector).unwrap_or("portable")
+    /// This one, or else the nearest that the processor has.
+    fn available(self) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        let most = if native::has_avx512() { Self::Avx512Code } else { Self::Avx2Code };
+        #[cfg(not(target_arch = "x86_64"))]
+        let most = Self::Vector;
+        self.min(if kernel::has_vector_unit() { most } else { Self::Portable })
     }
 }
 
 /// Routines over the variables of one graph. A routine assigns nodes to variables, all at once.
 #[derive(Clone, Debug)]
-pub struct Program(Arc<Tape>);
+pub struct Program(Arc<Compiled>);
+
+#[derive(Debug)]
+struct Compiled {
+    tape: Tape,
+    #[cfg(target_arch = "x86_64")]
+    generated: generated::Generated,
+}
 
 impl Program {
     /// What depends only on the `fixed` variables is computed by [`Machine::prepare`], not in the routines.
     pub fn new(graph: &Graph, fixed: &[Var], routines: &[Vec<(Var, Id)>]) -> Self {
-        Self(Arc::new(allocate::allocate(graph, emit::emit(graph, fixed, routines))))
+        Self::with_rounding(graph, fixed, routines, false)
+    }
+
+    /// With `may_fuse`, long sums of products are rounded once a term, where the processor can.
+    pub(crate) fn with_rounding(
+        graph: &Graph,
+        fixed: &[Var],
+        routines: &[Vec<(Var, Id)>],
+        may_fuse: bool,
+    ) -> Self {
+        Self(Arc::new(Compiled {
+            tape: Tape { may_fuse, ..allocate::allocate(graph, emit::emit(graph, fixed, routines)) },
+            #[cfg(target_arch = "x86_64")]
+            generated: generated::Generated::default(),
+        }))
     }
 }
 
 /// Past this many bytes of registers, a full block would no longer fit in the cache.
 const WIDE_REGISTER_BYTES: usize = 16 << 20;
+/// Blocks of more than this many lanes pay only while they fit in the first cache.
+const USUAL_LANES: usize = 32;
+const WIDEST_REGISTER_BYTES: usize = 28 << 10;
 const CACHE_LINE: usize = 64;
 
 /// The registers for one block of lanes.
 pub struct Machine {
-    tape: Arc<Tape>,
+    program: Arc<Compiled>,
+    #[cfg(target_arch = "x86_64")]
+    path: Path,
     kernel: kernel::Kernel,
     memory: Vec<f64>,
     /// Where in `memory` the first cache line begins.
@@ -69,14 +109,26 @@ pub struct Machine {
 impl Machine {
     /// With room for `lanes` lanes, or as many as suit the program. Its variables start at 0.
     pub fn new(program: &Program, path: Path, lanes: usize) -> Self {
-        let tape = program.0.clone();
-        let (narrow, wide) = kernel::Kernel::pair(path);
-        let is_wide =
-            lanes > narrow.lanes() && tape.registers * wide.lanes() * size_of::<f64>() <= WIDE_REGISTER_BYTES;
-        let kernel = if is_wide { wide } else { narrow };
+        let (program, path) = (program.0.clone(), path.available());
+        let (tape, kernels) = (&program.tape, kernel::Kernel::all(path));
+        let fits = |kernel: &kernel::Kernel| {
+            let most = if kernel.lanes() > USUAL_LANES { WIDEST_REGISTER_BYTES } else { WIDE_REGISTER_BYTES };
+            tape.registers * kernel.lanes() * size_of::<f64>() <= most
+        };
+        let wider = kernels.windows(2).take_while(|pair| pair[0].lanes() < lanes && fits(&pair[1]));
+        let kernel = kernels[wider.count()];
         let memory = vec![0.0; tape.registers * kernel.lanes() + CACHE_LINE / size_of::<f64>()];
         let first = memory.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
-        let mut machine = Self { tape, kernel, memory, first, used: kernel.lanes(), gathered: Vec::new() };
+        let mut machine = Self {
+            program,
+            #[cfg(target_arch = "x86_64")]
+            path,
+            kernel,
+            memory,
+            first,
+            used: kernel.lanes(),
+            gathered: Vec::new(),
+        };
         machine.prepare();
         machine
     }
@@ -102,12 +154,15 @@ impl Machine {
     fn execute(&mut self, routine: usize, repeats: usize) {
         verhulst_halt::check();
         let work = kernel::Work {
-            tape: &self.tape,
-            routine,
+            tape: &self.program.tape,
+            ops: &self.program.tape.routines[routine],
             repeats,
             used: self.used,
             gathered: &mut self.gathered,
         };
+        #[cfg(target_arch = "x86_64")]
+        self.program.generated.run((self.path, self.kernel), routine, work, &mut self.memory[self.first..]);
+        #[cfg(not(target_arch = "x86_64"))]
         self.kernel.execute(work, &mut self.memory[self.first..]);
     }
 

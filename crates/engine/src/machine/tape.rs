@@ -94,6 +94,8 @@ pub(super) struct Tape {
     pub operands: Vec<Register>,
     pub matrices: Vec<MatrixProduct>,
     pub registers: usize,
+    /// Whether a long sum of products may round once for each term, instead of twice.
+    pub may_fuse: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -103,6 +105,12 @@ pub(super) enum Access {
 }
 
 impl Tape {
+    /// Short sums are as a rule the model's own, whose terms may be meant to cancel exactly.
+    #[inline(always)]
+    pub(super) fn fuses(&self, products: usize) -> bool {
+        self.may_fuse && products >= 4
+    }
+
     /// Shows `visit` every register that an instruction names, those read first.
     pub(super) fn registers_of(
         &mut self,

@@ -48,7 +48,12 @@ impl Explicit {
         };
         let moves = coefficients.chunks(terms).take(system.states.len()).map(moved).collect();
         Self {
-            program: Program::new(&graph, &system.input_variables(), &[expand, moves]),
+            program: Program::with_rounding(
+                &graph,
+                &system.input_variables(),
+                &[expand, moves],
+                settings.method.fixed_step().is_none(),
+            ),
             step,
             reach,
             terms,

@@ -191,12 +191,25 @@ impl<'a> FlowLanes<'a> {
             *slot = fixed.map_or(lane.step, |step| plan::fixed_stride(lane, step).length);
         }
         self.machine.run(EXPAND, 1);
-        for lane in 0..self.lanes.len() {
-            let reach = if self.lanes[lane].is_active {
-                self.plan(lane, fixed, observer.as_deref_mut())
+        // A bit for each lane that needs more than to coast.
+        let mut unplanned = 0u64;
+        let may_coast = fixed.is_none() && observer.is_none() && self.program.corners.guards.is_empty();
+        let (checks_stiffness, budget) = (self.settings.method == Method::Auto, self.settings.max_steps);
+        for (number, (reach, lane)) in
+            self.machine.column_mut(explicit.reach).iter_mut().zip(&mut self.lanes).enumerate()
+        {
+            if !lane.is_active {
+                *reach = 0.0;
+            } else if may_coast && let Some(taken) = lane.coast(*reach, checks_stiffness, budget) {
+                *reach = taken;
             } else {
-                0.0
-            };
+                unplanned |= 1 << number;
+            }
+        }
+        while unplanned != 0 {
+            let lane = unplanned.trailing_zeros() as usize;
+            unplanned &= unplanned - 1;
+            let reach = self.plan(lane, fixed, observer.as_deref_mut());
             self.machine.set(explicit.reach, lane, reach);
         }
         self.machine.column_mut(explicit.reach)[self.lanes.len()..].fill(0.0);

@@ -154,7 +154,11 @@ impl<'g> Jets<'g> {
         range: std::ops::Range<usize>,
         weight: impl Fn(usize) -> f64,
     ) -> Id {
+        // The newest coefficients come last, so that the rest of the sum need not wait for them.
+        let mut range: Vec<usize> = range.collect();
+        range.sort_by_key(|&j| j.max(k - j));
         let pairs: Vec<_> = range
+            .into_iter()
             .map(|j| (self.graph.scale(weight(j), self.parts(a, j).1), self.parts(b, k - j).1))
             .collect();
         self.graph.dot(pairs)

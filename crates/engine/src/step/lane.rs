@@ -1,5 +1,6 @@
 //! What one run of a flow remembers between steps.
 
+use super::plan::LEEWAY;
 use crate::{Cause, Failure};
 
 /// A fixed step took a state below zero, where the flow itself cannot go.
@@ -127,6 +128,24 @@ impl Lane {
         } else {
             (end, if length > 16.0 * hair(end) { end - self.time } else { length })
         }
+    }
+
+    /// Takes a step that passes no stop and falls due for no check, and gives the reach to move by. It is the usual
+    /// case, and comes out exactly as the full planning would.
+    #[inline]
+    pub(super) fn coast(&mut self, allowed: f64, checks_stiffness: bool, budget: u64) -> Option<f64> {
+        let natural = self.step * allowed.min(LEEWAY);
+        let end = self.time + natural;
+        let is_due = checks_stiffness & (self.steps >= self.stiffness.next_check)
+            | (self.steps & (self.steps + 1) == 0)
+            | (self.steps >= budget);
+        let is_plain = (allowed >= 1.0 / LEEWAY) & (end < self.stop) & (natural > 16.0 * hair(end));
+        (is_plain & !is_due).then(|| {
+            let reach = (end - self.time) / self.step;
+            (self.time, self.step, self.steps) = (end, natural, self.steps + 1);
+            (self.bad_expansions, self.stalls, self.short_cuts) = (0, 0, 0);
+            reach
+        })
     }
 
     /// Counts a step, and says what is wrong if the run should be given up.

@@ -79,3 +79,11 @@ fn maps_fail_at_the_very_step() {
         }
     }
 }
+
+#[test]
+fn a_long_chaotic_run_ends_on_the_same_bits_when_its_code_is_generated() {
+    let system =
+        system("init x = 1, y = 1, z = 20\nx' = 10*(y - x)\ny' = x*(28 - z) - y\nz' = x*y - 8/3*abs(z)", &[]);
+    let ends = [PATHS[1], PATHS[2], PATHS[3]].map(|path| finish(&system, Method::Auto, path, 100.0).unwrap());
+    assert!(ends[0] == ends[1] && ends[0] == ends[2], "{ends:?}");
+}

@@ -8,7 +8,7 @@ mod machine;
 use verhulst_engine::{Failure, Method, Path, Settings, Solver, System};
 use verhulst_model::Model;
 
-const PATHS: [Path; 2] = [Path::Portable, Path::Vector];
+const PATHS: [Path; 4] = [Path::Portable, Path::Vector, Path::Avx2Code, Path::Avx512Code];
 const ADAPTIVE: [Method; 3] = [Method::Auto, Method::Taylor, Method::Stiff];
 
 fn system(text: &str, free: &[&str]) -> System {

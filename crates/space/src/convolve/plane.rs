@@ -5,9 +5,8 @@
 
 use std::sync::Arc;
 
-use realfft::num_complex::Complex64;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
-use rustfft::{Fft, FftPlanner};
+use verhulst_linalg::Complex;
+use verhulst_linalg::fourier::{ComplexToReal, Fft, Planner, RealToComplex, complex_pair};
 use verhulst_model::Grid;
 
 use super::sums::{dot, norm};
@@ -26,9 +25,9 @@ pub(crate) struct Plane {
     lengths: [usize; 2],
     rows: (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>),
     columns: [Arc<dyn Fft<f64>>; 2],
-    kernel: Vec<Complex64>,
+    kernel: Vec<Complex>,
     /// Column by column.
-    spectrum: Vec<Complex64>,
+    spectrum: Vec<Complex>,
     pub cut_off: f64,
 }
 
@@ -44,11 +43,11 @@ impl Plane {
             wrapped[j * lengths[0] + i] += weight / (lengths[0] * lengths[1]) as f64;
         }
         weights.values.reverse();
-        let (mut real, mut complex) = (RealFftPlanner::new(), FftPlanner::new());
+        let mut real = Planner::default();
         let mut plane = Self {
-            rows: (real.plan_fft_forward(lengths[0]), real.plan_fft_inverse(lengths[0])),
-            columns: [complex.plan_fft_forward(lengths[1]), complex.plan_fft_inverse(lengths[1])],
-            spectrum: vec![Complex64::ZERO; (lengths[0] / 2 + 1) * lengths[1]],
+            rows: (real.forward(lengths[0]), real.inverse(lengths[0])),
+            columns: complex_pair(lengths[1]),
+            spectrum: vec![Complex::ZERO; (lengths[0] / 2 + 1) * lengths[1]],
             kernel: Vec::new(),
             taps: weights,
             cut_off: 0.0,
@@ -64,7 +63,7 @@ impl Plane {
         let plan = &self.rows.0;
         let (mut signal, mut row, mut scratch) =
             (plan.make_input_vec(), plan.make_output_vec(), plan.make_scratch_vec());
-        self.spectrum.fill(Complex64::ZERO);
+        self.spectrum.fill(Complex::ZERO);
         for (j, values) in values.chunks(width).enumerate() {
             signal[..width].copy_from_slice(values);
             signal[width..].fill(0.0);

@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 use std::f64::consts::{PI, TAU};
 
-use realfft::RealFftPlanner;
-use realfft::num_complex::Complex64;
+use verhulst_linalg::Complex;
+use verhulst_linalg::fourier::Planner;
 
 use super::Variation;
 
@@ -14,7 +14,7 @@ const NEARLY_HIGHEST: f64 = 0.8;
 const SURROGATES: usize = 199;
 
 thread_local! {
-    static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
+    static PLANNER: RefCell<Planner> = RefCell::new(Planner::default());
 }
 
 pub(super) struct Correlation {
@@ -44,8 +44,7 @@ fn without_trend(values: &[f64]) -> Vec<f64> {
 /// The sum of `values[k]*values[k + lag]` for each lag, up to a common factor.
 fn lagged_products(values: &[f64]) -> Vec<f64> {
     let size = (2 * values.len()).next_power_of_two();
-    let (forward, back) =
-        PLANNER.with_borrow_mut(|planner| (planner.plan_fft_forward(size), planner.plan_fft_inverse(size)));
+    let (forward, back) = PLANNER.with_borrow_mut(|planner| (planner.forward(size), planner.inverse(size)));
     let (mut padded, mut spectrum) = (values.to_vec(), forward.make_output_vec());
     padded.resize(size, 0.0);
     forward.process(&mut padded, &mut spectrum).expect("the buffers have the planned size");
@@ -138,7 +137,7 @@ impl Correlation {
         windowed.iter_mut().enumerate().for_each(|(k, value)| *value -= mean * window(k));
 
         let size = (2 * count).next_power_of_two().max(256);
-        let forward = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(size));
+        let forward = PLANNER.with_borrow_mut(|planner| planner.forward(size));
         let (mut padded, mut spectrum) = (windowed.clone(), forward.make_output_vec());
         padded.resize(size, 0.0);
         forward.process(&mut padded, &mut spectrum).expect("the buffers have the planned size");
@@ -147,8 +146,8 @@ impl Correlation {
             bins.max_by(|&a, &b| spectrum[a].norm_sqr().total_cmp(&spectrum[b].norm_sqr())).unwrap_or(1);
 
         let power = |frequency: f64| {
-            let turn = Complex64::cis(TAU * frequency);
-            windowed.iter().fold(Complex64::ZERO, |sum, value| sum * turn + value).norm_sqr()
+            let turn = Complex::cis(TAU * frequency);
+            windowed.iter().fold(Complex::ZERO, |sum, value| sum * turn + value).norm_sqr()
         };
         let (mut best, mut reach) = (bin as f64 / size as f64, 0.5 / size as f64);
         for _ in 0..4 {

@@ -5,7 +5,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use realfft::num_complex::Complex64;
+use verhulst_linalg::Complex;
 
 use super::correlation::standardise;
 
@@ -14,7 +14,7 @@ const SWINGS_PER_WINDOW: f64 = 4.0;
 const FAINTEST: f64 = 1e-3;
 
 pub(super) struct Windows {
-    weights: Vec<Complex64>,
+    weights: Vec<Complex>,
     starts: Vec<usize>,
 }
 
@@ -24,7 +24,7 @@ impl Windows {
         let width = (swings * swing).min(samples as f64);
         let weight = |k: usize| {
             let taper = if swings < 3.0 { 1.0 } else { 2.0 * (PI * (k as f64 + 0.5) / width).sin().powi(2) };
-            Complex64::from_polar(taper / width, -TAU * k as f64 / swing)
+            Complex::from_polar(taper / width, -TAU * k as f64 / swing)
         };
         let weights: Vec<_> = (0..width.round() as usize).map(weight).collect();
         let room = samples - weights.len();
@@ -36,7 +36,7 @@ impl Windows {
         self.starts.len()
     }
 
-    pub(super) fn harmonics(&self, values: &[f64]) -> Vec<Complex64> {
+    pub(super) fn harmonics(&self, values: &[f64]) -> Vec<Complex> {
         let values = standardise(values);
         let harmonic = |&start: &usize| self.weights.iter().zip(&values[start..]).map(|(w, z)| w * z).sum();
         self.starts.iter().map(harmonic).collect()
@@ -44,9 +44,9 @@ impl Windows {
 }
 
 /// The lead of one series over another in [0, 1), and their squared coherence.
-pub(super) fn lead(one: &[Complex64], other: &[Complex64]) -> Option<(f64, f64)> {
-    let cross: Complex64 = one.iter().zip(other).map(|(a, b)| a * b.conj()).sum();
-    let powers = [one, other].map(|harmonics| harmonics.iter().map(Complex64::norm_sqr).sum::<f64>());
+pub(super) fn lead(one: &[Complex], other: &[Complex]) -> Option<(f64, f64)> {
+    let cross: Complex = one.iter().zip(other).map(|(a, b)| a * b.conj()).sum();
+    let powers = [one, other].map(|harmonics| harmonics.iter().map(Complex::norm_sqr).sum::<f64>());
     let is_heard = powers.iter().all(|&power| power > FAINTEST * FAINTEST * one.len() as f64);
     let turns = cross.arg() / TAU;
     let lead = if turns.abs() < 1e-9 { 0.0 } else { turns.rem_euclid(1.0) };

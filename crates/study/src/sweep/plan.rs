@@ -23,7 +23,7 @@ const MOST_POINTS: u64 = 1_000_000_000_000;
 /// The long run of a map, unless told otherwise.
 const LONG_RUN_STEPS: f64 = 2000.0;
 /// The widest block of any path.
-const BLOCK: u64 = 32;
+const BLOCK: u64 = 64;
 /// A task is about this many numbers at most, and each thread has this many tasks before their rows are handed on.
 const TASK_NUMBERS: usize = 8192;
 const TASKS_PER_THREAD: u64 = 64;

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use realfft::num_complex::Complex64;
+use verhulst_linalg::Complex;
 
 use super::super::sums::{dot, slide};
 use super::super::{CLEARANCE, ROUND_OFF, fast_length};
@@ -17,7 +17,7 @@ const WHOLE_RATIO: f64 = 1e8;
 pub(super) struct Band {
     taps: Range<usize>,
     /// The transform's length, the spectrum and the norm. None for a band that is short enough to sum directly.
-    transformed: Option<(usize, Vec<Complex64>, f64)>,
+    transformed: Option<(usize, Vec<Complex>, f64)>,
 }
 
 fn largest(values: &[f64]) -> f64 {

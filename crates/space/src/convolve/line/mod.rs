@@ -10,8 +10,8 @@ mod bands;
 use std::collections::HashMap;
 use std::ops::Range;
 
-use realfft::RealFftPlanner;
-use realfft::num_complex::Complex64;
+use verhulst_linalg::Complex;
+use verhulst_linalg::fourier::Planner;
 use verhulst_model::Grid;
 
 use super::sums::{dot, norm, slide};
@@ -38,13 +38,13 @@ pub(crate) struct Line {
 
 #[derive(Default)]
 struct Transform {
-    planner: RealFftPlanner<f64>,
+    planner: Planner,
     signal: Vec<f64>,
-    spectrum: Vec<Complex64>,
-    tilted_kernel: Vec<Complex64>,
-    scratch: Vec<Complex64>,
+    spectrum: Vec<Complex>,
+    tilted_kernel: Vec<Complex>,
+    scratch: Vec<Complex>,
     /// The spectrum and norm of the whole kernel with no tilt, by length.
-    level_kernels: HashMap<usize, (Vec<Complex64>, f64)>,
+    level_kernels: HashMap<usize, (Vec<Complex>, f64)>,
 }
 
 /// Multiplies `values[k]` by `exp(rate·(k − origin))·scale`.
@@ -63,18 +63,18 @@ fn tilt(values: &mut [f64], rate: f64, origin: f64, scale: f64) {
 impl Transform {
     /// Transforms `signal`, padded to this length, into `spectrum`, and gives its norm.
     fn forward(&mut self, length: usize) -> f64 {
-        let (size, plan) = (norm(&self.signal), self.planner.plan_fft_forward(length));
+        let (size, plan) = (norm(&self.signal), self.planner.forward(length));
         self.signal.resize(length, 0.0);
-        self.spectrum.resize(length / 2 + 1, Complex64::ZERO);
-        self.scratch.resize(self.scratch.len().max(plan.get_scratch_len()), Complex64::ZERO);
+        self.spectrum.resize(length / 2 + 1, Complex::ZERO);
+        self.scratch.resize(self.scratch.len().max(plan.get_scratch_len()), Complex::ZERO);
         let done = plan.process_with_scratch(&mut self.signal, &mut self.spectrum, &mut self.scratch);
         done.map_or(f64::NAN, |()| size)
     }
 
     /// Leaves `length` times the inverse of `spectrum` in `signal`.
     fn backward(&mut self, length: usize) -> bool {
-        let plan = self.planner.plan_fft_inverse(length);
-        self.scratch.resize(self.scratch.len().max(plan.get_scratch_len()), Complex64::ZERO);
+        let plan = self.planner.inverse(length);
+        self.scratch.resize(self.scratch.len().max(plan.get_scratch_len()), Complex::ZERO);
         plan.process_with_scratch(&mut self.spectrum, &mut self.signal, &mut self.scratch).is_ok()
     }
 }
