@@ -94,7 +94,8 @@ def peak_megabytes(*arguments: str | Path) -> float:
     """The command's peak resident memory, with its output thrown away."""
     # A child's peak starts from its parent's size, so the parent must be a small process.
     script = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True);"
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], stdout=(null := subprocess.DEVNULL), stderr=null, check=True);"
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     peak = subprocess.check_output([sys.executable, "-S", "-c", script, BINARY, *map(str, arguments)])

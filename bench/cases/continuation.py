@@ -55,7 +55,7 @@ def with_auto(problem: Problem, folder: Path) -> list[tuple[str, float]]:
         ends = {"low": problem.low - 1e-9, "high": problem.high}
         constants = CONSTANTS.format(size=len(problem.start), kind=kind, restart=restart, free=free, **ends)
         (folder / "fort.2").write_text(constants)
-        subprocess.run(["./auto"], cwd=folder, stdout=subprocess.DEVNULL, check=True)
+        subprocess.run(["./auto"], cwd=folder, capture_output=True, check=True)
         return [row for line in (folder / "fort.7").read_text().splitlines() if (row := line.split())[0] != "0"]
 
     special = [row for row in follow(1, 0, [1]) if int(row[2]) in KINDS]

@@ -18,7 +18,7 @@ pub struct Run(Course);
 
 enum Course {
     Time(Box<verhulst_study::run::Run>),
-    Space(verhulst_space::SpaceRun),
+    Space(Box<verhulst_space::SpaceRun>),
     Decisions(Box<verhulst_decision::Forward>),
 }
 
@@ -26,7 +26,7 @@ impl Run {
     fn parts(&self) -> (&dyn Answer, &[String], &[f64]) {
         match &self.0 {
             Course::Time(run) => (&**run, run.columns(), run.values()),
-            Course::Space(run) => (run, run.columns(), run.values()),
+            Course::Space(run) => (&**run, run.columns(), run.values()),
             Course::Decisions(run) => (&**run, run.columns(), run.values()),
         }
     }
@@ -71,7 +71,7 @@ impl Model {
             _ if options.drift => {
                 Course::Time(Box::new(verhulst_forms::run_with_drift(&self.inner, &options)?))
             }
-            Kind::Integrodifference => Course::Space(verhulst_space::run(&self.inner, &options)?),
+            Kind::Integrodifference => Course::Space(Box::new(verhulst_space::run(&self.inner, &options)?)),
             Kind::Decision => Course::Decisions(Box::new(verhulst_decision::run(&self.inner, &options)?)),
             _ => Course::Time(Box::new(verhulst_study::run::run(&self.inner, &options)?)),
         }))

@@ -1,11 +1,12 @@
 //! Which commands a report runs, for each kind of model.
 
 use serde_json::Value;
+use verhulst_engine::{System, Timing};
 use verhulst_model::Kind;
 use verhulst_study::{Span, Vary};
 
 use super::ReportOptions;
-use crate::{DiscretizeOptions, Error, Model, Result, UltradiscretizeOptions, html};
+use crate::{DiscretizeOptions, Error, Model, Result, RunOptions, UltradiscretizeOptions, html};
 
 /// Beyond these many states, the searches and the algebra would outlast a reader's patience.
 const MOST_FOR_BRANCHES: usize = 8;
@@ -112,6 +113,14 @@ fn in_time(model: &Model, options: &ReportOptions) -> Result<Vec<Topic>> {
         vary.as_ref().map(|vary| format!("{}={}:{}{count}{}", vary.name, vary.low, vary.high, scale(vary)))
     };
     let is_stepped = Span::is_stepped(model.checked());
+    let is_timeless = |system: System| {
+        system.is_autonomous() && system.jumps.iter().all(|jump| matches!(jump.timing, Timing::When(_)))
+    };
+    let has_no_seasons = || System::new(model.checked(), &[]).is_ok_and(is_timeless);
+    let is_never_negative = || {
+        let run = model.run(&RunOptions::default());
+        run.is_ok_and(|run| run.rows().all(|row| row[1..=size].iter().all(|&value| value >= 0.0)))
+    };
 
     let topics = [
         (true, Topic::drawn("Time series", "run").asked_for(true)),
@@ -119,7 +128,7 @@ fn in_time(model: &Model, options: &ReportOptions) -> Result<Vec<Topic>> {
         (is_small && kind != Kind::Automaton, Topic::listed("Equilibria and stability", "equilibria")),
         (kind == Kind::Automaton, Topic::listed("Transient and period", "cycles")),
         (
-            matches!(kind, Kind::Flow | Kind::Hybrid) && size <= 3,
+            !is_stepped && size <= 3 && has_no_seasons(),
             Topic::listed("Cycles", "cycles").unless(|json| is_empty(&json["cycles"])),
         ),
         (
@@ -128,7 +137,10 @@ fn in_time(model: &Model, options: &ReportOptions) -> Result<Vec<Topic>> {
         ),
         (
             vary.is_some(),
-            Topic::both("Bifurcations", "bifurcate").with("vary", range("")).asked_for(is_asked_for),
+            Topic::both("Bifurcations", "bifurcate")
+                .with("vary", range(""))
+                .with("doublings", (!is_stepped && size > 1).then_some(0))
+                .asked_for(is_asked_for),
         ),
         (
             vary.is_some() && kind == Kind::Map,
@@ -147,7 +159,7 @@ fn in_time(model: &Model, options: &ReportOptions) -> Result<Vec<Topic>> {
             Topic::both("Chaos", "lyapunov").unless(|json| json["behaviour"] != "chaotic"),
         ),
         (
-            kind == Kind::Map && size > 1,
+            kind == Kind::Map && size > 1 && is_never_negative(),
             Topic::both("Stage structure", "matrix").unless(|json| json["irreducible"] != true),
         ),
         (kind == Kind::Map && size > 1, Topic::both("Broods", "cohorts")),

@@ -62,6 +62,16 @@ fn the_lorenz_flow_has_a_pitchfork_and_two_subcritical_hopf_points() {
 }
 
 #[test]
+fn a_canard_explosion_adds_no_false_points() {
+    let model =
+        "param I = 0.5\ninit v = -1, w = 1\nv' = v - v^3/3 - w + I\nw' = 0.08*(v + 0.7 - 0.8*w)\ntime 0..200";
+    // The trace vanishes at v = −√(1 − 0.064). The fold of cycles is the textbook's 0.3242.
+    let v = -(0.936f64).sqrt();
+    let hopf = (v + 0.7) / 0.8 - v + v.powi(3) / 3.0;
+    assert_points("- --vary I=0.05:0.8", model, &[("fold", 0.3242), ("hopf", hopf)], 5e-5);
+}
+
+#[test]
 fn a_lag_gives_a_neimark_sacker_point_and_a_season_a_threshold() {
     let found =
         assert_points("delayed-logistic --vary r=0.5:2.2", "", &[("branch", 1.0), ("torus", 2.0)], 1e-10);

@@ -338,6 +338,20 @@ impl<'m> Bellman<'m> {
         self.model.coordinates().iter().map(|grid| grid.name.to_string()).collect()
     }
 
+    /// The columns of a table of stages and states, and then these.
+    pub fn columns(&self, last: &[&str]) -> Vec<String> {
+        let own = |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect();
+        [
+            own(&["t"]),
+            self.state_names(),
+            own(&["value"]),
+            self.choice_names(),
+            self.output_names.clone(),
+            own(last),
+        ]
+        .concat()
+    }
+
     pub fn choice_names(&self) -> Vec<String> {
         self.model.choices().iter().map(|grid| grid.name.to_string()).collect()
     }

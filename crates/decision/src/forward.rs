@@ -267,16 +267,7 @@ impl Forward {
         }
         let notes =
             [vec![summary], walk.notes(discount.is_some()), notes(bellman, convergence.as_ref())].concat();
-        let last = ["ties", "probability", "survival"].map(String::from).into();
-        let columns = [
-            vec!["t".to_owned()],
-            bellman.state_names(),
-            vec!["value".to_owned()],
-            bellman.choice_names(),
-            bellman.output_names.clone(),
-            last,
-        ]
-        .concat();
+        let columns = bellman.columns(&["ties", "probability", "survival"]);
         Ok(Self {
             title: verhulst_study::title(bellman.model),
             lattice: lattice.clone(),

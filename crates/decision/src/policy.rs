@@ -61,7 +61,7 @@ pub struct Policy(Form);
 
 enum Form {
     Everywhere(Box<Rules>),
-    Onwards(Forward),
+    Onwards(Box<Forward>),
 }
 
 pub(crate) struct Rule {
@@ -154,24 +154,16 @@ pub fn policy(model: &Model, options: &PolicyOptions) -> Result<Policy> {
         let discount =
             options.discount.as_ref().map(|text| model.constant(&model.expression(text)?)).transpose()?;
         let start = bellman.needed_start(options.from.as_deref())?;
-        return Ok(Policy(Form::Onwards(Forward::new(
+        return Ok(Policy(Form::Onwards(Box::new(Forward::new(
             &bellman,
             limits,
             start,
             options.follow.map(f64::from),
             discount,
-        )?)));
+        )?))));
     }
     let (lattice, start, width) = (&bellman.lattice, bellman.start(None)?, bellman.chosen.len() + 1);
-    let columns = [
-        vec!["t".to_owned()],
-        bellman.state_names(),
-        vec!["value".to_owned()],
-        bellman.choice_names(),
-        bellman.output_names.clone(),
-        vec!["ties".to_owned()],
-    ]
-    .concat();
+    let columns = bellman.columns(&["ties"]);
     let wanted = wanted_stages(&bellman, options, columns.len())?;
     let (mut stages, mut tie, mut opening) = (Vec::new(), None, None);
     let mut outs = Inspector::new(&bellman, &bellman.outputs);
@@ -349,7 +341,7 @@ impl Policy {
     fn answer(&self) -> &dyn Answer {
         match &self.0 {
             Form::Everywhere(rules) => &**rules,
-            Form::Onwards(forward) => forward,
+            Form::Onwards(forward) => &**forward,
         }
     }
 }

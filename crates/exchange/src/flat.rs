@@ -7,7 +7,7 @@ use verhulst_model::{
 };
 
 use crate::Result;
-use crate::formula::{choose, compare, names_in, not};
+use crate::formula::{choose, names_in, not};
 use crate::naming::{Namer, renamings};
 
 /// Terms in a whole export.
@@ -125,7 +125,7 @@ impl Domain for Unroller<'_> {
             }
             Term::Neg(a) => -open(a),
             Term::Not(a) => not(open(a)),
-            Term::Binary(operation, a, b) => binary(operation, open(a), open(b)),
+            Term::Binary(operation, a, b) => operation.expression(open(a), open(b)),
             Term::Function(function, a) => Expr::call(function, vec![open(a)]),
             Term::If(condition, yes, no) => choose(open(condition), open(yes), open(no)),
             _ => return Err(Diagnostic::new(span, "this has no counterpart in the other language")),
@@ -147,22 +147,6 @@ impl Domain for Unroller<'_> {
             return part;
         }
         self.name_part(self.model.name_of(element).into(), Part { is_constant: false, ..part })
-    }
-}
-
-fn binary(operation: Binary, a: Expr, b: Expr) -> Expr {
-    match operation {
-        Binary::Add => a + b,
-        Binary::Sub => a - b,
-        Binary::Mul => a * b,
-        Binary::Div => a / b,
-        Binary::Pow => a.pow(b),
-        Binary::Min => Expr::call(Builtin::Min, vec![a, b]),
-        Binary::Max => Expr::call(Builtin::Max, vec![a, b]),
-        Binary::Mod => Expr::call(Builtin::Mod, vec![a, b]),
-        Binary::Compare(comparison) => compare(comparison, a, b),
-        Binary::And => ExprKind::And(vec![a, b]).into(),
-        Binary::Or => ExprKind::Or(vec![a, b]).into(),
     }
 }
 

@@ -1,7 +1,7 @@
 //! A model that was derived from another.
 
 use serde_json::{Value, json};
-use verhulst_model::{Model, Syntax};
+use verhulst_model::{Kind, Model, Syntax};
 use verhulst_study::{Answer, number};
 
 use crate::Result;
@@ -44,9 +44,13 @@ impl Derivation {
         syntax.comments.extend(notes.iter().chain(&assumed).flat_map(|note| wrapped(note)));
         let (degenerate, limit_errors, interactions, warnings) = Default::default();
         let model = source.derive(syntax)?;
-        let kinds = (source.kind().describe(), model.kind().describe());
+        let whose = if source.kind().is_discrete() { "map" } else { "flow" };
+        let outcome = match model.kind() {
+            Kind::Automaton => "has a limit in sums and maxima of exponents".to_owned(),
+            kind => format!("becomes {} ({form})", kind.describe()),
+        };
         Ok(Derivation {
-            summary: format!("From {} comes {}: {form}.", kinds.0, kinds.1),
+            summary: format!("The {whose} {outcome}."),
             model,
             notes,
             assumptions,

@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 
 use verhulst_model::{
-    Binary, Builtin, Definition, Diagnostic, Domain, Element, Expander, Expr, ExprKind, Model, Shift, Span,
-    Term,
+    Builtin, Definition, Diagnostic, Domain, Element, Expander, Expr, ExprKind, Model, Shift, Span, Term,
 };
 
 use crate::Result;
@@ -93,19 +92,7 @@ impl Domain for Written<'_> {
             }
             Term::Neg(a) => -a,
             Term::Not(a) => ExprKind::Not(Box::new(a)).into(),
-            Term::Binary(operation, a, b) => match operation {
-                Binary::Add => a + b,
-                Binary::Sub => a - b,
-                Binary::Mul => a * b,
-                Binary::Div => a / b,
-                Binary::Pow => a.pow(b),
-                Binary::Min => Expr::call(Builtin::Min, vec![a, b]),
-                Binary::Max => Expr::call(Builtin::Max, vec![a, b]),
-                Binary::Mod => Expr::call(Builtin::Mod, vec![a, b]),
-                Binary::Compare(comparison) => ExprKind::Compare(comparison, Box::new(a), Box::new(b)).into(),
-                Binary::And => ExprKind::And(vec![a, b]).into(),
-                Binary::Or => ExprKind::Or(vec![a, b]).into(),
-            },
+            Term::Binary(operation, a, b) => operation.expression(a, b),
             Term::Function(function, a) => Expr::call(function, vec![a]),
             Term::If(condition, a, b) => Expr::call(Builtin::If, vec![condition, a, b]),
             _ => return Err(Diagnostic::new(span, "only flows and maps can be written out")),

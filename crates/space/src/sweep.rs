@@ -63,7 +63,8 @@ fn measure(model: &Model, options: &SweepOptions, names: &[String]) -> Result<Re
         _ => {}
     }
     let share = equations.cell() / (span.end - span.skip + 1.0);
-    let (start, take): (f64, &dyn Fn(f64, &f64) -> f64) = match options.measure {
+    type Fold<'a> = &'a dyn Fn(f64, &f64) -> f64;
+    let (start, take): (f64, Fold<'_>) = match options.measure {
         Measure::Min => (f64::INFINITY, &|least, value| least.min(*value)),
         Measure::Max => (f64::NEG_INFINITY, &|most, value| most.max(*value)),
         _ => (0.0, &|total, value| total + value * share),
@@ -78,7 +79,7 @@ fn measure(model: &Model, options: &SweepOptions, names: &[String]) -> Result<Re
                 simulation.outputs()?.split_off(model.outputs().len())
             };
             for (k, result) in measured.iter_mut().enumerate() {
-                let values = chosen.get(k).map_or_else(|| simulation.state(k), |values| values);
+                let values = if chosen.is_empty() { simulation.state(k) } else { &chosen[k] };
                 if values.iter().any(|value| value.is_nan()) {
                     return Err(Error::math(format!(
                         "{} is not a number at t = {}",

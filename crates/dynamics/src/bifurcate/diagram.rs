@@ -83,6 +83,8 @@ pub struct Diagram<'a> {
     pub points: Vec<Point>,
     /// The points from which no cycle could be followed.
     pub barren: Vec<usize>,
+    /// Where stability seemed to jump although the equations are smooth.
+    pub unresolved: Vec<Orbit>,
     /// Whether there were too many branches, or too many places to look into on one.
     pub is_cut_short: bool,
     normal_form: Option<NormalForm<'a>>,
@@ -99,6 +101,7 @@ impl<'a> Diagram<'a> {
             branches,
             points,
             barren,
+            unresolved: Vec::new(),
             is_cut_short: false,
             normal_form: None,
         };
@@ -275,6 +278,9 @@ impl<'a> Diagram<'a> {
 
     fn record(&mut self, shooting: &Shooting<'_>, crossing: &Crossing, around: &[Node]) {
         let (kind, orbit) = (Kind::of(crossing, shooting.is_at_rest()), shooting.decode(&crossing.node.z));
+        if kind == Kind::Border && !self.space.rule.has_corners() {
+            return self.unresolved.push(orbit);
+        }
         let mode = crossing.node.modes[crossing.rank];
         let is_twin = |known: &Point| {
             let is_same_mode = (known.mode.value.im.abs() - mode.value.im.abs()).abs()

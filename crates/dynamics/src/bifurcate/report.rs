@@ -176,6 +176,11 @@ impl Bifurcations {
                 self.place(&point.orbit.inputs)
             ));
         }
+        for orbit in &diagram.unresolved {
+            let at = self.place(&orbit.inputs);
+            self.warnings.push(format!("stability changes near {at}, but too abruptly to tell how"));
+        }
+        self.warnings.dedup();
         self.notes.dedup();
         let (name, parameter) = &self.parameters[0];
         let range = format!("{name} goes from {} to {}", short(parameter.low), short(parameter.high));

@@ -39,6 +39,11 @@ pub trait Problem {
     /// Why the curve should be followed no further than the last of these.
     fn ending(&self, nodes: &[Node]) -> Option<Ending>;
 
+    /// What to add to the doubt of the modes at this solution.
+    fn blur(&self, _z: &[f64], _units: &[f64]) -> f64 {
+        0.0
+    }
+
     /// Whether a solution is still of the kind that is being followed.
     fn admits(&self, _node: &Node) -> bool {
         true
@@ -141,7 +146,10 @@ pub fn node(problem: &dyn Problem, z: Vec<f64>, local: &Linearised, direction: &
     let scaled = matrix.solve(&axis(z.len(), z.len() - 1))?;
     let length = dot(&scaled, &scaled).sqrt();
     let tangent: Vec<f64> = scaled.iter().zip(&units).map(|(entry, unit)| entry / length * unit).collect();
-    let (modes, orientation) = (problem.modes(&local.stability)?, matrix.determinant().is_sign_positive());
+    let (mut modes, orientation) =
+        (problem.modes(&local.stability)?, matrix.determinant().is_sign_positive());
+    let blur = problem.blur(&z, &units);
+    modes.iter_mut().for_each(|mode| mode.doubt += blur);
     all_finite(&tangent).then_some(Node { z, tangent, units, modes, orientation })
 }
 

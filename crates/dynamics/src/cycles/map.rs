@@ -41,8 +41,9 @@ fn through(space: &Space, root: &Root, period: usize) -> Option<Cycle> {
     };
     points.iter_mut().for_each(|point| *point = still(point));
     let repeats = |points: &[Vec<f64>]| {
-        (1..period)
-            .any(|k| period % k == 0 && space.distance(&points[0], &points[k]) < 1e-6 + 10.0 * root.error)
+        (1..period).any(|k| {
+            period.is_multiple_of(k) && space.distance(&points[0], &points[k]) < 1e-6 + 10.0 * root.error
+        })
     };
     if repeats(&points) || !points.iter().all(|point| space.contains(point)) {
         return None;

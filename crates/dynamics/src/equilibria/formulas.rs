@@ -129,7 +129,7 @@ fn totals(exact: &mut Exact<'_>, space: &Space, assumptions: &mut Vec<String>) -
         let is_positive =
             law.iter().all(|term| system.sign(&term.1).is_nonnegative() && space.region[term.0].0 >= 0.0);
         let total = system.named(
-            Expr::name(&*name),
+            Expr::name(&name),
             if is_positive { Range::positive() } else { Range::default() },
             false,
         );

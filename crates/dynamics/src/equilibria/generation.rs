@@ -72,8 +72,8 @@ impl Reader {
                 let (carrier, other) = if self.carries_infection(a) { (a, b) } else { (b, a) };
                 self.spread(graph, other, factor).into_iter().map(|factor| (carrier, factor)).collect()
             }
-            _ if factor.moves && factor.value > 0.0
-                || matches!(graph.node(id), Node::Unary(Unary::Exp, _)) && factor.moves =>
+            _ if factor.moves
+                && (factor.value > 0.0 || matches!(graph.node(id), Node::Unary(Unary::Exp, _))) =>
             {
                 return graph.mul(factor.node, id);
             }

@@ -178,7 +178,7 @@ fn outbreak(
     let above = is_plain.then(|| slope.numerator().coefficients(s))?;
     let named = |var: Var, mark: &str| {
         Fraction::var(system.named(
-            Expr::name(&*format!("{}{mark}", system.name(var))),
+            Expr::name(&format!("{}{mark}", system.name(var))),
             Range::positive(),
             false,
         ))

@@ -114,6 +114,25 @@ impl Problem for Shooting<'_> {
         if self.is_costly() { 1e-9 } else { 1e-12 }
     }
 
+    /// A flow's multipliers are taken across its velocity, whose direction is uncertain on a tiny cycle.
+    fn blur(&self, z: &[f64], units: &[f64]) -> f64 {
+        let first = |state: usize| self.cells.iter().position(|cell| cell.state == state);
+        let gaps = self
+            .cells
+            .iter()
+            .enumerate()
+            .filter_map(|(k, cell)| Some((z[k] - z[first(cell.state)?]) / units[k]));
+        match self
+            .template
+            .time
+            .filter(|_| self.template.points.len() > 1)
+            .map(|_| crate::numbers::largest(gaps))
+        {
+            Some(size) if size < 0.01 => 1e-8 / size.max(1e-8),
+            _ => 0.0,
+        }
+    }
+
     fn longest_step(&self, node: &Node) -> f64 {
         let usual: f64 = if self.is_costly() { 0.16 } else { 0.08 };
         // A shrinking cycle must not pass through nothing and come out again.
@@ -138,7 +157,7 @@ impl Problem for Shooting<'_> {
             Some(Ending::Fades)
         } else if self.cells.iter().enumerate().any(growth) {
             Some(Ending::Unbounded)
-        } else if self.has_slowed(nodes, if drift(last) < 1e-6 { 3.0 } else { 200.0 }) {
+        } else if self.has_slowed(nodes, if drift(last) < 1e-6 { 5.0 } else { 200.0 }) {
             Some(Ending::Slows)
         } else if self.cells.iter().enumerate().any(is_minute) {
             Some(Ending::Stuck)

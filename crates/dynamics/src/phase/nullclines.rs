@@ -67,7 +67,8 @@ fn zeros(
         }
     }
     let zero = |(side, ends): (Side, [([f64; 2], f64); 2])| {
-        let is_pole = !((ends[0].1 - ends[1].1).abs() <= 2.0 * (values[side.0] - values[side.1]).abs());
+        let leap = (ends[0].1 - ends[1].1).abs();
+        let is_pole = leap.is_nan() || leap > 2.0 * (values[side.0] - values[side.1]).abs();
         (!is_pole).then(|| (side, mix(ends, ends[0].1 / (ends[0].1 - ends[1].1))))
     };
     sides.into_iter().zip(ends).filter_map(zero).collect()

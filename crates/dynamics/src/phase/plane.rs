@@ -179,7 +179,7 @@ impl<'a> Plane<'a> {
                 parse_number(low).map_err(|why| bad(&why))?,
                 parse_number(high).map_err(|why| bad(&why))?,
             );
-            if !self.axes.contains(&k) || !(high - low > 1e-12 * high.abs() && (high - low).is_finite()) {
+            if !(self.axes.contains(&k) && high - low > 1e-12 * high.abs() && (high - low).is_finite()) {
                 return Err(bad(if self.axes.contains(&k) {
                     "the first end must be below the second"
                 } else {

@@ -121,6 +121,20 @@ impl Rule {
         self.season.is_some()
     }
 
+    /// Whether a derivative can jump.
+    pub fn has_corners(&self) -> bool {
+        use verhulst_engine::{Node, Operation, Unary};
+        let is_corner = |node: Node| {
+            node.is_stepwise()
+                || matches!(
+                    node,
+                    Node::Binary(Operation::Min | Operation::Max, ..) | Node::Unary(Unary::Abs, _)
+                )
+        };
+        let (graph, equations) = (&self.system.graph, self.system.equations());
+        self.has_conditions() || graph.reachable(equations).into_iter().any(|id| is_corner(graph.node(id)))
+    }
+
     pub fn has_conditions(&self) -> bool {
         self.system.jumps.iter().any(|jump| matches!(jump.timing, Timing::When(_)))
     }

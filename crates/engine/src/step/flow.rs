@@ -25,6 +25,7 @@ pub(super) struct FlowProgram {
     events: Option<EventProgram>,
     /// Within a season that runs until it is steady, `t` stands still.
     time_runs: bool,
+    reads_time: bool,
     /// Roughly the cost of a stiff step, in explicit ones.
     stiff_cost: f64,
 }
@@ -33,7 +34,7 @@ impl FlowProgram {
     pub(super) fn new(system: &mut System, settings: &Settings) -> Self {
         let time_runs = !system.jumps.iter().any(|jump| matches!(jump.timing, Timing::Steady));
         let corners = Corners::expose(system, time_runs);
-        let size = system.states.len();
+        let (size, has_guards) = (system.states.len(), !corners.guards.is_empty());
         let is_dense = system
             .graph
             .reachable(system.equations())
@@ -55,6 +56,10 @@ impl FlowProgram {
             radau: OnceLock::new(),
             events,
             time_runs,
+            reads_time: !system.is_autonomous()
+                || !system.watched.is_empty()
+                || !system.jumps.is_empty()
+                || has_guards,
             stiff_cost,
         }
     }
@@ -182,11 +187,10 @@ impl<'a> FlowLanes<'a> {
     fn explicit_step(&mut self, mut observer: Watcher<'_, '_>) {
         let explicit = &self.program.explicit;
         let fixed = self.settings.method.fixed_step();
-        self.machine
-            .column_mut(self.system.time)
-            .iter_mut()
-            .zip(&self.lanes)
-            .for_each(|(slot, lane)| *slot = lane.told_time());
+        if self.program.reads_time {
+            let slots = self.machine.column_mut(self.system.time).iter_mut();
+            slots.zip(&self.lanes).for_each(|(slot, lane)| *slot = lane.told_time());
+        }
         for (slot, lane) in self.machine.column_mut(explicit.step).iter_mut().zip(&self.lanes) {
             *slot = fixed.map_or(lane.step, |step| plan::fixed_stride(lane, step).length);
         }

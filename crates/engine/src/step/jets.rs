@@ -55,8 +55,8 @@ impl<'g> Jets<'g> {
             for (number, state) in system.states.iter().enumerate() {
                 let (scale, rate) = jets.parts(state.equation, k - 1);
                 let factor = jets.graph.scale(1.0 / k as f64, scale);
-                let stepped = jets.graph.mul(rate, step);
-                let coefficient = jets.graph.mul(stepped, factor);
+                let stepped = jets.graph.mul(step, factor);
+                let coefficient = jets.graph.mul(rate, stepped);
                 jets.tails[number].push(coefficient);
             }
             for place in 0..jets.owners.len() {

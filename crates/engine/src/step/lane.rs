@@ -21,44 +21,48 @@ pub(super) fn hair(time: f64) -> f64 {
 const PATIENCE: u32 = 5000;
 pub(super) const FIRST_STIFFNESS_CHECK: u64 = 32;
 
+/// What every step touches comes first, in one cache line.
 #[derive(Clone, Debug, Default)]
+#[repr(C, align(64))]
 pub(super) struct Lane {
     pub time: f64,
-    /// Where the present call ends, and the nearer time at which stepping must pause.
-    pub end: f64,
+    /// The time at which stepping must pause: `end`, or an event before it.
     pub stop: f64,
-    pub is_active: bool,
-    pub failure: Option<Failure>,
-    pub negative: Option<Negative>,
     /// The step to try next; 0 before the first.
     pub step: f64,
+    pub steps: u64,
+    pub bad_expansions: u32,
+    pub stalls: u32,
+    short_cuts: u32,
+    pub is_active: bool,
+    pub stiffness: Stiffness,
+    /// Where the present call ends.
+    pub end: f64,
+    pub failure: Option<Failure>,
+    pub negative: Option<Negative>,
     /// The start of the run, and of the grid of fixed steps.
     pub origin: f64,
-    pub steps: u64,
     pub stiff_steps: u64,
     /// The time when `steps` was last a power of two.
     milestone: f64,
-    pub bad_expansions: u32,
-    pub stalls: u32,
     /// The states when the time stopped advancing.
     pub stalled_at: Vec<f64>,
-    short_cuts: u32,
     /// The last guard that cut a step, its sign then, and how far past its zero the step went.
     last_cut: (usize, i8, f64),
-    pub stiffness: Stiffness,
     pub events: super::events::Memory,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
 pub(super) struct Stiffness {
+    /// When to look for stiffness again. The wait doubles after each false alarm.
+    pub next_check: u64,
     pub is_stiff: bool,
+    pub wait: u64,
     /// The explicit step that stiff ones must beat, and how many in a row have not.
     rival_step: f64,
     losses: u32,
     patience: u32,
-    /// When to look for stiffness again. The wait doubles after each false alarm.
-    pub next_check: u64,
-    pub wait: u64,
 }
 
 impl Stiffness {

@@ -1,7 +1,7 @@
 //! Iterates a map. The loop stays inside the kernel, and failures are looked for between long stretches of it.
 
 use super::Solver;
-use crate::{Cause, Failure, Machine, Program, System, Var};
+use crate::{Cause, Failure, Graph, Id, Machine, Node, Operation, Program, System, Unary, Var};
 
 const STRETCH: usize = 1024;
 
@@ -9,6 +9,18 @@ pub(super) struct MapProgram {
     program: Program,
     /// 0 until anything goes wrong in a lane, and NaN from then on.
     health: Var,
+    /// The states that `health` need not watch, since they never come back from NaN or infinity.
+    lasting: Vec<Var>,
+}
+
+/// Whether the node is sure not to be finite when the variable is not. It looks only so deep.
+fn passes_on(graph: &Graph, node: Id, variable: Id, depth: u32) -> bool {
+    let through = |operand: Id| depth > 0 && passes_on(graph, operand, variable, depth - 1);
+    match graph.node(node) {
+        Node::Binary(Operation::Add | Operation::Sub | Operation::Mul, a, b) => through(a) || through(b),
+        Node::Binary(Operation::Div, a, _) | Node::Unary(Unary::Neg, a) => through(a),
+        _ => node == variable,
+    }
 }
 
 impl MapProgram {
@@ -16,8 +28,14 @@ impl MapProgram {
         let mut graph = system.graph.clone();
         let mut routine: Vec<_> =
             system.states.iter().map(|state| (state.variable, state.equation)).collect();
-        let mut checked = system.equations();
-        checked.retain(|&equation| !matches!(graph.node(equation), crate::Node::Variable(_)));
+        let (lasting, others): (Vec<_>, Vec<_>) = routine
+            .iter()
+            .filter(|(_, equation)| !matches!(graph.node(*equation), Node::Variable(_)))
+            .partition(|(variable, equation)| {
+                !system.is_exact && passes_on(&graph, *equation, variable.id, 5)
+            });
+        let mut checked: Vec<Id> = others.into_iter().map(|(_, equation): (Var, Id)| equation).collect();
+        let lasting = lasting.into_iter().map(|(variable, _)| variable).collect();
         if system.is_exact {
             // Times 2^971, a number overflows exactly when it has reached 2^53.
             let values = graph.reachable(checked);
@@ -29,13 +47,14 @@ impl MapProgram {
         if !system.is_autonomous() {
             routine.push((system.time, graph.offset(1.0, system.time.id)));
         }
-        Self { program: Program::new(&graph, &system.input_variables(), &[routine]), health }
+        Self { program: Program::new(&graph, &system.input_variables(), &[routine]), health, lasting }
     }
 }
 
 pub(super) struct MapLanes<'a> {
     system: &'a System,
     health: Var,
+    lasting: &'a [Var],
     pub machine: Machine,
     pub time: f64,
     pub failures: Vec<Option<Failure>>,
@@ -43,11 +62,12 @@ pub(super) struct MapLanes<'a> {
 }
 
 impl<'a> MapLanes<'a> {
-    pub(super) fn new(solver: &'a Solver, program: &MapProgram, lanes: usize) -> Self {
+    pub(super) fn new(solver: &'a Solver, program: &'a MapProgram, lanes: usize) -> Self {
         let machine = Machine::new(&program.program, solver.settings.path, lanes);
         Self {
             system: &solver.system,
             health: program.health,
+            lasting: &program.lasting,
             machine,
             time: 0.0,
             failures: Vec::new(),
@@ -88,6 +108,14 @@ impl<'a> MapLanes<'a> {
         self.machine.column_mut(self.system.time).fill(self.time);
         self.machine.column_mut(self.health).fill(0.0);
         self.machine.run(0, steps);
+        for &state in self.lasting {
+            if !self.machine.column(state).iter().fold(true, |all, value| all & value.is_finite()) {
+                for lane in 0..self.machine.lanes() {
+                    let health = self.machine.get(self.health, lane) + 0.0 * self.machine.get(state, lane);
+                    self.machine.set(self.health, lane, health);
+                }
+            }
+        }
         self.machine
             .column(self.health)
             .iter()

@@ -311,7 +311,8 @@ impl<'a> Radau<'a> {
                 norm = norm.max(Some(change).filter(|change| !change.is_nan())?);
             }
             let rate = norm / std::mem::replace(&mut last_norm, norm);
-            if norm <= 0.05 || iteration > 1 && norm <= 1.0 && (rate < 0.05 || rate > 0.5) {
+            if norm <= 0.05 || iteration > 1 && norm <= 1.0 && !(0.05..=0.5).contains(&rate) && !rate.is_nan()
+            {
                 return Some(iteration);
             }
             // States that start at zero get their first values one after another, which looks like no progress.

@@ -40,6 +40,11 @@ impl Segment<'_> {
     }
 
     #[inline]
+    pub fn first_value(&self, series: usize) -> f64 {
+        self.memory[self.addresses[series * self.terms]]
+    }
+
+    #[inline]
     pub(super) fn at(&self, series: usize, s: f64) -> f64 {
         self.coefficients(series).rev().fold(0.0, |value, coefficient| value * s + coefficient)
     }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::{Builtin, Comparison, Diagnostic, Element, Kernel, Number, Reduction, Span};
+use crate::{Builtin, Comparison, Diagnostic, Element, Expr, ExprKind, Kernel, Number, Reduction, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Binary {
@@ -22,6 +22,23 @@ pub enum Binary {
 }
 
 impl Binary {
+    /// The operation, written out.
+    pub fn expression(self, a: Expr, b: Expr) -> Expr {
+        match self {
+            Self::Add => a + b,
+            Self::Sub => a - b,
+            Self::Mul => a * b,
+            Self::Div => a / b,
+            Self::Pow => a.pow(b),
+            Self::Min => Expr::call(Builtin::Min, vec![a, b]),
+            Self::Max => Expr::call(Builtin::Max, vec![a, b]),
+            Self::Mod => Expr::call(Builtin::Mod, vec![a, b]),
+            Self::Compare(comparison) => ExprKind::Compare(comparison, Box::new(a), Box::new(b)).into(),
+            Self::And => ExprKind::And(vec![a, b]).into(),
+            Self::Or => ExprKind::Or(vec![a, b]).into(),
+        }
+    }
+
     /// NaN in either argument gives NaN, so that no failure is hidden.
     pub fn of(self, a: f64, b: f64) -> f64 {
         match self {

@@ -253,6 +253,7 @@ pub(super) fn linearise(model: &Model, options: &MatrixOptions) -> Result<Source
         stages: names,
         matrix,
         is_rate,
+        when: if options.at_start { "at its first densities" } else { "while it is rare" },
         period,
         notes: vec![format!("the matrix is the model's derivative {place}{}", over.unwrap_or_default())],
         warnings,

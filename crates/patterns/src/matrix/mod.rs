@@ -43,6 +43,8 @@ struct Source {
     matrix: Matrix,
     /// Whether the entries are the rates of a flow, whose diagonal may be negative.
     is_rate: bool,
+    /// When the matrix holds, in the words of the summary.
+    when: &'static str,
     /// The time that one projection covers, if the model has seasons.
     period: Option<f64>,
     notes: Vec<String>,
@@ -104,6 +106,7 @@ pub fn of_table(name: &str, table: verhulst_table::Matrix, options: &MatrixOptio
         stages: table.labels().map_or_else(|| (1..=size).map(|k| k.to_string()).collect(), <[_]>::to_vec),
         matrix: Matrix { rows: size, columns: size, values: table.values },
         is_rate: false,
+        when: "in the long run",
         period: None,
         notes: table.notes,
         warnings: Vec::new(),

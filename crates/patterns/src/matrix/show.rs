@@ -66,8 +66,9 @@ impl Projection {
         let cycle = (self.cycle > 1)
             .then(|| format!(" Its stage structure cycles with period {}, and never settles.", self.cycle));
         format!(
-            "λ = {}: in the long run the population {fate}.{}",
+            "λ = {}: {} the population {fate}.{}",
             rounded(lambda, 7),
+            source.when,
             cycle.or(lever).unwrap_or_default()
         )
     }

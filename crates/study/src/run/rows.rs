@@ -81,7 +81,7 @@ impl Rows {
             let mut last = initial.clone();
             batch.observe(span.end, &mut |_: usize, segment: &Segment<'_>| {
                 for (state, last) in last.iter_mut().enumerate() {
-                    let now = segment.value(state, segment.start);
+                    let now = segment.first_value(state);
                     if now == 0.0 && *last != 0.0 && last.abs() < NEARLY_LOST {
                         underflow = underflow.or(Some((state, segment.start)));
                     }

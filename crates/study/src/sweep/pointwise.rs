@@ -8,11 +8,13 @@ use crate::Result;
 /// The numbers measured on one model, and their status.
 pub type Reading = (Vec<f64>, &'static str);
 
+type Measuring = dyn Fn(&Model) -> Result<Reading> + Send + Sync;
+
 pub struct Pointwise {
     pub columns: Vec<String>,
     /// What the columns mean.
     pub note: String,
-    pub measure: Box<dyn Fn(&Model) -> Result<Reading> + Send + Sync>,
+    pub measure: Box<Measuring>,
 }
 
 pub(super) struct Points {

@@ -28,45 +28,43 @@ impl Sweep {
         let sizes = |run: &[(f64, f64)]| {
             run.iter().map(|point| point.1).filter(|y| y.is_finite()).collect::<Vec<_>>()
         };
-        let (mut settled, mut cycling, mut irregular) = (Vec::new(), Vec::new(), Vec::new());
         let mut heights: Vec<f64> = sizes(&points).into_iter().map(f64::abs).collect();
         heights.sort_by(f64::total_cmp);
         let height = *heights.get(heights.len() * 3 / 4)?;
-        for run in points.chunk_by(|a, b| a.0 == b.0) {
+        let fate = |run: &[(f64, f64)]| {
             let values = sizes(run);
             let gap = SAME * values.iter().fold(height, |most, value| most.max(value.abs()));
-            match values.len() {
-                0 => {}
-                _ if !turns(&values, gap) => settled.push(run[0].0),
-                _ if distinct(values, gap) <= MOST_COUNTED => cycling.push(run[0].0),
-                _ => irregular.push(run[0].0),
-            }
-        }
-        let all = settled.len() + cycling.len() + irregular.len();
-        let clause = |values: &[f64], what: &str| {
-            let (first, last) = (rounded(*values.first()?), rounded(*values.last()?));
-            let share = (100.0 * values.len() as f64 / all as f64).round();
-            match values.len() {
-                count if count == all => Some(format!("{what} at every value")),
-                _ if share < 2.0 => None,
-                _ => Some(format!("{what} at {share}% of the values (between {first} and {last})")),
-            }
+            let fate = match values.len() {
+                0 => "breaks down",
+                _ if !turns(&values, gap) && self.plan.is_discrete => "does not oscillate",
+                _ if !turns(&values, gap) => "has at most one height of peak",
+                _ if distinct(values, gap) <= MOST_COUNTED => "cycles",
+                _ => "visits many levels",
+            };
+            (run[0].0, fate)
         };
-        let steady =
-            if self.plan.is_discrete { "does not oscillate" } else { "has at most one height of peak" };
-        let clauses = [
-            clause(&settled, steady),
-            clause(&cycling, "cycles"),
-            clause(&irregular, &format!("visits more than {MOST_COUNTED} levels")),
-        ];
-        let clauses: Vec<String> = clauses.into_iter().flatten().collect();
+        let fates: Vec<(f64, &str)> = points.chunk_by(|a, b| a.0 == b.0).map(fate).collect();
+        // Narrow stretches are windows, or runs beside a bifurcation that have yet to settle.
+        let stretches = fates.chunk_by(|a, b| a.1 == b.1).filter(|stretch| 50 * stretch.len() >= fates.len());
+        let mut beginnings: Vec<(f64, &str)> = stretches.map(|stretch| stretch[0]).collect();
+        beginnings.dedup_by_key(|beginning| beginning.1);
+        let clause = |(k, &(value, fate)): (usize, &(f64, &str))| match k {
+            0 if beginnings.len() == 1 => format!("{fate} nearly throughout"),
+            0 => format!("{fate} at first"),
+            _ => format!(
+                "{fate} from about {}",
+                verhulst_table::short(format!("{value:.2e}").parse().unwrap_or(value))
+            ),
+        };
+        let mut clauses: Vec<String> = beginnings.iter().enumerate().take(4).map(clause).collect();
+        clauses.extend((!(1..=4).contains(&beginnings.len())).then(|| "changes often".to_owned()));
         let (name, (low, high)) = (&self.plan.gauge.columns()[0], vary.extent());
         Some(format!(
             "As {} goes from {} to {}, {name} {}.",
             vary.name,
             rounded(low),
             rounded(high),
-            clauses.join("; ")
+            clauses.join(", then ")
         ))
     }
 }

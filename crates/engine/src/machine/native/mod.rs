@@ -48,7 +48,7 @@ extern "sysv64" fn interpret_one(context: &mut Context<'_>, place: u32) {
 impl Native {
     /// For a processor with AVX2 and FMA. `None` if the tape is too long, or the system forbids generated code.
     pub fn new(tape: &Tape, lanes: usize, may_use_512: bool) -> Option<Self> {
-        let is_512 = may_use_512 && lanes >= 32 && has_avx512();
+        let is_512 = may_use_512 && lanes >= 8 && has_avx512();
         let width = lanes / if is_512 { 8 } else { 4 };
         let instructions = tape.routines.iter().map(Vec::len).sum::<usize>() + tape.operands.len();
         if width > 8

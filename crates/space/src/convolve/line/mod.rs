@@ -24,12 +24,15 @@ const TRANSFORM_COST: usize = 80;
 /// How far the logarithm of a stretch may stray from a straight line.
 const MOST_BEND: f64 = 12.0;
 const PROBES: usize = 5;
+/// 2²⁰⁰. Direct sums are taken this many times too large, since products that underflow are very slow.
+const LIFT: f64 = f64::from_bits((1023 + 200) << 52);
 
 pub(crate) struct Line {
     points: usize,
     is_ring: bool,
     /// The weights from the longest move to the right to the longest to the left: `out[i] = Σ taps[j]·padded[i + j]`.
     taps: Vec<f64>,
+    lifted_taps: Vec<f64>,
     padded: Vec<f64>,
     transform: Transform,
     /// Only for a fat tail that falls a long way.
@@ -85,7 +88,8 @@ impl Line {
         let padded = vec![0.0; grid.count + taps.len() - 1];
         let mut transform = Transform::default();
         let bands = if is_fat { bands::split(&taps, &mut transform) } else { Vec::new() };
-        Self { points: grid.count, is_ring: grid.cyclic, taps, padded, transform, bands }
+        let lifted_taps = taps.iter().map(|tap| tap * LIFT).collect();
+        Self { points: grid.count, is_ring: grid.cyclic, taps, lifted_taps, padded, transform, bands }
     }
 
     pub fn points(&self) -> usize {
@@ -122,11 +126,15 @@ impl Line {
             input.start.saturating_sub(stretch.end - 1)..self.taps.len().min(input.end - stretch.start);
 
         if stretch.len() * taps.len() <= TRANSFORM_COST * (stretch.len() + taps.len()) + 20_000 {
-            return slide(
-                &self.taps[taps.clone()],
-                &self.padded[stretch.start + taps.start..],
-                &mut output[stretch],
-            );
+            let (input, output) = (&self.padded[stretch.start + taps.start..], &mut output[stretch]);
+            slide(&self.lifted_taps[taps.clone()], input, output);
+            output
+                .iter_mut()
+                .for_each(|value| *value = if value.abs() < SMALLEST * LIFT { 0.0 } else { *value / LIFT });
+            if !output.iter().all(|value| value.is_finite()) {
+                slide(&self.taps[taps], input, output);
+            }
+            return;
         }
         let middle = stretch.start + stretch.len() / 2;
         // Short transforms stay in the cache.
@@ -159,7 +167,10 @@ impl Line {
         let logs: [f64; PROBES] = std::array::from_fn(|probe| {
             let i = stretch.start + (stretch.len() - 1) * probe / (PROBES - 1);
             let read = input.start.max(i)..input.end.min(i + self.taps.len());
-            let value = dot(&self.taps[read.start - i..read.end - i], &self.padded[read]);
+            let taps = read.start - i..read.end - i;
+            let lifted = Some(dot(&self.lifted_taps[taps.clone()], &self.padded[read.clone()]))
+                .filter(|sum| sum.is_finite());
+            let value = lifted.map_or_else(|| dot(&self.taps[taps], &self.padded[read]), |sum| sum / LIFT);
             value.abs().max(1e-10 * SMALLEST).ln()
         });
         let bend = |fall: f64| {
