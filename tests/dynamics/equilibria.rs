@@ -58,6 +58,14 @@ fn a_conserved_total_is_no_singular_jacobian() {
 }
 
 #[test]
+fn the_total_of_many_patches_is_found() {
+    let model = "index i in 1..40 cyclic\ninit x[i] = i\nx[i]' = x[i-1]^2/(1 + x[i-1]) - x[i]^2/(1 + x[i]) + 0.3*(x[i+1] - x[i])";
+    let found = answer("equilibria -", model);
+    assert_near(&found["conserved"][0]["total"], &[820.0], 1e-9);
+    assert_near(&states(&found["equilibria"]), &[20.5; 40], 1e-8);
+}
+
+#[test]
 fn a_centre_is_undecided() {
     let found = &answer("equilibria lotka-volterra", "")["equilibria"][1];
     assert!(found["stable"].is_null());

@@ -10,6 +10,9 @@ use verhulst_table::short;
 use crate::numbers::{all_finite, dot, largest, least_by, median, shifted, times};
 use crate::rule::Rule;
 
+/// With more states than this, laws are sought in a second way too.
+const MANY: usize = 8;
+
 #[derive(Clone, Debug)]
 pub struct Law {
     /// The state whose equation gives way. Its weight is 1 here, and 0 in the other laws.
@@ -106,12 +109,42 @@ fn conserved(rows: &[(Vec<f64>, Vec<f64>)], precision: f64) -> Vec<Law> {
             }
         }
     }
-    laws.retain(|law| {
+    let holds = |law: &Law| {
         let sizes: Vec<f64> = law.weights.iter().map(|weight| weight.abs()).collect();
         rows.iter()
             .all(|(change, size)| dot(&law.weights, change).abs() <= 1e3 * precision * dot(&sizes, size))
-    });
-    laws
+    };
+    laws.retain(holds);
+    let mut others = if n > MANY { by_singular_values(rows).unwrap_or_default() } else { Vec::new() };
+    others.retain(holds);
+    if others.len() > laws.len() { others } else { laws }
+}
+
+/// The bounds of an elimination grow with every state, and among many they swamp the entries. Singular values do not
+/// suffer from that, though they overlook a flux that is tiny beside the others.
+fn by_singular_values(rows: &[(Vec<f64>, Vec<f64>)]) -> Option<Vec<Law>> {
+    let n = rows[0].0.len();
+    let units: Vec<f64> =
+        (0..n).map(|k| median(rows.iter().map(|row| row.1[k])).unwrap_or(1.0).max(1e-300)).collect();
+    let heights: Vec<f64> =
+        rows.iter().map(|row| largest((0..n).map(|k| row.1[k] / units[k])).max(1e-300)).collect();
+    let svd = Matrix::from_fn(rows.len(), n, |i, k| rows[i].0[k] / units[k] / heights[i]).svd()?;
+    let null = (0..n).filter(|&k| svd.values[k] < 1e-13 * svd.values[0]);
+    let mut laws: Vec<Law> =
+        null.map(|k| Law { pivot: 0, weights: svd.v.column(k), is_tally: false }).collect();
+    for k in 0..laws.len() {
+        let pivot = least_by(0..n, |&j| -laws[k].weights[j].abs())?;
+        let weights = times(1.0 / laws[k].weights[pivot], &laws[k].weights);
+        laws.iter_mut()
+            .for_each(|other| other.weights = shifted(&other.weights, -other.weights[pivot], &weights));
+        laws[k] = Law { pivot, weights, is_tally: false };
+    }
+    for Law { pivot, weights, .. } in &mut laws {
+        for (weight, unit) in weights.iter_mut().zip(&units) {
+            *weight = shortest_within(*weight * units[*pivot] / unit, 1e-9 * units[*pivot] / unit);
+        }
+    }
+    Some(laws)
 }
 
 /// Weights are nearly always short decimals, and those are worth having exactly.

@@ -169,6 +169,8 @@ impl<'a> Newton<'a> {
         let is_quadratic = size < 1e-9 && size < 1e-3 * attempt.steps[1];
         attempt.is_over = is_quadratic
             || size < self.space.rule.precision()
+            // Only rounding is left to move it.
+            || size < 1e-12 && size > 0.9 * attempt.steps[1]
             || attempt.presses >= MOST_PRESSES
             || unknowns.iter().any(|&k| attempt.state[k].abs() > 1e40 * self.space.scale[k]);
         if size > 0.0 {

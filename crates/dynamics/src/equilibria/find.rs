@@ -109,7 +109,12 @@ pub fn classify(newton: &Newton<'_>, mut roots: Vec<Root>) -> Vec<Point> {
     }
     for stretch in families.iter().flat_map(|family| family.stretches(newton)) {
         let root = Root { state: typical(newton, &stretch), error: 0.0 };
-        points.push(point(&root, judge::modes(newton, &root), Some(stretch)));
+        // Rounding can keep a root from being known as a member of a line, which is then followed twice.
+        let is_twin =
+            |known: &Point| known.family.is_some() && newton.space.distance(&known.state, &root.state) < 1e-6;
+        if !points.iter().any(is_twin) {
+            points.push(point(&root, judge::modes(newton, &root), Some(stretch)));
+        }
     }
     let key =
         |point: &Point| (present(&point.state), point.state.iter().map(|&x| x == 0.0).collect::<Vec<_>>());

@@ -150,6 +150,9 @@ pub fn compare(
                 long_run,
             });
         }
+        if !is_small {
+            continue;
+        }
         match ultradiscretize(
             &maps[1].1.with_settings(&[format!("dt={}", Expr::number(dt))])?,
             &Default::default(),
