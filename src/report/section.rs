@@ -128,7 +128,8 @@ fn content(model: &Model, topic: &Topic, answer: &AnyAnswer) -> Result<Outcome> 
     }
     let table = topic.has_table.then(|| answer.table()).flatten().filter(|table| !table.rows.is_empty());
     body.extend(table.map(|table| html::table(&hosted::abridged(table, MOST_ROWS))));
-    let notes = answer.notes().into_iter().filter(|note| *note != summary).collect();
+    let notes =
+        answer.notes().into_iter().filter(|note| *note != summary && !note.contains("--plot")).collect();
     let warnings =
         answer.failure().map(|failure| failure.to_string()).into_iter().chain(answer.warnings()).collect();
     Ok(Outcome::Done(Content { summary, html: body, notes, warnings }))

@@ -97,6 +97,13 @@ fn calm_phases_lengthen_as_theory_says_below_a_fold() {
 }
 
 #[test]
+fn the_bundled_intermittent_models_are_so() {
+    for line in ["intermittent-automaton --to 60000", "intermittent-map --to 40000"] {
+        assert_eq!(answer(&format!("rhythm {line}"), "")["pattern"], "intermittent", "{line}");
+    }
+}
+
+#[test]
 fn even_bursts_are_not_intermittent() {
     let found = answer("rhythm saturating-cryptic-automaton --to 5000", "");
     assert_ne!(found["pattern"], "intermittent");

@@ -47,9 +47,9 @@ pub fn closure(newton: &Newton<'_>, mut present: Vec<bool>) -> Vec<bool> {
         if (0..present.len()).all(|k| present[k] || space.breeds[k] && space.region[k].0 <= 0.0) {
             return present;
         }
-        let images = newton.images(&[probe(0.7), probe(1e-3)]);
-        let appears =
-            |k: usize| space.region[k].0 > 0.0 || images.iter().any(|image| image.value[k].abs() > 0.0);
+        let images = (0..newton.period)
+            .fold(vec![probe(0.7), probe(1e-3)], |states, _| space.rule.values(&states, newton.inputs));
+        let appears = |k: usize| space.region[k].0 > 0.0 || images.iter().any(|image| image[k].abs() > 0.0);
         let grown: Vec<bool> = (0..present.len()).map(|k| present[k] || appears(k)).collect();
         if grown == present {
             return present;

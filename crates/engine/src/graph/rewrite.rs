@@ -20,6 +20,10 @@ impl Graph {
                 }
             }
         }
+        // Reading the marks in order beats sorting, unless few are set.
+        if 16 * found.len() > seen.len() {
+            return (0..seen.len()).filter(|&index| seen[index]).map(|index| Id(index as u32)).collect();
+        }
         found.sort_unstable();
         found
     }

@@ -279,7 +279,8 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
                     }
                 }
                 Op::Matrix(number) => {
-                    let product = &tape.matrices[number as usize];
+                    // Every other product starts with the rows that the last one left in the cache.
+                    let product = (&tape.matrices[number as usize], number % 2 == 1);
                     multiply(simd, product, registers.numbers(), (lanes, used), gathered);
                     acc = [zero; N];
                 }
@@ -293,17 +294,18 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
 #[inline(never)]
 fn multiply<S: Simd>(
     simd: S,
-    product: &MatrixProduct,
+    (product, is_backward): (&MatrixProduct, bool),
     memory: &mut [f64],
     (lanes, used): (usize, usize),
     gathered: &mut Vec<f64>,
 ) {
-    const ROWS: usize = 4;
+    const ROWS: usize = 8;
     gathered.clear();
     for lane in 0..used {
         gathered.extend(product.sources.iter().map(|&source| memory[source as usize * lanes + lane]));
     }
-    for (rows, targets) in product.rows.chunks(ROWS).zip(product.targets.chunks(ROWS)) {
+    let mut bands = product.rows.chunks(ROWS).zip(product.targets.chunks(ROWS));
+    while let Some((rows, targets)) = if is_backward { bands.next_back() } else { bands.next() } {
         let rows = std::array::from_fn(|k| &*rows[k.min(rows.len() - 1)]);
         for (lane, vector) in gathered.chunks(product.sources.len()).enumerate() {
             let sums = simd.vectorize(Dots::<ROWS> { rows, vector });

@@ -204,7 +204,8 @@ impl Record {
         let is_changing = reading.growth.is_some_and(|growth| growth.ln().abs() > 0.1);
         let is_short = self.source != Source::Observed && (self.len() as f64) < 4.0 * swing;
         reading.pattern = match () {
-            _ if is_intermittent => Pattern::Intermittent,
+            // Spikes that are dying away leave calm phases of uneven length too.
+            _ if is_intermittent && !is_changing => Pattern::Intermittent,
             _ if repeat.is_none() && (is_changing || is_short && !is_regular) => Pattern::Unsettled,
             _ if !is_regular => Pattern::Irregular,
             _ => self.relation(roles, reading),

@@ -50,7 +50,11 @@ impl Lyapunov {
     }
 
     fn length(&self, batch: &Batch<'_>, lane: usize) -> f64 {
-        (0..self.tangent.count).map(|k| batch.state(lane, self.tangent.first + k)).fold(0.0, f64::hypot)
+        let entries = || (0..self.tangent.count).map(|k| batch.state(lane, self.tangent.first + k));
+        match entries().map(|entry| entry * entry).sum::<f64>() {
+            squares @ 1e-280..1e280 => squares.sqrt(),
+            _ => entries().fold(0.0, f64::hypot),
+        }
     }
 
     /// Goes on to the time `to`, and gives the logarithm of each tangent's whole length there.

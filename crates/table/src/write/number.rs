@@ -11,7 +11,12 @@ pub(super) fn push_exact(out: &mut Vec<u8>, x: f64) {
     if let Some(n) = whole(x) {
         out.extend_from_slice(itoa::Buffer::new().format(n).as_bytes());
     } else if !x.is_nan() {
-        out.extend_from_slice(ryu::Buffer::new().format(x).as_bytes());
+        let mut buffer = zmij::Buffer::new();
+        let text = buffer.format(x).as_bytes();
+        match x.abs() < 1e15 {
+            true => out.extend_from_slice(text),
+            false => out.extend(text.iter().filter(|&&byte| byte != b'+')),
+        }
     }
 }
 
