@@ -8,6 +8,7 @@ use verhulst_table::{Matrix, ReadOptions, decode, read_bytes};
 
 use crate::{Error, Model, Result, example, examples};
 
+#[doc(hidden)]
 impl From<verhulst_model::Model> for Model {
     fn from(inner: verhulst_model::Model) -> Self {
         Self { inner, notes: Vec::new(), constants: Vec::new(), settings: Vec::new() }

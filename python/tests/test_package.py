@@ -120,6 +120,8 @@ def test_models_pickle_with_their_tables(tmp_path):
 
 
 def test_the_lock_is_released_and_ctrl_c_stops_the_work():
+    # A job started in the background inherits an ignored SIGINT.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer is a Python thread, so it can fire only if the sweep has let go of the lock.
     threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):

@@ -60,7 +60,7 @@ impl Model {
 
     /// A parameter and a range for [`BifurcateOptions::vary`] that are likely to show something, such as `K=0.4:10`.
     /// `None` for an automaton, or a model with no parameter.
-    pub fn suggest_vary(&self) -> Option<String> {
+    pub(crate) fn suggest_vary(&self) -> Option<String> {
         verhulst_dynamics::suggest_vary(&self.inner)
     }
 }

@@ -45,6 +45,7 @@ def page(browser, server):
     page.on("pageerror", lambda error: faults.append(error))
     page.on("request", lambda request: request.url.startswith((server.url, "data:", "blob:")) or faults.append(request))
     page.goto(server.url)
+    expect(page.locator("#text")).to_be_editable()
     yield page
     context.close()
     assert not faults

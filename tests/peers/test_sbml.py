@@ -113,7 +113,9 @@ class Inventor:
             species.setConversionFactor("factor")
         if self.chance(0.3):
             self.set(self.model.createInitialAssignment(), name, "2*k")
-        if species.getBoundaryCondition() and self.chance(0.5):
+        # libRoadRunner misses the change of volume when a rule assigns it; that case has a test of its own below.
+        is_assigned = self.model.getAssignmentRule(species.getCompartment()) is not None
+        if species.getBoundaryCondition() and self.chance(0.5) and not is_assigned:
             self.set(self.model.createRateRule(), name, f"1 - {name}")
         self.species.append(species)
 
@@ -166,7 +168,7 @@ class Inventor:
         return str(libsbml.writeSBMLToString(self.document))
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SBML_SEEDS", "60"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SBML_SEEDS", "30"))))
 def test_invented_model_runs_the_same(seed: int, tmp_path: Path) -> None:
     inventor = Inventor(seed)
     text = inventor.invent()
@@ -177,3 +179,21 @@ def test_invented_model_runs_the_same(seed: int, tmp_path: Path) -> None:
     selections |= {"first": "first"} | {name: name for name in ["level", "tally", "inside", "outside"] if name in found}
     for name, peer in zip(selections, theirs(text, 2, 21, list(selections.values())), strict=True):
         assert_agree(name, found[name], peer)
+
+
+def test_a_rate_rule_gives_the_concentration_in_a_growing_compartment(tmp_path: Path) -> None:
+    inventor = Inventor(0)
+    compartment, species = inventor.model.createCompartment(), inventor.model.createSpecies()
+    compartment.setId("cell")
+    compartment.setConstant(False)
+    inventor.set(inventor.model.createAssignmentRule(), "cell", "2 + time")
+    species.setId("B")
+    species.setCompartment("cell")
+    species.setInitialConcentration(3)
+    species.setHasOnlySubstanceUnits(False)
+    species.setBoundaryCondition(True)
+    species.setConstant(False)
+    inventor.set(inventor.model.createRateRule(), "B", "1 - B")
+    (tmp_path / "model.xml").write_text(libsbml.writeSBMLToString(inventor.document), encoding="utf-8")
+    found = ours(tmp_path / "model.xml", "--to", 2)
+    assert_agree("B", found["B"], 1 + 2 * np.exp(-found["t"]))

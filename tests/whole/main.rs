@@ -6,3 +6,22 @@ mod common;
 mod compatibility;
 mod report;
 mod survey;
+
+/// One of each kind, and some that take other routes.
+const SOME: [&str; 9] = [
+    "sir",
+    "ricker",
+    "semelparous",
+    "sirs-automaton",
+    "seasonal-breeding",
+    "threshold-harvest",
+    "allee-invasion",
+    "patch-choice",
+    "optimal-harvest",
+];
+
+/// `VERHULST_SURVEY=all` takes every example, which is best done with `--release`.
+fn examples() -> Vec<&'static str> {
+    let is_all = std::env::var("VERHULST_SURVEY").is_ok_and(|choice| choice == "all");
+    verhulst::examples().filter(|name| is_all || SOME.contains(name)).collect()
+}

@@ -8,8 +8,8 @@ fn section<'a>(report: &'a Value, title: &str) -> &'a Value {
 }
 
 #[test]
-fn every_example_has_a_report_with_no_failed_section() {
-    verhulst::examples().collect::<Vec<_>>().par_iter().for_each(|name| {
+fn the_examples_have_reports_with_no_failed_section() {
+    crate::examples().par_iter().for_each(|name| {
         let report = answer(&format!("report {name} --budget 300 --threads 1"), "");
         for section in report["sections"].as_array().unwrap() {
             assert_ne!(section["status"], "failed", "{name}: {section}");

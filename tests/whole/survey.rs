@@ -4,9 +4,6 @@ use rayon::prelude::*;
 
 use crate::common::{answer, verhulst_in};
 
-/// One of each kind. `VERHULST_SURVEY=all` takes every example, which is best done with `--release`.
-const SOME: [&str; 6] =
-    ["sir", "ricker", "sirs-automaton", "seasonal-breeding", "allee-invasion", "patch-choice"];
 const PLAIN: &str = "check run converge equilibria cycles phase lyapunov rhythm matrix cohorts discretize ultradiscretize \
                      continuize compare invariants aggregate spread policy growth";
 
@@ -25,10 +22,9 @@ fn lines(name: &str) -> Vec<String> {
 
 #[test]
 fn every_command_on_the_examples() {
-    let is_all = std::env::var("VERHULST_SURVEY").is_ok_and(|choice| choice == "all");
-    let names = verhulst::examples().filter(|name| is_all || SOME.contains(name));
+    let names = crate::examples().into_iter();
     let (folder, lines) = (tempfile::tempdir().unwrap(), names.flat_map(lines).collect::<Vec<_>>());
-    assert!(lines.len() >= 25 * SOME.len());
+    assert!(lines.len() >= 25 * crate::SOME.len());
     lines.par_iter().for_each(|line| {
         let outcome = verhulst_in(folder.path(), line, b"");
         let is_clear = match outcome.status {

@@ -8,15 +8,19 @@ use crate::Layer;
 pub struct Figure {
     pub title: String,
     pub caption: Option<String>,
+    #[doc(hidden)]
     pub panels: Vec<Panel>,
     /// Panels in a row; by default the grid is about square.
+    #[doc(hidden)]
     pub columns: Option<usize>,
     /// Width and height in CSS pixels; by default they follow from the grid.
+    #[doc(hidden)]
     pub size: Option<(f64, f64)>,
 }
 
 impl Figure {
     /// An empty title takes no room.
+    #[doc(hidden)]
     pub fn new(title: impl Into<String>) -> Self {
         Self { title: title.into(), ..Self::default() }
     }
@@ -25,15 +29,18 @@ impl Figure {
         Self { caption: Some(caption.into()), ..self }
     }
 
+    #[doc(hidden)]
     pub fn panel(self, panel: Panel) -> Self {
         self.panels([panel])
     }
 
+    #[doc(hidden)]
     pub fn panels(mut self, panels: impl IntoIterator<Item = Panel>) -> Self {
         self.panels.extend(panels);
         self
     }
 
+    #[doc(hidden)]
     pub fn columns(self, columns: usize) -> Self {
         Self { columns: Some(columns), ..self }
     }

@@ -9,6 +9,7 @@ use std::path::Path;
 use crate::{Error, Figure, Frame, Result, Theme, draw};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
     Svg,
     Png,
@@ -50,6 +51,7 @@ impl Figure {
         }
     }
 
+    #[doc(hidden)]
     pub fn svg(&self, theme: Theme) -> Result<Svg> {
         let (scene, panels) = draw::figure(self, theme)?;
         Ok(Svg { text: svg::write(&scene)?, width: scene.width, height: scene.height, panels })
