@@ -27,7 +27,7 @@ def row(result: Result) -> list[str]:
         return [result.work, duration(result.seconds), peer, f"{ratio:.3g}", goal, result.agreement]
     verdict = "met" if result.goal is None or result.value <= result.goal else "**missed**"
     goal = "" if result.goal is None else f"under {result.goal:g} {result.unit}, {verdict}"
-    return [result.work, f"{result.value:.3g} {result.unit}", "", "", goal, ""]
+    return [result.work, f"{float(f'{result.value:.3g}'):g} {result.unit}", "", "", goal, ""]
 
 
 def main(names: list[str]) -> int:
