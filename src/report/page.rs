@@ -1,6 +1,7 @@
 //! A report as HTML. It has no script, and loads nothing.
 
 use verhulst_model::{Element, Quantity};
+use verhulst_study::counted;
 use verhulst_table::short;
 
 use super::SIGNATURE;
@@ -34,10 +35,6 @@ pub(super) fn write(model: &Model, sections: &[Section]) -> String {
         shown().map(section).collect::<String>(),
         footer(model, sections),
     )
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 fn introduction(outer: &Model) -> String {

@@ -14,7 +14,7 @@ use crate::expansion::Expansion;
 use crate::problem::Problem;
 use crate::tape::intended;
 use crate::variables::Macro;
-use crate::words::rounded;
+use crate::words::significant;
 
 pub(crate) struct Witness {
     /// By slot.
@@ -66,7 +66,7 @@ impl Search<'_, '_> {
         let is_level =
             values == again && self.macros.iter().all(|variable| system.is_rational(&variable.value));
         let (start, end) = problem.model.time().unwrap_or((0.0, 100.0));
-        let later = rounded((end - start) * random.unit(), 3);
+        let later = significant((end - start) * random.unit(), 3);
         let time = start
             + if attempt == 0 {
                 0.0
@@ -114,10 +114,10 @@ impl Search<'_, '_> {
             let (own, range) =
                 (initial[slot % problem.size()], problem.system.ranges().get(problem.slot(slot)));
             let size = if own == 0.0 { typical } else { own.abs() };
-            let size = rounded(size * common * spread((0.3 + attempt as f64 / 30.0).min(2.0)), 2);
+            let size = significant(size * common * spread((0.3 + attempt as f64 / 30.0).min(2.0)), 2);
             let size = if problem.model.kind() == Kind::Automaton { 2.0 * size.ceil() } else { size };
             let signed = if spread(1.0) < 1.0 { -size } else { size };
-            let inside = rounded(to_f64(&range.point(&decimal(spread(0.7))?)), 3);
+            let inside = significant(to_f64(&range.point(&decimal(spread(0.7))?)), 3);
             let choices = [own, signed, size, inside].into_iter().skip(attempt.min(1));
             choices.filter_map(intended).find(|value| range.contains(value))
         };

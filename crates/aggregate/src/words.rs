@@ -1,6 +1,7 @@
 //! Long things, said briefly.
 
 use crate::problem::Problem;
+pub(crate) use verhulst_study::{counted, significant};
 
 pub(crate) fn names(problem: &Problem, states: &[usize]) -> Vec<String> {
     states.iter().map(|&state| problem.state_name(state)).collect()
@@ -39,20 +40,12 @@ pub(crate) fn sentences(text: &str) -> String {
     text.split("...").map(|part| part.replace(". ", ".\n")).collect::<Vec<_>>().join("...")
 }
 
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 /// To two significant digits.
 pub(crate) fn percent(share: f64) -> String {
     match share {
         ..1e-8 => "under 0.000001%".to_owned(),
-        ..10.0 => format!("{}%", rounded(100.0 * share, 2)),
+        ..10.0 => format!("{}%", significant(100.0 * share, 2)),
         _ if share.is_finite() => "over 1000%".to_owned(),
         _ => "unbounded".to_owned(),
     }
-}
-
-pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }

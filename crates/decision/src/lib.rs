@@ -21,14 +21,10 @@ use verhulst_study::Result;
 pub use forward::{Forward, run};
 pub use policy::{Policy, PolicyOptions, policy};
 pub use sweep::sweep;
+use verhulst_study::counted;
 
 /// Finds what reading the model does not: a start that is no state, or an endless horizon that reads the time.
 pub fn check(model: &Model) -> Result<()> {
     let end = model.time().is_none().then_some(model.start_time()).filter(|_| bellman::takes_time(model));
     bellman::Bellman::new(model, &[], end)?.start(None).map(drop)
-}
-
-/// As in `1 state` and `2 states`.
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -1,15 +1,11 @@
 //! Numbers and lists in sentences.
 
-use verhulst_table::short;
-
-/// To four significant digits.
-pub(crate) fn brief(value: f64) -> String {
-    short(format!("{value:.3e}").parse().unwrap_or(value))
-}
+use verhulst_study::rounded;
+pub(crate) use verhulst_study::{brief, counted};
 
 /// To two significant digits, for an error.
 pub(crate) fn rough(value: f64) -> String {
-    short(format!("{value:.1e}").parse().unwrap_or(value))
+    rounded(value, 2)
 }
 
 /// `a`, `a and b`, `a, b and c`; a long list is cut short.
@@ -24,9 +20,4 @@ pub(crate) fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
         Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
         _ => items.concat(),
     }
-}
-
-/// `1 value`, `2 values`
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

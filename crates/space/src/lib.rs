@@ -18,6 +18,7 @@ use verhulst_study::{Error, Integration, Result, Span};
 pub use run::{SpaceRun, run};
 pub use spread::{Spread, SpreadOptions, spread};
 pub use sweep::sweep;
+use verhulst_study::rounded;
 
 /// Grid points times generations, unless --max-steps says otherwise: some minutes of work.
 const BUDGET: f64 = 3e10;
@@ -39,9 +40,4 @@ fn span_of(equations: &equations::Equations, to: Option<f64>, integration: &Inte
         .help("shorten the span, take a longer step in space, or allow them with --max-steps"));
     }
     Ok(span)
-}
-
-/// To this many significant figures, for a sentence.
-fn figures(value: f64, digits: usize) -> String {
-    verhulst_table::short(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
 }

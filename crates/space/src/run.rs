@@ -12,7 +12,7 @@ use verhulst_table::{Style, Table, Writer};
 use crate::equations::Equations;
 use crate::picture::Frames;
 use crate::simulation::Simulation;
-use crate::{figures, span_of};
+use crate::{rounded, span_of};
 
 /// Numbers in the table. Unless told otherwise, generations are left out to stay below the first.
 const USUAL_CELLS: f64 = 3e7;
@@ -117,7 +117,7 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<SpaceRun> {
 
     let changes = model.state_names().into_iter().zip(first_totals).zip(totals(&simulation)).take(4);
     let changes: Vec<String> = changes
-        .map(|((name, from), to)| format!("of {name} goes from {} to {}", figures(from, 4), figures(to, 4)))
+        .map(|((name, from), to)| format!("of {name} goes from {} to {}", rounded(from, 4), rounded(to, 4)))
         .collect();
     let mut notes = vec![format!(
         "Between t = {} and t = {} the total {}.",

@@ -126,8 +126,3 @@ macro_rules! answer_through {
         }
     };
 }
-
-/// A number in a sentence: four significant digits.
-pub fn rounded(value: f64) -> String {
-    verhulst_table::short(format!("{value:.3e}").parse().unwrap_or(value))
-}

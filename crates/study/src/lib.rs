@@ -12,8 +12,10 @@ pub mod rhythm;
 pub mod run;
 pub mod sweep;
 mod vary;
+mod words;
 
-pub use answer::{Answer, Derived, JSON_FORMAT, number, rounded, title};
+pub use answer::{Answer, Derived, JSON_FORMAT, number, title};
 pub use error::{Error, Result};
 pub use integration::{Integration, MethodName, Span, parse_number};
 pub use vary::Vary;
+pub use words::{brief, counted, rounded, significant};

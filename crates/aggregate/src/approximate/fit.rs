@@ -13,7 +13,7 @@ use crate::reduced::skeleton;
 use crate::runs::{Reader, Runner};
 use crate::tape::Tape;
 use crate::variables::Macro;
-use crate::words::rounded;
+use crate::words::significant;
 
 /// With more constants than this, only the coefficients are fitted, and only to the rates.
 const MOST_REFINED: usize = 120;
@@ -77,7 +77,7 @@ impl<'a, 'm> Fit<'a, 'm> {
     /// The statements, with the constants as numbers.
     pub fn finished(&self) -> Result<Syntax> {
         let mut constants = self.constants.iter();
-        self.syntax(&mut |first| Expr::number(rounded(constants.next().copied().unwrap_or(first), 7)))
+        self.syntax(&mut |first| Expr::number(significant(constants.next().copied().unwrap_or(first), 7)))
     }
 
     /// On the trials that it was built on.

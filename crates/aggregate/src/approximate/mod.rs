@@ -244,7 +244,7 @@ fn test(answer: &mut Aggregation, problem: &Problem, choice: &Choice, experiment
         .enumerate()
         .map(|(state, &(low, high))| (problem.state_name(state), low, high));
     let listed = ranges.clone().take(6).map(|(name, low, high)| {
-        format!("{name}={}:{}", short(words::rounded(low, 4)), short(words::rounded(high, 4)))
+        format!("{name}={}:{}", short(words::significant(low, 4)), short(words::significant(high, 4)))
     });
     answer.say(format!(
         "Region: {}{}",

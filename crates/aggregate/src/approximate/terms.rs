@@ -14,7 +14,7 @@ use crate::into::present_chart;
 use crate::problem::{Problem, too_large};
 use crate::tape::Tape;
 use crate::variables::Macro;
-use crate::words::rounded;
+use crate::words::significant;
 
 /// Of terms that are nearly alike, one for each member of a large group, this many are tried.
 const MOST_OPTIONAL: usize = 60;
@@ -40,7 +40,7 @@ pub(super) fn candidates(
     let mean =
         |state: usize| samples.iter().map(|sample| sample.1[state]).sum::<f64>() / samples.len() as f64;
     let means: Vec<f64> = (0..problem.size()).map(mean).collect();
-    let number = |value: f64| Fraction::from(decimal(rounded(value, 4)).unwrap_or_default());
+    let number = |value: f64| Fraction::from(decimal(significant(value, 4)).unwrap_or_default());
     // A state follows the smallest sum that it is in.
     let mut hosts: FxHashMap<usize, (usize, &Macro, f64)> = FxHashMap::default();
     for variable in &fixed {

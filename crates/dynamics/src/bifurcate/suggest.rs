@@ -71,5 +71,5 @@ fn range(model: &Model, element: Element) -> (f64, f64) {
 }
 
 fn tidy(value: f64) -> String {
-    verhulst_table::exact(format!("{value:.9e}").parse().unwrap_or(value))
+    verhulst_table::exact(verhulst_study::significant(value, 10))
 }

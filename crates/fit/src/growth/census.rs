@@ -131,7 +131,7 @@ impl Census {
             _ if steps > MOST_ROWS => format!("--every {every} would give more than a million rows"),
             _ => {
                 // Rounding to 15 digits gives 2000.3 where the sum gives 2000.3000000000002.
-                let tidy = |time: f64| format!("{time:.14e}").parse().unwrap_or(time);
+                let tidy = |time: f64| verhulst_study::significant(time, 15);
                 let times: Vec<f64> =
                     (0..steps as usize).map(|k| tidy(from + k as f64 * every)).chain([to]).collect();
                 return Ok(Some(Projection {

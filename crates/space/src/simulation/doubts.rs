@@ -57,13 +57,13 @@ impl Simulation<'_> {
             if step > COARSE * kernel.width {
                 warnings.push(format!(
                     "the grid is too coarse for {name}: half of all moves are shorter than {}, and the step is {}. Take a step below {}",
-                    crate::figures(kernel.width, 2),
+                    crate::rounded(kernel.width, 2),
                     short(step),
-                    crate::figures(0.3 * kernel.width, 1)
+                    crate::rounded(0.3 * kernel.width, 1)
                 ));
             }
             if (kernel.mass - 1.0).abs() > 1e-3 {
-                let mass = crate::figures(kernel.mass, 5);
+                let mass = crate::rounded(kernel.mass, 5);
                 warnings.push(format!(
                     "{name} integrates to {mass}, not 1. It is used as written, so dispersal multiplies the population by {mass}"
                 ));

@@ -7,7 +7,7 @@ use verhulst_table::{Cell, Table};
 
 use super::Spread;
 use super::verdict::{Front, Verdict};
-use crate::figures;
+use crate::rounded;
 
 impl Spread {
     /// The first front's speed by linear theory, in length a generation. None if the theory gives no finite speed.
@@ -67,7 +67,7 @@ impl Spread {
         let mut advance = Panel::new(time(), format!("{} of the front of {name}", self.axis.name));
         for (front, course) in fronts.iter().filter_map(|front| Some((front, front.course.as_ref()?))) {
             let times = (0..course.places.len()).map(|generation| course.start + generation as f64);
-            let label = |what: &str, speed: f64| format!("{what}: {}", figures(speed, 4));
+            let label = |what: &str, speed: f64| format!("{what}: {}", rounded(speed, 4));
             advance.push(Layer::line(times.clone(), &course.places).label(label("measured", course.speed)));
             if let Some(speed) = front.speed() {
                 let line = times.clone().map(|time| {

@@ -4,7 +4,7 @@ use verhulst_model::Grid;
 
 use super::theory::Theory;
 use super::track::Track;
-use crate::figures;
+use crate::rounded;
 
 /// A front as it was seen.
 pub(super) struct Course {
@@ -138,9 +138,9 @@ impl Front {
             _ if self.is_dying => "in the simulation it is dying out".to_owned(),
             Some(speed) if speed.abs() < 0.001 * self.theory.width => "the front stands still".to_owned(),
             Some(speed) if speed < 0.0 => {
-                format!("the front retreats by {} a generation", figures(-speed, 4))
+                format!("the front retreats by {} a generation", rounded(-speed, 4))
             }
-            Some(speed) => format!("the measured speed is {}", figures(speed, 4)),
+            Some(speed) => format!("the measured speed is {}", rounded(speed, 4)),
             None => "no front was measured".to_owned(),
         }
     }
@@ -149,11 +149,11 @@ impl Front {
     pub fn finding(&self, towards: &str) -> String {
         let (name, seen, theory) = (&self.name, self.observation(), &self.theory);
         let speed_of = |wave: Option<super::linear::Wave>| match wave {
-            Some(wave) if wave.speed.is_finite() => figures(wave.speed, 4),
+            Some(wave) if wave.speed.is_finite() => rounded(wave.speed, 4),
             Some(_) => "no finite speed".to_owned(),
             None => "no spread".to_owned(),
         };
-        let (speed, growth) = (speed_of(theory.wave), figures(theory.growth, 4));
+        let (speed, growth) = (speed_of(theory.wave), rounded(theory.growth, 4));
         match self.verdict() {
             Verdict::Allee => format!(
                 "{name} has a strong Allee effect, so linear theory fails{towards}: it cannot grow when rare, and {seen}."
@@ -194,7 +194,7 @@ impl Front {
             }
             size => format!(
                 "To grow when rare it needs a {shape}{habitat} at least {} {extent}.",
-                figures(size, 4)
+                rounded(size, 4)
             ),
         })
     }
@@ -205,12 +205,12 @@ impl Front {
             let [from, to] = course.window();
             notes.push(format!(
                 "the front is where {name} = {}, followed from t = {from} to {to}",
-                figures(course.level, 3)
+                rounded(course.level, 3)
             ));
             if let Some(wave) =
                 theory.wave.filter(|wave| self.verdict() == Verdict::Pulled && wave.speed != 0.0)
             {
-                let expected = figures(wave.speed - course.lag(wave.steepness), 4);
+                let expected = rounded(wave.speed - course.lag(wave.steepness), 4);
                 notes.push(format!("a pulled front nears its speed only slowly: over those generations about {expected} is to be expected"));
             }
         }
@@ -260,12 +260,12 @@ impl Front {
             is_steady && (course.halves[1] - course.halves[0]).abs() > 10.0 * self.slack(course.speed)
         });
         let unsettled = unsettled.map(|course| {
-            let [early, late] = course.halves.map(|speed| figures(speed, 3));
+            let [early, late] = course.halves.map(|speed| rounded(speed, 3));
             format!("the speed of {name} has not settled: it goes from {early} to {late} within the generations measured")
         });
         let rough = theory.patch.filter(|patch| patch.error > 1e-3);
         let rough = rough.map(|patch| {
-            format!("the critical patch of {name} may be out by {}%", figures(100.0 * patch.error, 1))
+            format!("the critical patch of {name} may be out by {}%", rounded(100.0 * patch.error, 1))
         });
         [own, unsettled, rough].into_iter().flatten().collect()
     }

@@ -1,7 +1,7 @@
 //! A run in words.
 
 use super::Run;
-use crate::rounded;
+use crate::brief;
 
 const MOST_NAMED: usize = 4;
 /// A state has settled when its last fifth stays within this share of its whole range.
@@ -16,7 +16,7 @@ fn extent(values: &[f64]) -> (f64, f64) {
 fn course(times: &[f64], values: &[f64]) -> Option<String> {
     let (first, last, (low, high)) = (*values.first()?, *values.last()?, extent(values));
     if low == high {
-        return Some(format!("stays at {}", rounded(last)));
+        return Some(format!("stays at {}", brief(last)));
     }
     let (late, latest) =
         (&values[values.len() / 2..], &values[(values.len() * 4 / 5).min(values.len() - 2)..]);
@@ -26,19 +26,18 @@ fn course(times: &[f64], values: &[f64]) -> Option<String> {
     // A burst every so often looks settled in between.
     if turns > 1 && (!is_settled || extent(late).1 - extent(late).0 > 0.5 * (high - low)) {
         let (least, most) = extent(late);
-        return Some(format!("swings between {} and {} in the second half", rounded(least), rounded(most)));
+        return Some(format!("swings between {} and {} in the second half", brief(least), brief(most)));
     }
     let peak = values
         .iter()
         .position(|&value| value == high)
         .filter(|_| high - first.max(last) > 0.1 * (high - low));
-    let peak =
-        peak.map(|row| format!("peaks near {} at t = {} and then ", rounded(high), rounded(times[row])));
+    let peak = peak.map(|row| format!("peaks near {} at t = {} and then ", brief(high), brief(times[row])));
     let end = match () {
         _ if is_settled && last.abs() <= SETTLED * high => "falls to about 0".to_owned(),
-        _ if is_settled => format!("levels off near {}", rounded(last)),
-        _ if last > latest[0] => format!("rises to {}", rounded(last)),
-        _ => format!("falls to {}", rounded(last)),
+        _ if is_settled => format!("levels off near {}", brief(last)),
+        _ if last > latest[0] => format!("rises to {}", brief(last)),
+        _ => format!("falls to {}", brief(last)),
     };
     Some(peak.unwrap_or_default() + &end)
 }
@@ -50,7 +49,7 @@ impl Run {
             Some(format!("{} {}", self.columns[column], course(&times, &self.rows.column(column))?))
         };
         let clauses: Vec<String> = (1..=states.min(MOST_NAMED)).filter_map(clause).collect();
-        let end = rounded(times.last().copied().unwrap_or(self.span.start));
+        let end = brief(times.last().copied().unwrap_or(self.span.start));
         let others =
             if states > MOST_NAMED { format!(" The figure has all {states} states.") } else { String::new() };
         match self.rows.failure {

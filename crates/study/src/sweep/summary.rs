@@ -1,7 +1,7 @@
 //! An orbit diagram in words.
 
 use super::{Measure, Sweep};
-use crate::rounded;
+use crate::{brief, rounded};
 
 /// Values closer than this share of the whole diagram's height count as one.
 const SAME: f64 = 1e-4;
@@ -51,10 +51,7 @@ impl Sweep {
         let clause = |(k, &(value, fate)): (usize, &(f64, &str))| match k {
             0 if beginnings.len() == 1 => format!("{fate} nearly throughout"),
             0 => format!("{fate} at first"),
-            _ => format!(
-                "{fate} from about {}",
-                verhulst_table::short(format!("{value:.2e}").parse().unwrap_or(value))
-            ),
+            _ => format!("{fate} from about {}", rounded(value, 3)),
         };
         let mut clauses: Vec<String> = beginnings.iter().enumerate().take(4).map(clause).collect();
         clauses.extend((!(1..=4).contains(&beginnings.len())).then(|| "changes often".to_owned()));
@@ -62,8 +59,8 @@ impl Sweep {
         Some(format!(
             "As {} goes from {} to {}, {name} {}.",
             vary.name,
-            rounded(low),
-            rounded(high),
+            brief(low),
+            brief(high),
             clauses.join(", then ")
         ))
     }
