@@ -71,7 +71,7 @@ impl Failure {
                 format!(
                     "endless chatter near t = {time}: a switch or event fires again and again while no time passes"
                 ),
-                "smooth the switch, as in 1/(1 + exp(-k*(x - c))), or let the event move the state clear of its threshold",
+                "let the event move the state clear of its threshold, or smooth the switch, as in 1/(1 + exp(-k*(x - c)))",
             ),
             Cause::Inexact => (
                 format!(

@@ -3,9 +3,9 @@
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use verhulst_model::{Binary, Diagnostic, Domain, Element, Model, Name, Quantity, Relation, Span, Term};
+use verhulst_model::{Binary, Builtin, Diagnostic, Domain, Element, Model, Name, Quantity, Relation, Span, Term};
 
-use crate::graph::ListId;
+use crate::graph::{Careful, ListId};
 use crate::{Graph, Id, Node, Operation, Unary, Var};
 
 /// The [`Domain`] of graph nodes. Parameters become constants, except for the free ones and those that follow from them.
@@ -21,6 +21,7 @@ pub struct Lowering<'m> {
     following: FxHashSet<Name>,
     /// The last vector of a matrix product, which the next row is likely to share.
     vector: Option<(Rc<[Id]>, ListId)>,
+    is_suspect: Vec<bool>,
 }
 
 impl<'m> Lowering<'m> {
@@ -48,7 +49,7 @@ impl<'m> Lowering<'m> {
             names.extend(matches!(quantity, Quantity::Parameter(_)).then(|| name.clone()));
         }
         let following = model.downstream(names);
-        Ok(Self { model, graph, time, states, inputs, free: by_quantity, following, vector: None })
+        Ok(Self { model, graph, time, states, inputs, free: by_quantity, following, vector: None, is_suspect: Vec::new() })
     }
 
     /// 1 where the value counts as true.
@@ -60,11 +61,24 @@ impl<'m> Lowering<'m> {
         self.graph.equals_zero(is_false)
     }
 
+    fn careful(&mut self) -> Careful<'_> {
+        Careful { graph: &mut self.graph, inputs: &self.inputs, is_suspect: &mut self.is_suspect }
+    }
+
+    fn function(&mut self, function: Builtin, a: Id) -> Id {
+        let is_log = matches!(function, Builtin::Log | Builtin::Log10);
+        match is_log.then(|| self.careful().log(a)).flatten() {
+            Some(log) if function == Builtin::Log => log,
+            Some(log) => self.graph.scale(std::f64::consts::LOG10_E, log),
+            None => self.graph.call(function, a),
+        }
+    }
+
     fn binary(&mut self, operation: Binary, a: Id, b: Id) -> Id {
         use Relation::*;
         let operation = match operation {
-            Binary::Add => Operation::Add,
-            Binary::Sub => Operation::Sub,
+            Binary::Add => return self.careful().sum(a, 1.0, b),
+            Binary::Sub => return self.careful().sum(a, -1.0, b),
             Binary::Mul => Operation::Mul,
             Binary::Div => Operation::Div,
             Binary::Pow => Operation::Pow,
@@ -113,6 +127,7 @@ impl<'m> Lowering<'m> {
 impl Domain for Lowering<'_> {
     type Value = Id;
     const TAKES_MATRIX_ROWS: bool = true;
+    const ROUNDS: bool = true;
 
     fn build(&mut self, term: Term<'_, Id>, span: Span) -> Result<Id, Diagnostic> {
         Ok(match term {
@@ -129,7 +144,7 @@ impl Domain for Lowering<'_> {
             Term::Neg(a) => self.graph.neg(a),
             Term::Not(a) => self.graph.equals_zero(a),
             Term::Binary(operation, a, b) => self.binary(operation, a, b),
-            Term::Function(function, a) => self.graph.call(function, a),
+            Term::Function(function, a) => self.function(function, a),
             Term::If(condition, yes, no) => {
                 let condition = self.truth(condition);
                 self.graph.select(condition, yes, no)

@@ -4,6 +4,7 @@ use verhulst_model::{
     Diagnostic, Expander, Expr, ExprKind, Feature, Model, Quantity, Relation, Scope, Trigger,
 };
 
+use crate::logarithms::Logarithm;
 use crate::{Graph, Id, Lowering, Machine, Node, Operation, Unary, Var};
 
 const SCOPE: Scope = Scope::new(
@@ -88,8 +89,14 @@ pub struct System {
     pub tangents: Vec<Tangent>,
     /// Nodes whose course a flow's [`Segment`](crate::Segment)s carry, after the states'.
     pub watched: Vec<Id>,
-    /// An automaton: it fails when a whole number grows too large to be held exactly.
+    /// An automaton with a `max`, `min` or `abs`: it fails when a whole number grows too large to be held exactly.
+    /// A linear map of whole numbers, such as Fibonacci's, is merely rounded from there on.
     pub is_exact: bool,
+    /// Whether a run carries populations that become too small for a number. Otherwise they become 0.
+    pub carries_troughs: bool,
+    pub(crate) logarithms: Vec<Logarithm>,
+    /// Further conditions, at whose changes a step ends.
+    pub(crate) guarded: Vec<Id>,
 }
 
 impl System {
@@ -150,7 +157,11 @@ impl System {
             tangents: Vec::new(),
             watched: Vec::new(),
             is_exact: model.has(Feature::Exact),
-        })
+            carries_troughs: true,
+            logarithms: Vec::new(),
+            guarded: Vec::new(),
+        }
+        .exact_only_with_corners())
     }
 
     /// A linear map of whole numbers, such as Fibonacci's, counts as an automaton only so that it is run exactly. This

@@ -19,7 +19,7 @@ builtins! {
     Exp "exp", Log "log", Log10 "log10", Sqrt "sqrt", Abs "abs", Floor "floor", Ceil "ceil",
     Sin "sin", Cos "cos", Tan "tan", Asin "asin", Acos "acos", Atan "atan",
     Sinh "sinh", Cosh "cosh", Tanh "tanh", Asinh "asinh", Acosh "acosh", Atanh "atanh",
-    Mod "mod", Min "min", Max "max", Clamp "clamp", If "if",
+    Mod "mod", Min "min", Max "max", Clamp "clamp", If "if", Expm1 "expm1", Log1p "log1p",
 }
 
 impl Builtin {
@@ -45,6 +45,8 @@ impl Builtin {
         Some(match self {
             Self::Exp => x.exp(),
             Self::Log => x.ln(),
+            Self::Expm1 => x.exp_m1(),
+            Self::Log1p => x.ln_1p(),
             Self::Log10 => x.log10(),
             Self::Sqrt => x.sqrt(),
             Self::Abs => x.abs(),

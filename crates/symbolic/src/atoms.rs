@@ -38,6 +38,8 @@ impl Symbols {
         let simpler = match function {
             Sqrt => return self.power(&first, &ratio(1, 2).into()),
             Log10 => return self.call(Log, arguments)?.divide(&self.call(Log, vec![10.into()])?),
+            Expm1 => return Some(self.call(Exp, arguments)? - Fraction::one()),
+            Log1p => return self.call(Log, vec![first + Fraction::one()]),
             Max | Min => return Some(self.extreme(function, arguments)),
             Clamp => {
                 let high = arguments.pop()?;

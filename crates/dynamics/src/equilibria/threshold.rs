@@ -118,6 +118,7 @@ fn as_fractions(
             }
             Node::Unary(Unary::Neg, a) => -of(a)?,
             Node::Unary(Unary::Exp, a) => symbols.call(Builtin::Exp, vec![of(a)?])?,
+            Node::Unary(Unary::Library(function), a) => symbols.call(function, vec![of(a)?])?,
             Node::Unary(Unary::Log, a) => symbols.call(Builtin::Log, vec![of(a)?])?,
             Node::Unary(Unary::Sqrt, a) => symbols.call(Builtin::Sqrt, vec![of(a)?])?,
             Node::Binary(Operation::Add, a, b) => symbols.binary(Binary::Add, of(a)?, of(b)?)?,

@@ -111,7 +111,7 @@ impl Graph {
                 let slope = self.slope(id, function, a);
                 self.mul(slope, rate)
             }
-            Unary::Flush | Unary::Floor | Unary::Exponent | Unary::Rescaler => rate,
+            Unary::Flush | Unary::Floor | Unary::Exponent | Unary::Rescaler | Unary::Held => rate,
         }
     }
 
@@ -126,6 +126,7 @@ impl Graph {
                 let sine = self.call(Sin, a);
                 return self.neg(sine);
             }
+            Expm1 => return self.call(Exp, a),
             Sinh => return self.call(Cosh, a),
             Cosh => return self.call(Sinh, a),
             Tan => return self.add_product(one, id, id),
@@ -139,6 +140,7 @@ impl Graph {
             Asinh => (1.0, self.add(one, square), true),
             Acosh => (1.0, self.sub(square, one), true),
             Atanh => (1.0, self.sub(one, square), false),
+            Log1p => (1.0, self.add(one, a), false),
             Log10 => (std::f64::consts::LOG10_E, a, false),
             other => unreachable!("{other:?} has a node of its own"),
         };

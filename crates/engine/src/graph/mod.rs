@@ -3,15 +3,19 @@
 //! A node's operands always come before it, so the order of [`Id`]s is an order of evaluation, and nothing recurses.
 //! Building folds constants and drops `+ 0`, `* 1` and `* 0`, but never reorders arithmetic.
 
+mod cancellation;
 mod derivative;
 mod node;
 mod rewrite;
+mod wide;
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use verhulst_model::Builtin;
 
+pub(crate) use cancellation::Careful;
+pub(crate) use wide::Widener;
 pub(crate) use node::{FLUSH_BELOW, ListId, TAIL_FLOOR, TAIL_TERMS};
 pub use node::{Id, Node, Operation, Unary, Var};
 
@@ -54,6 +58,10 @@ impl Graph {
         (0..).zip(&self.nodes).filter_map(|(index, node)| {
             if let Node::Variable(number) = node { Some((Id(index), *number)) } else { None }
         })
+    }
+
+    pub(crate) fn has_node(&self, test: impl Fn(Node) -> bool) -> bool {
+        self.nodes.iter().any(|&node| test(node))
     }
 
     pub fn list(&self, list: ListId) -> &Arc<[Id]> {
@@ -234,6 +242,17 @@ impl Graph {
             None if yes == no => yes,
             None => self.intern(Node::Select(condition, yes, no)),
         }
+    }
+
+    /// Of two conditions. The second is not looked at once the first decides.
+    pub(crate) fn either(&mut self, a: Id, b: Id) -> Id {
+        let one = self.constant(1.0);
+        if self.is_zero(b) || a == b { a } else { self.select(a, one, b) }
+    }
+
+    pub(crate) fn both(&mut self, a: Id, b: Id) -> Id {
+        let zero = self.constant(0.0);
+        if self.as_constant(b) == Some(1.0) || a == b { a } else { self.select(a, b, zero) }
     }
 
     pub(crate) fn equals_zero(&mut self, a: Id) -> Id {

@@ -63,6 +63,8 @@ pub enum Unary {
     Exponent,
     /// `2^−e`, by which a number is scaled without rounding.
     Rescaler,
+    /// The number itself, but a step of a flow keeps the value that it has at the start, and does not stop for it.
+    Held,
 }
 
 impl Unary {
@@ -77,7 +79,7 @@ impl Unary {
             Self::Floor => x.floor(),
             Self::Library(function) => function.of(x).unwrap_or(f64::NAN),
             Self::Flush if x.abs() < FLUSH_BELOW => 0.0,
-            Self::Flush => x,
+            Self::Flush | Self::Held => x,
             Self::Exponent => biased as f64 - 1023.0,
             Self::Rescaler => f64::from_bits(2046u64.wrapping_sub(biased) << 52),
         }
@@ -125,7 +127,7 @@ impl Node {
     /// Whether it is constant between jumps.
     pub fn is_stepwise(self) -> bool {
         match self {
-            Self::Unary(function, _) => matches!(function, Unary::Floor | Unary::Exponent | Unary::Rescaler),
+            Self::Unary(function, _) => matches!(function, Unary::Floor | Unary::Exponent | Unary::Rescaler | Unary::Held),
             Self::Binary(operation, ..) => operation.is_comparison(),
             _ => false,
         }

@@ -64,6 +64,7 @@ impl Graph {
                 Node::Horner(list) => self.intern(Node::Horner(lists[&list])),
                 Node::Tail(list) => self.intern(Node::Tail(lists[&list])),
                 _ if node.operands().all(|operand| copies[&operand] == operand) => id,
+                Node::Binary(Operation::Mul, a, b) if self.is_zero(a) => self.nan_unless_finite(copies[&b]),
                 Node::Unary(function, a) => self.unary(function, copies[&a]),
                 Node::Binary(operation, a, b) => self.binary(operation, copies[&a], copies[&b]),
                 Node::Select(condition, a, b) => self.select(copies[&condition], copies[&a], copies[&b]),

@@ -215,6 +215,7 @@ impl<'a> Emitter<'a> {
                 Unary::Exponent => Op::Exponent,
                 Unary::Rescaler => Op::Rescaler,
                 Unary::Library(function) => Op::Library(function),
+                Unary::Held => unreachable!("it has been expanded"),
             },
             node @ (Node::Horner(list) | Node::Tail(list)) => {
                 let registers = self.listed(list);

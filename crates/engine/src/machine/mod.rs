@@ -8,6 +8,7 @@
 
 mod allocate;
 mod emit;
+mod expand;
 #[cfg(target_arch = "x86_64")]
 mod generated;
 mod kernel;
@@ -48,11 +49,10 @@ impl Program {
         routines: &[Vec<(Var, Id)>],
         may_fuse: bool,
     ) -> Self {
+        let (graph, routines) = expand::expand(graph, routines);
+        let tape = allocate::allocate(&graph, emit::emit(&graph, fixed, &routines), &routines);
         Self(Arc::new(SharedTape {
-            tape: Tape {
-                may_fuse,
-                ..allocate::allocate(graph, emit::emit(graph, fixed, routines), routines)
-            },
+            tape: Tape { may_fuse, ..tape },
             #[cfg(target_arch = "x86_64")]
             generated: generated::Generated::default(),
         }))
@@ -69,7 +69,6 @@ const CACHE_LINE: usize = 64;
 /// The registers for one block of lanes.
 pub struct Machine {
     program: Arc<SharedTape>,
-    #[cfg(target_arch = "x86_64")]
     path: CodePath,
     kernel: SimdKernel,
     memory: Vec<f64>,
@@ -90,12 +89,19 @@ impl Machine {
             numbers(kernel) * size_of::<f64>() <= most
         };
         let wider = kernels.windows(2).take_while(|pair| pair[0].lanes < lanes && fits(pair[1]));
-        let kernel = kernels[wider.count()];
-        let memory = vec![0.0; numbers(kernel) + CACHE_LINE / size_of::<f64>()];
+        Self::with_kernel(program, path, kernels[wider.count()])
+    }
+
+    /// For another program, with just as many lanes.
+    pub(crate) fn beside(&self, program: &Program) -> Self {
+        Self { used: self.used, ..Self::with_kernel(program, self.path, self.kernel) }
+    }
+
+    fn with_kernel(program: &Program, path: CodePath, kernel: SimdKernel) -> Self {
+        let memory = vec![0.0; program.0.tape.registers * kernel.lanes + CACHE_LINE / size_of::<f64>()];
         let first = memory.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
         let mut machine = Self {
             program: program.0.clone(),
-            #[cfg(target_arch = "x86_64")]
             path,
             kernel,
             memory,

@@ -2,14 +2,14 @@
 
 use std::iter::zip;
 
-use super::flow::FlowLanes;
 use super::map::MapLanes;
+use super::regimes::Regimes;
 use super::{Negative, Observer, Solver, Stepper};
-use crate::{Evaluator, Failure, Machine, System};
+use crate::{Evaluator, Failure, Machine, System, Troughs};
 
 enum Lanes<'a> {
-    Map(MapLanes<'a>),
-    Flow(Box<FlowLanes<'a>>),
+    Map(Box<MapLanes<'a>>),
+    Flow(Box<Regimes<'a>>),
 }
 
 impl Lanes<'_> {
@@ -17,14 +17,14 @@ impl Lanes<'_> {
     fn machine(&self) -> &Machine {
         match self {
             Self::Map(map) => &map.machine,
-            Self::Flow(flow) => &flow.machine,
+            Self::Flow(flow) => &flow.home.machine,
         }
     }
 
     fn machine_mut(&mut self) -> &mut Machine {
         match self {
             Self::Map(map) => &mut map.machine,
-            Self::Flow(flow) => &mut flow.machine,
+            Self::Flow(flow) => &mut flow.home.machine,
         }
     }
 }
@@ -43,8 +43,8 @@ impl Solver {
         let Self { system, settings, .. } = self;
         let initial = self.initial.evaluator_on(settings.path, lanes);
         let lanes = match &self.stepper {
-            Stepper::Map(map) => Lanes::Map(MapLanes::new(system, settings.path, map, lanes)),
-            Stepper::Flow(flow) => Lanes::Flow(Box::new(FlowLanes::new(system, settings, flow, lanes))),
+            Stepper::Map(map) => Lanes::Map(Box::new(MapLanes::new(system, settings.path, map, lanes))),
+            Stepper::Flow(flow) => Lanes::Flow(Box::new(Regimes::new(system, settings, flow, lanes))),
         };
         Batch { system, lanes, initial, outputs: self.outputs.evaluator_on(settings.path, 1), used: 0 }
     }
@@ -89,9 +89,9 @@ impl Batch<'_> {
     pub fn restart_at_pace(&mut self, time: f64) {
         let Lanes::Flow(flow) = &mut self.lanes else { return self.restart(time) };
         let steps =
-            Vec::from_iter(flow.lanes.iter().map(|it| if it.stiffness.is_stiff { 0.0 } else { it.step }));
+            Vec::from_iter(flow.home.lanes.iter().map(|it| if it.stiffness.is_stiff { 0.0 } else { it.step }));
         flow.begin(time, self.used, false);
-        zip(&mut flow.lanes, steps).for_each(|(lane, step)| lane.step = step);
+        zip(&mut flow.home.lanes, steps).for_each(|(lane, step)| lane.step = step);
     }
 
     /// Takes over the time, states and failures of a batch of maps whose states are the first of this one's.
@@ -102,14 +102,18 @@ impl Batch<'_> {
             column[..earlier.used].copy_from_slice(earlier.column(state));
         }
         self.restart(earlier.time(0));
-        if let Lanes::Map(map) = &mut self.lanes {
-            map.failures.iter_mut().enumerate().for_each(|(lane, failure)| *failure = earlier.failure(lane));
+        if let (Lanes::Map(map), Lanes::Map(before)) = (&mut self.lanes, &earlier.lanes) {
+            map.failures.clone_from(&before.failures);
+            map.troughs.clone_from(&before.troughs);
+            for (lane, state) in (0..self.used).flat_map(|lane| (0..earlier.system.states.len()).map(move |k| (lane, k))) {
+                map.hide(lane, state, before.hidden(lane, state).unwrap_or_default());
+            }
         }
     }
 
     fn begin(&mut self, time: f64, is_start: bool) {
         match &mut self.lanes {
-            Lanes::Map(map) => map.begin(time, self.used),
+            Lanes::Map(map) => map.begin(time, self.used, is_start),
             Lanes::Flow(flow) => flow.begin(time, self.used, is_start),
         }
     }
@@ -149,37 +153,78 @@ impl Batch<'_> {
 
     /// After moving a model's own state, rather than a tangent, call [`Self::restart`].
     pub fn set_state(&mut self, lane: usize, state: usize, value: f64) {
-        self.lanes.machine_mut().set(self.system.states[state].variable, lane, value);
+        match &mut self.lanes {
+            Lanes::Map(map) => {
+                map.machine.set(self.system.states[state].variable, lane, value);
+                map.hide(lane, state, (0.0, 0.0));
+            }
+            Lanes::Flow(flow) => flow.set_state(lane, state, value),
+        }
+    }
+
+    /// The natural logarithm of a state. It is right even for a population that is so small that it shows as 0.
+    pub fn logarithm(&self, lane: usize, state: usize) -> f64 {
+        let carried = match &self.lanes {
+            Lanes::Map(map) => map.hidden(lane, state).map(|(mantissa, scale)| mantissa.ln() + scale),
+            Lanes::Flow(flow) => flow.logarithm(lane, state),
+        };
+        carried.unwrap_or_else(|| self.state(lane, state).ln())
+    }
+
+    /// Since the start, whatever restarts there have been.
+    pub fn troughs(&self, lane: usize) -> Troughs {
+        match &self.lanes {
+            Lanes::Map(map) => map.troughs[lane],
+            Lanes::Flow(flow) => flow.troughs(lane),
+        }
+    }
+
+    /// When a flow first slid along a switch.
+    pub fn first_slide(&self, lane: usize) -> Option<f64> {
+        if let Lanes::Flow(flow) = &self.lanes { flow.first_slide(lane) } else { None }
+    }
+
+    /// Whether a lane's outputs follow from the states that it shows: nothing slides, and nothing is hidden.
+    pub fn is_plain(&self, lane: usize) -> bool {
+        match &self.lanes {
+            Lanes::Map(map) => (0..self.system.states.len()).all(|state| map.hidden(lane, state).is_none()),
+            Lanes::Flow(flow) => flow.is_plain(lane),
+        }
     }
 
     pub fn time(&self, lane: usize) -> f64 {
         match &self.lanes {
             Lanes::Map(map) => map.time,
-            Lanes::Flow(flow) => flow.lanes[lane].time,
+            Lanes::Flow(flow) => flow.home.lanes[lane].time,
         }
     }
 
     /// The system's outputs at a lane's present state.
     pub fn outputs(&mut self, lane: usize) -> &[f64] {
-        self.outputs.at(&self.system.point(self.time(lane), self.lanes.machine(), lane))
+        let point = self.system.point(self.time(lane), self.lanes.machine(), lane);
+        match (self.system.outputs.is_empty() || self.is_plain(lane), &mut self.lanes) {
+            (true, _) => self.outputs.at(&point),
+            (false, Lanes::Map(map)) => map.wide_outputs(lane, point),
+            (false, Lanes::Flow(flow)) => flow.outputs(lane),
+        }
     }
 
     #[inline]
     pub fn failure(&self, lane: usize) -> Option<Failure> {
         match &self.lanes {
             Lanes::Map(map) => map.failures[lane],
-            Lanes::Flow(flow) => flow.lanes[lane].failure,
+            Lanes::Flow(flow) => flow.home.lanes[lane].failure,
         }
     }
 
     /// The first time that a fixed step made a state negative which the flow itself keeps from being so.
     pub fn negative(&self, lane: usize) -> Option<Negative> {
-        if let Lanes::Flow(flow) = &self.lanes { flow.lanes[lane].negative } else { None }
+        if let Lanes::Flow(flow) = &self.lanes { flow.home.lanes[lane].negative } else { None }
     }
 
     /// A flow's steps so far, and how many of them were stiff.
     pub fn steps(&self, lane: usize) -> (u64, u64) {
         let Lanes::Flow(flow) = &self.lanes else { return (0, 0) };
-        (flow.lanes[lane].steps, flow.lanes[lane].stiff_steps)
+        (flow.home.lanes[lane].steps, flow.home.lanes[lane].stiff_steps)
     }
 }

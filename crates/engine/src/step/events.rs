@@ -6,6 +6,7 @@
 
 use std::iter::zip;
 
+use super::depth::SINKING;
 use super::lane::{Lane, SteadySeason, Timer};
 use super::segment::time_tolerance;
 use super::settings::Settings;
@@ -109,6 +110,13 @@ impl<'a> Events<'a> {
         }
     }
 
+    /// Takes note of the conditions and guards as they stand, without firing anything.
+    pub fn look(&mut self, lane: &mut Lane, point: &mut [f64]) {
+        let (timings, guards) = self.triggers.at(point).split_at(2 * self.system.jumps.len());
+        lane.signs = guards.iter().map(|&guard| sign(guard)).collect();
+        zip(&mut lane.timers, timings.as_chunks().0).for_each(|(timer, &[first, _])| timer.holds = first == 1.0);
+    }
+
     /// Fires what is due at the lane's time, and brings its stop forward to the next such time.
     pub fn arrive(&mut self, lane: &mut Lane, point: &mut [f64]) {
         if !self.system.time_runs() {
@@ -204,7 +212,7 @@ impl<'a> Events<'a> {
     /// Doubles a season's length, until that changes no state by more than 100 tolerances of its greatest size.
     fn settle(&mut self, lane: &mut Lane, point: &mut [f64]) {
         let system = self.system;
-        if let Some(SteadySeason { start, first_step, ref mut history }) = lane.season {
+        if let Some(SteadySeason { start, first_step, ref first, ref mut history }) = lane.season {
             let mut is_settled = true;
             for ((last, peak), &value) in zip(history, &point[1..]) {
                 *peak = peak.max(value.abs());
@@ -219,12 +227,16 @@ impl<'a> Events<'a> {
                 }
                 return;
             }
+            let were_sinking = Vec::from_iter((0..system.shown).filter(|&k| 0.0 < first[k] && first[k] < SINKING));
             lane.season = None;
             lane.time = start + 1.0;
             point[0] = lane.time;
             for jump in (0..system.jumps.len()).filter(|&k| matches!(system.jumps[k].timing, Timing::Steady))
             {
                 self.fire(lane, point, Some(jump), &[], &[]);
+            }
+            if let Some(&state) = were_sinking.iter().find(|&&state| point[1 + state] == 0.0) {
+                lane.troughs.lose(state, lane.time);
             }
         }
         lane.stop = lane.time;
@@ -234,7 +246,7 @@ impl<'a> Events<'a> {
             let growth = zip(self.rates.at(point), &states[..system.shown]).map(|(rate, x)| (rate / x).abs());
             let fastest = growth.filter(|rate| rate.is_normal()).fold(0.0, f64::max);
             let history = states.iter().map(|&value| (value, value.abs())).collect();
-            lane.season = Some(SteadySeason { start: lane.time, first_step: lane.steps, history });
+            lane.season = Some(SteadySeason { start: lane.time, first_step: lane.steps, first: states.to_vec(), history });
             lane.time = 0.0;
             lane.origin = 0.0;
             lane.stop = if fastest > 0.0 { 1.0 / fastest } else { 1.0 };

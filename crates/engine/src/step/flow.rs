@@ -4,16 +4,18 @@
 use std::iter::zip;
 use std::sync::OnceLock;
 
+use super::depth::{self, ENDANGERED};
 use super::events::{EventProgram, Events};
 use super::explicit::{EXPAND, Explicit, MOVE};
-use super::lane::{Lane, MAX_THETA, Negative};
+use super::lane::{Lane, MAX_THETA, Negative, Pause};
 use super::length::{self, TimeStep};
 use super::radau::{Radau, RadauProgram};
 use super::segment::{Observer, Segment};
 use super::settings::{Method, Settings};
 use super::stiffness::{CHECK_INTERVAL, looks_stiff};
 use super::switches::Switches;
-use crate::{Cause, Evaluator, Function, Machine, Node, System};
+use crate::logarithms::{DEEP, Logarithm};
+use crate::{Cause, Evaluator, Function, Machine, Node, Operation, System, Unary};
 
 /// The first step, as a part of the span. It is short because a series can be flat at the start, as t²⁰'s is.
 const FIRST_STEP: f64 = 1e-6;
@@ -31,21 +33,37 @@ const LARGEST_DENSE_STIFF: usize = 3000;
 pub(super) struct FlowProgram {
     explicit: Explicit,
     events: Option<EventProgram>,
+    /// The rates, and then the size below which a population is sinking.
     rates: OnceLock<Function>,
     radau: OnceLock<RadauProgram>,
     reads_time: bool,
     /// Roughly the cost of a stiff step, in explicit ones.
     stiff_cost: f64,
     switches: Switches,
+    /// Whether a run is reviewed after each switch and jump.
+    is_reviewed: bool,
+    populations: Vec<usize>,
+    /// Those that a jump could make too small for a number, by way of an exponential or a power.
+    jumpers: Vec<usize>,
 }
 
 impl FlowProgram {
-    pub fn new(system: &mut System, settings: &Settings) -> Self {
+    pub fn new(system: &mut System, settings: &Settings, is_reviewed: bool) -> Self {
         let switches = Switches::expose(system);
         let is_plain = system.watched.is_empty() && system.jumps.is_empty() && switches.guards.is_empty();
         let is_dense = system.graph.any_reachable(system.equations(), |node| matches!(node, Node::Row(..)));
         let coupled = if is_dense { system.states.len() } else { 0 };
+        let populations = system.populations();
+        let may_underflow = |&state: &usize| {
+            let values = Vec::from_iter(system.jumps.iter().map(|jump| jump.values[state]));
+            let is_power = |node| matches!(node, Node::Unary(Unary::Exp, _) | Node::Binary(Operation::Pow, ..));
+            !values.is_empty() && system.graph.any_reachable(values, is_power)
+        };
+        let is_carried = depth::is_carried(system, settings.method.fixed_step().is_none());
         Self {
+            is_reviewed,
+            jumpers: populations.iter().copied().filter(|state| is_carried && may_underflow(state)).collect(),
+            populations,
             explicit: Explicit::new(system, &switches, settings),
             events: EventProgram::new(system, &switches),
             rates: OnceLock::new(),
@@ -75,6 +93,9 @@ pub(super) struct FlowLanes<'a> {
     addresses: Vec<usize>,
     pub machine: Machine,
     pub lanes: Vec<Lane>,
+    /// A bit for each lane that has paused, and for each that holds a run from another block.
+    paused: u64,
+    guests: u64,
     /// Lanes with more to do once their step is taken, and the slopes that they arrive with.
     unfinished: Vec<(usize, TimeStep, Vec<f64>)>,
     rates: Option<Evaluator>,
@@ -84,8 +105,20 @@ pub(super) struct FlowLanes<'a> {
 
 impl<'a> FlowLanes<'a> {
     pub fn new(system: &'a System, settings: &'a Settings, program: &'a FlowProgram, lanes: usize) -> Self {
-        let machine = Machine::new(&program.explicit.program, settings.path, lanes);
+        Self::on(Machine::new(&program.explicit.program, settings.path, lanes), system, settings, program)
+    }
+
+    /// As many lanes for a variant of the system, all empty.
+    pub fn beside(&self, system: &'a System, program: &'a FlowProgram) -> Self {
+        let mut block = Self::on(self.machine.beside(&program.explicit.program), system, self.settings, program);
+        block.lanes.resize(self.machine.lanes(), Lane::default());
+        block
+    }
+
+    fn on(machine: Machine, system: &'a System, settings: &'a Settings, program: &'a FlowProgram) -> Self {
         Self {
+            paused: 0,
+            guests: 0,
             system,
             settings,
             program,
@@ -100,24 +133,74 @@ impl<'a> FlowLanes<'a> {
     }
 
     pub fn begin(&mut self, time: f64, used: usize, is_start: bool) {
-        self.lanes.clear();
-        self.lanes.resize(used, Lane::new(time, self.settings.method == Method::Stiff));
+        let fresh = Lane::new(time, self.settings.method == Method::Stiff);
+        self.lanes.truncate(if is_start { 0 } else { used });
+        for lane in &mut self.lanes {
+            lane.troughs = std::mem::replace(lane, fresh.clone()).troughs;
+        }
+        self.lanes.resize(used, fresh);
         for number in 0..used {
             self.with_events(number, |events, lane, point| events.begin(lane, point, is_start));
         }
     }
 
-    pub fn advance(&mut self, to: &dyn Fn(usize) -> f64, observer: Option<&mut Observer<'_>>) {
-        let mut observer = observer.filter(|_| self.system.time_runs());
-        for number in 0..self.lanes.len() {
-            self.lanes[number].end = to(number);
-            self.arrive(number);
-            let lane = &mut self.lanes[number];
-            if lane.step == 0.0 && lane.is_active {
-                lane.step = FIRST_STEP * (lane.stop - lane.time);
-            }
+    /// Takes in a run from another block.
+    pub fn receive(&mut self, number: usize, lane: Lane, states: &[f64], inputs: &[f64]) {
+        self.lanes[number] = lane;
+        self.guests |= 1 << number;
+        self.set_states(number, states);
+        self.machine.use_lanes((u64::BITS - self.guests.leading_zeros()) as usize);
+        zip(&self.system.inputs, inputs).for_each(|(input, &value)| self.machine.set(input.variable, number, value));
+        self.machine.prepare();
+    }
+
+    pub fn has_guests(&self) -> bool {
+        self.guests != 0
+    }
+
+    /// Gives up a run that was received and is no longer stepping, with its states.
+    pub fn take_idle(&mut self) -> Option<(usize, Lane, Vec<f64>)> {
+        let number = (0..self.lanes.len()).find(|&k| self.guests >> k & 1 == 1 && !self.lanes[k].is_active)?;
+        self.guests &= !(1 << number);
+        self.paused &= !(1 << number);
+        let states = self.point(number)[1..=self.system.states.len()].to_vec();
+        Some((number, std::mem::take(&mut self.lanes[number]), states))
+    }
+
+    pub fn take_paused(&mut self) -> Option<(usize, Pause)> {
+        let number = Some(self.paused.trailing_zeros() as usize).filter(|_| self.paused != 0)?;
+        self.paused &= self.paused - 1;
+        Some((number, self.lanes[number].pause.take()?))
+    }
+
+    fn pause(&mut self, number: usize, reason: Pause) {
+        self.lanes[number].pause(reason);
+        self.paused |= 1 << number;
+    }
+
+    /// Lets a lane see its conditions as they are in this system, without firing any.
+    pub fn look(&mut self, number: usize) {
+        self.with_events(number, Events::look);
+    }
+
+    /// Sets a lane going. `fires` says that a `when` may be due.
+    pub fn resume(&mut self, number: usize, fires: bool) {
+        if fires {
+            self.with_events(number, |events, lane, point| events.cross(lane, point, &[]));
         }
-        while self.lanes.iter().any(|lane| lane.is_active) {
+        if self.lanes[number].time >= self.lanes[number].stop {
+            self.arrive(number);
+        }
+        let lane = &mut self.lanes[number];
+        lane.is_active = lane.may_step();
+        if lane.step == 0.0 && lane.is_active {
+            lane.step = FIRST_STEP * (lane.stop - lane.time);
+        }
+    }
+
+    /// Steps until every lane has reached its end, or one has paused.
+    pub fn step_until_paused(&mut self, mut observer: Option<&mut Observer<'_>>) {
+        while self.paused == 0 && self.lanes.iter().any(|lane| lane.is_active) {
             match self.lanes.iter().position(|lane| lane.stiffness.is_stiff && lane.is_active) {
                 Some(number) => self.stiff_steps(number, observer.as_deref_mut()),
                 None => self.explicit_step(observer.as_deref_mut()),
@@ -129,26 +212,42 @@ impl<'a> FlowLanes<'a> {
         self.system.point(self.lanes[number].model_time(), &self.machine, number)
     }
 
-    fn set_states(&mut self, number: usize, point: &[f64]) {
-        for (state, &value) in zip(&self.system.states, &point[1..]) {
+    pub fn set_states(&mut self, number: usize, states: &[f64]) {
+        for (state, &value) in zip(&self.system.states, states) {
             self.machine.set(state.variable, number, value);
         }
     }
 
     fn rates_at(&mut self, point: &[f64]) -> &[f64] {
         let system = self.system;
-        let compile = || Function::new(&mut system.graph.clone(), &system.arguments(), &system.equations());
+        let compile = || {
+            let mut graph = system.graph.clone();
+            let threshold = depth::threshold(&mut graph, system, self.settings.method.fixed_step().is_none());
+            Function::new(&mut graph, &system.arguments(), &[system.equations(), vec![threshold]].concat())
+        };
         let function = self.program.rates.get_or_init(compile);
         self.rates.get_or_insert_with(|| function.evaluator_on(self.settings.path, 1)).at(point)
     }
 
     /// Does nothing if there are no events.
     fn with_events(&mut self, number: usize, work: impl FnOnce(&mut Events<'a>, &mut Lane, &mut [f64])) {
-        let Some(events) = &mut self.events else { return };
         let lane = &mut self.lanes[number];
+        let Some(events) = self.events.as_mut().filter(|_| lane.pause != Some(Pause::Jump)) else { return };
+        let FlowProgram { ref jumpers, is_reviewed, .. } = *self.program;
         let mut point = self.system.point(lane.model_time(), &self.machine, number);
+        let before = (is_reviewed || !jumpers.is_empty()).then(|| (lane.clone(), point.clone()));
         work(events, lane, &mut point);
-        self.set_states(number, &point);
+        if let Some((earlier, before)) = before.filter(|before| before.1[1..] != point[1..]) {
+            let sinks = |&state: &usize| point[1 + state].abs() < before[1 + state].min(ENDANGERED);
+            if jumpers.iter().any(sinks) {
+                *lane = earlier;
+                return self.pause(number, Pause::Jump);
+            }
+            if is_reviewed {
+                self.pause(number, Pause::Review);
+            }
+        }
+        self.set_states(number, &point[1..]);
     }
 
     /// Fires the events that are due at a lane's time, and finds its next stop.
@@ -159,11 +258,14 @@ impl<'a> FlowLanes<'a> {
             self.with_events(number, Events::arrive);
         }
         let lane = &mut self.lanes[number];
-        lane.is_active = lane.failure.is_none() && lane.time < lane.stop;
+        if lane.pause == Some(Pause::Jump) {
+            lane.stop = lane.time;
+        }
+        lane.is_active = lane.may_step();
     }
 
     fn explicit_step(&mut self, mut observer: Option<&mut Observer<'_>>) {
-        let Explicit { step, theta, .. } = self.program.explicit;
+        let Explicit { step, theta, sinking, .. } = self.program.explicit;
         let Settings { method, max_steps, .. } = *self.settings;
         let fixed = method.fixed_step();
         if self.program.reads_time {
@@ -196,6 +298,13 @@ impl<'a> FlowLanes<'a> {
         }
         self.machine.column_mut(theta)[self.lanes.len()..].fill(0.0);
         self.machine.run(MOVE, 1);
+        if self.machine.column(sinking).iter().fold(false, |any, &state| any | (state > 0.0)) {
+            for number in 0..self.lanes.len() {
+                if let Some(state) = (self.machine.get(sinking, number) as usize).checked_sub(1) {
+                    self.pause(number, Pause::Sinking(state));
+                }
+            }
+        }
         while let Some((number, step, slopes)) = self.unfinished.pop() {
             if self.lanes[number].failure.is_none() {
                 self.finish_step(number, step, &slopes);
@@ -221,7 +330,7 @@ impl<'a> FlowLanes<'a> {
         let lane = &mut self.lanes[number];
         let memory = &self.machine.memory()[number..];
         let theta = allowed.min(MAX_THETA);
-        let mut segment = Segment { start: lane.time, end: lane.time, theta, terms, addresses, memory };
+        let mut segment = Segment { start: lane.time, end: lane.time, theta, terms, addresses, memory, outputs: None };
         let step = if let Some(step) = fixed {
             length::fixed(lane, step)
         } else {
@@ -247,7 +356,7 @@ impl<'a> FlowLanes<'a> {
             // The series have closed in on a singular point. An implicit step may get over it.
             lane.stiffness.turn_stiff(f64::INFINITY, 4);
         }
-        if step.may_switch || lane.time >= lane.stop || lane.stalls == 1 {
+        if step.may_switch || lane.time >= lane.stop || lane.stalls == 1 || system.has_modes() {
             self.unfinished.push((number, step, program.slopes(step, &segment)));
         }
         let theta = segment.theta;
@@ -274,6 +383,9 @@ impl<'a> FlowLanes<'a> {
         }
         if lane.rejections < 12 {
             lane.step *= if allowed > 0.0 { allowed } else { OVERFLOW_CUT };
+            if lane.rejections == 2 && self.system.has_modes() {
+                self.pause(number, Pause::Review);
+            }
             return;
         }
         // There is no series here, as at the zero of a root. An implicit step needs none.
@@ -309,11 +421,39 @@ impl<'a> FlowLanes<'a> {
                 lane.stiffness.review(lane.step, program.stiff_cost * 5.0 / radau.fastest_rate, lane.steps);
             }
             is_fresh = step.cut.is_some() || lane.time >= lane.stop;
-            self.set_states(number, &point);
+            self.note_sinking(number, &point);
+            self.set_states(number, &point[1..]);
             match trouble {
                 Some(cause) => self.give_up(number, cause),
                 None => self.finish_step(number, step, &slopes),
             }
+        }
+    }
+
+    /// As `MOVE` does for an explicit step, given the point that an implicit one has reached.
+    fn note_sinking(&mut self, number: usize, after: &[f64]) {
+        for &state in &self.program.populations {
+            let before = self.machine.get(self.system.states[state].variable, number);
+            let value = after[1 + state];
+            if 0.0 < value && value < before.min(DEEP) && self.rates_at(after).last() > Some(&value) {
+                return self.pause(number, Pause::Sinking(state));
+            }
+        }
+    }
+
+    /// Notes how deep the logarithms are, and whether any population needs its other mode.
+    fn watch_modes(&mut self, number: usize) {
+        let mut is_due = self.lanes[number].stalls > 0;
+        for &Logarithm { state, mode } in &self.system.logarithms {
+            let Some(mode) = mode else { continue };
+            let [value, mode] = [state, mode].map(|k| self.machine.get(self.system.states[k].variable, number));
+            if mode == 1.0 {
+                self.lanes[number].troughs.reach(state, value);
+            }
+            is_due |= depth::is_out_of_range(value, mode == 1.0);
+        }
+        if is_due {
+            self.pause(number, Pause::Review);
         }
     }
 
@@ -326,6 +466,12 @@ impl<'a> FlowLanes<'a> {
         }
         if self.lanes[number].stalls == 1 {
             self.lanes[number].stalled_at = self.point(number);
+        }
+        if step.cut.is_some() && self.program.is_reviewed {
+            self.pause(number, Pause::Review);
+        }
+        if self.system.has_modes() {
+            self.watch_modes(number);
         }
         if step.may_switch {
             self.with_events(number, |events, lane, point| events.cross(lane, point, slopes));
@@ -357,8 +503,9 @@ impl<'a> FlowLanes<'a> {
     #[cold]
     fn give_up(&mut self, number: usize, mut cause: Cause) {
         if matches!(cause, Cause::Singular | Cause::Undefined(_)) {
+            let system = self.system;
             let point = self.point(number);
-            let rates = self.rates_at(&point).to_vec();
+            let rates = self.rates_at(&point)[..system.states.len()].to_vec();
             let Lane { stalls, ref stalled_at, .. } = self.lanes[number];
             let size = |state: usize| point[1 + state].abs();
             let escapes = |&state: &usize| {

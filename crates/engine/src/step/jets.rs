@@ -203,7 +203,7 @@ impl<'g> Jets<'g> {
                 let inner = self.graph.neg(inner);
                 let rest = self.add_term(inner, self.one, a, k);
                 let coefficient = self.divided(rest, twice);
-                self.unless_empty(a, k, coefficient)
+                self.unless_empty(a, coefficient)
             }
             Node::Select(condition, yes, no) => {
                 let (yes, no) = (self.coefficient(yes, k), self.coefficient(no, k));
@@ -252,15 +252,13 @@ impl<'g> Jets<'g> {
         let factor = self.graph.mul(b, id);
         let sum = self.add_term(inner, factor, a, k);
         let coefficient = self.divided(sum, a);
-        self.unless_empty(a, k, coefficient)
+        self.unless_empty(a, coefficient)
     }
 
-    /// A root of something that stays at zero, such as an absent species, is zero and not 0/0.
-    fn unless_empty(&mut self, a: Id, k: usize, coefficient: Id) -> Id {
-        let sizes: Vec<Id> =
-            self.series(a, k).into_iter().map(|it| self.graph.unary(Unary::Abs, it)).collect();
-        let size = self.graph.sum(sizes);
-        self.graph.zero_where(size, coefficient)
+    /// A power of 0 has no series, and is taken to stay 0. That is right for an absent species. If the base does move,
+    /// its guard ends the step at once, and the next one starts from a base that is not 0.
+    fn unless_empty(&mut self, a: Id, coefficient: Id) -> Id {
+        self.graph.zero_where(a, coefficient)
     }
 }
 

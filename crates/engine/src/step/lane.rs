@@ -2,7 +2,7 @@
 
 use super::segment::time_tolerance;
 use super::stiffness::Stiffness;
-use crate::{Cause, Failure};
+use crate::{Cause, Failure, Troughs};
 
 /// A step may be this many times longer or shorter than the one that the series were scaled for.
 pub(super) const MAX_THETA: f64 = 16.0;
@@ -23,6 +23,17 @@ pub struct Negative {
     pub state: usize,
     pub time: f64,
     pub value: f64,
+}
+
+/// Why a run must be reviewed before it goes on. The later reasons include the earlier.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Pause {
+    /// It may have begun or ceased to slide, or a population may need its other mode.
+    Review,
+    /// This population is becoming too small for a number.
+    Sinking(usize),
+    /// A jump would have made one so, and has been taken back.
+    Jump,
 }
 
 /// What every step touches comes first, in one cache line.
@@ -46,6 +57,8 @@ pub(super) struct Lane {
     pub end: f64,
     pub failure: Option<Failure>,
     pub negative: Option<Negative>,
+    pub pause: Option<Pause>,
+    pub troughs: Troughs,
     /// The start of the run, and of the grid of fixed steps.
     pub origin: f64,
     pub stiff_steps: u64,
@@ -89,6 +102,8 @@ impl Timer {
 pub(super) struct SteadySeason {
     pub start: f64,
     pub first_step: u64,
+    /// The states at its start.
+    pub first: Vec<f64>,
     /// Each state's value when it was last looked at, and its greatest size.
     pub history: Vec<(f64, f64)>,
 }
@@ -102,6 +117,15 @@ impl Lane {
     #[inline]
     pub fn model_time(&self) -> f64 {
         self.season.as_ref().map_or(self.time, |season| season.start)
+    }
+
+    pub fn may_step(&self) -> bool {
+        self.failure.is_none() && self.pause.is_none() && self.time < self.stop
+    }
+
+    pub fn pause(&mut self, reason: Pause) {
+        self.pause = self.pause.max(Some(reason));
+        self.is_active = false;
     }
 
     pub fn fail(&mut self, cause: Cause) {

@@ -3,9 +3,13 @@
 //! A map is iterated (`map`). A flow (`flow`) takes steps of one of three kinds: `taylor` series, the implicit `radau`
 //! method where `stiffness` is found, or fixed `runge_kutta` steps. Each gives polynomials over the step, a
 //! [`Segment`]. They are the dense output, and on them `length` finds where `switches` and `events` end the step.
+//!
+//! A run that slides along a switch, or has a population too small for a number, follows a variant of the system
+//! (`regimes` for a flow, `wide_map` for a map).
 
 mod batch;
 mod collocation;
+mod depth;
 mod events;
 mod explicit;
 mod flow;
@@ -14,14 +18,17 @@ mod lane;
 mod length;
 mod map;
 mod radau;
+mod regimes;
 mod runge_kutta;
 mod segment;
 mod settings;
+mod sliding;
 mod stiffness;
 mod switches;
 mod taylor;
 #[cfg(test)]
 mod tests;
+mod wide_map;
 
 pub use batch::Batch;
 pub use lane::Negative;
@@ -31,8 +38,8 @@ pub use settings::{Method, Settings};
 use crate::{Clock, Function, Id, System};
 
 enum Stepper {
-    Map(map::MapProgram),
-    Flow(Box<flow::FlowProgram>),
+    Map(Box<map::MapProgram>),
+    Flow(Box<regimes::RegimePrograms>),
 }
 
 /// A compiled system, shared between threads. Each thread makes its own [`Batch`].
@@ -52,8 +59,8 @@ impl Solver {
         let initial = Function::new(&mut graph, &system.input_variables(), &initial);
         let outputs = Function::new(&mut graph, &system.arguments(), &outputs);
         let stepper = match system.clock {
-            Clock::Discrete => Stepper::Map(map::MapProgram::new(&system)),
-            Clock::Continuous => Stepper::Flow(Box::new(flow::FlowProgram::new(&mut system, &settings))),
+            Clock::Discrete => Stepper::Map(Box::new(map::MapProgram::new(&system))),
+            Clock::Continuous => Stepper::Flow(Box::new(regimes::RegimePrograms::new(&mut system, &settings))),
         };
         Self { system, settings, initial, outputs, stepper }
     }

@@ -15,6 +15,7 @@
 
 use std::iter::zip;
 
+use rustc_hash::FxHashMap;
 use verhulst_linalg::{Complex, Shifted, Sparsity};
 use verhulst_numerics::{dot, max_norm};
 
@@ -25,7 +26,7 @@ use super::segment::{Segment, time_tolerance};
 use super::settings::Settings;
 use super::stiffness::SMALLEST_SIZE;
 use super::switches::Switches;
-use crate::{Evaluator, Function, Id, System, Unary};
+use crate::{Evaluator, Function, Id, Node, Operation, System, Unary};
 
 const TERMS: usize = STAGES + 1;
 const NEWTON_ITERATIONS: usize = 12;
@@ -64,13 +65,26 @@ impl RadauProgram {
     pub fn new(system: &System, switches: &Switches) -> Self {
         let mut graph = system.graph.clone();
         let size = system.states.len();
-        let branches = Function::new(&mut graph, &system.arguments(), &switches.branches);
-        let held = graph.variables(switches.branches.len());
         let mut results = [system.equations(), system.watched.clone(), switches.guard_values()].concat();
         results.extend(switches.guards.iter().map(|guard| guard.size));
         results.extend(switches.limiters.iter().map(|limiter| limiter.argument));
-        let frozen = zip(&switches.branches, &held).map(|(&branch, variable)| (branch, variable.id));
-        let results = graph.substitute(&results, frozen);
+        let mut branches = switches.branches.clone();
+        let mut held = graph.variables(branches.len());
+        let frozen: FxHashMap<Id, Id> = zip(&branches, &held).map(|(&branch, it)| (branch, it.id)).collect();
+        let zero = graph.constant(0.0);
+        let results = graph.rewrite(&results, |graph, old, copy| match (graph.node(old), graph.node(copy)) {
+            // A guess at a stage may dip below 0 where the solution does not, which must not make its power NaN.
+            (Node::Binary(Operation::Pow, was, _), Node::Binary(Operation::Pow, base, power)) => {
+                let is_sound = graph.variable();
+                branches.push(graph.binary(Operation::LessEqual, zero, was));
+                held.push(is_sound);
+                let clamped = graph.max(base, zero);
+                let base = graph.select(is_sound.id, clamped, base);
+                graph.pow(base, power)
+            }
+            _ => frozen.get(&old).copied().unwrap_or(copy),
+        });
+        let branches = Function::new(&mut graph, &system.arguments(), &branches);
         let arguments = [system.arguments(), held].concat();
         let rates = Function::new(&mut graph, &arguments, &results);
         let entries = graph.jacobian(&results[..size], &system.state_ids());
@@ -97,6 +111,8 @@ pub(super) struct Radau<'a> {
     stages: [Vec<f64>; STAGES],
     /// For each state, how large it can plausibly be within the step, and what rounding alone can do to it.
     scales: Vec<(f64, f64)>,
+    /// For each state, whether it is a logarithm, whose error is a relative one already.
+    is_log: Vec<bool>,
     /// One for each eigenvalue, and the step that they are for.
     factors: Vec<Shifted>,
     factored_step: f64,
@@ -132,6 +148,7 @@ impl<'a> Radau<'a> {
             results: Default::default(),
             stages: std::array::from_fn(|_| vec![0.0; system.states.len()]),
             scales: Vec::new(),
+            is_log: vec![false; system.states.len()],
             factors: Vec::new(),
             factored_step: 0.0,
             may_reuse: false,
@@ -157,6 +174,9 @@ impl<'a> Radau<'a> {
         }
         let values = point[1..=size].iter().chain(&self.results[0][size..]);
         zip(&mut self.polynomials, values).for_each(|(terms, &value)| terms[0] = value);
+        for logarithm in &self.system.logarithms {
+            self.is_log[logarithm.state] = logarithm.mode.is_none_or(|mode| point[1 + mode] == 1.0);
+        }
         if is_fresh {
             self.last_step = None;
             self.may_reuse = false;
@@ -166,7 +186,7 @@ impl<'a> Radau<'a> {
 
         let Self { addresses, polynomials, .. } = self;
         let memory = polynomials.as_flattened();
-        let mut segment = Segment { start: lane.time, end: 0.0, theta: 1.0, terms: TERMS, addresses, memory };
+        let mut segment = Segment { start: lane.time, end: 0.0, theta: 1.0, terms: TERMS, addresses, memory, outputs: None };
         let step = length::adaptive(lane, &segment, self.system.first_guard(), proposed);
         segment.end = step.end;
         segment.theta = step.length / proposed;
@@ -248,6 +268,9 @@ impl<'a> Radau<'a> {
         let (size, roundoff) = self.scales[state];
         let before = self.start[1 + state];
         let after = (before + self.stages[STAGES - 1][state]).abs();
+        if self.is_log[state] {
+            return self.tolerance + roundoff + 16.0 * f64::EPSILON * after;
+        }
         // A wild guess at the step's end must not widen its own bound: the Jacobian does not hold out there.
         let after = if before == 0.0 { after } else { after.min(10.0 * size) };
         self.tolerance * before.abs().max(after).max(SMALLEST_SIZE) + roundoff

@@ -22,6 +22,7 @@ pub struct Segment<'a> {
     /// Where each series' coefficients are in `memory`.
     pub(super) addresses: &'a [usize],
     pub(super) memory: &'a [f64],
+    pub(super) outputs: Option<&'a dyn Fn(f64) -> Vec<f64>>,
 }
 
 impl Segment<'_> {
@@ -35,6 +36,12 @@ impl Segment<'_> {
     pub fn value(&self, series: usize, time: f64) -> f64 {
         let s = (time - self.start) / (self.end - self.start) * self.theta;
         self.at(series, s.clamp(0.0, self.theta))
+    }
+
+    /// The system's outputs at a time, where they do not follow from the states alone: while sliding along a switch,
+    /// and while a population is carried as a logarithm.
+    pub fn outputs(&self, time: f64) -> Option<Vec<f64>> {
+        self.outputs.map(|outputs| outputs(time))
     }
 
     #[inline]

@@ -29,6 +29,8 @@ pub(super) struct Limiter {
 pub(super) struct Switches {
     pub guards: Vec<Guard>,
     pub limiters: Vec<Limiter>,
+    /// The logarithms of the bases of powers. A power that has underflowed has no series to show that it is growing.
+    pub bases: Vec<Limiter>,
     /// Products and quotients of the time alone. Following their own series keeps steps from leaping a narrow pulse.
     pub forcings: Vec<Id>,
     /// The comparisons and floors that a step holds fixed.
@@ -45,7 +47,7 @@ impl Switches {
         let states = system.state_ids();
         let clock = system.time_runs().then_some(system.time.id);
         let mut slots: Vec<&mut Id> = system.states.iter_mut().map(|state| &mut state.equation).collect();
-        slots.extend(&mut system.watched);
+        slots.extend(system.watched.iter_mut().chain(&mut system.guarded));
         for jump in &mut system.jumps {
             slots.extend(if let Timing::When(condition) = &mut jump.timing { Some(condition) } else { None });
         }
@@ -80,6 +82,7 @@ impl Switches {
         let zero = graph.constant(0.0);
         let mut guard = |graph: &mut Graph, a: Id, b: Id, empties: Option<Id>| {
             let sizes = [a, b].map(|side| graph.unary(Unary::Abs, side));
+            let empties = empties.map(|id| without_constant_factors(graph, id));
             let empties = empties.filter(|&id| matches!(graph.node(id), Node::Variable(_)));
             let empties = empties.and_then(|id| states.iter().position(|&state| state == id));
             self.guards.push(Guard { value: graph.sub(a, b), size: graph.sum(sizes), empties });
@@ -101,8 +104,9 @@ impl Switches {
             Node::Binary(Operation::Pow, a, _) if graph.as_constant(a).is_none() => {
                 guard(graph, id, zero, Some(a));
                 guard(graph, a, zero, Some(a));
+                self.bases.push(Limiter { argument: graph.unary(Unary::Log, a), is_angle: false });
             }
-            Node::Unary(Unary::Exp | Unary::Library(Builtin::Tanh), argument) => {
+            Node::Unary(Unary::Exp | Unary::Library(Builtin::Tanh | Builtin::Expm1), argument) => {
                 self.limiters.push(Limiter { argument, is_angle: false })
             }
             Node::Unary(Unary::Library(Builtin::Sin | Builtin::Cos), argument) if is_forcing => {
@@ -113,6 +117,14 @@ impl Switches {
         let is_product = matches!(node, Node::Binary(Operation::Mul | Operation::Div | Operation::Pow, ..));
         self.forcings.extend((is_forcing && is_product).then_some(id));
         self.branches.extend(node.is_stepwise().then_some(id));
+    }
+}
+
+fn without_constant_factors(graph: &Graph, id: Id) -> Id {
+    match graph.node(id) {
+        Node::Binary(Operation::Mul | Operation::Div, a, b) if graph.as_constant(b).is_some() => a,
+        Node::Binary(Operation::Mul, a, b) if graph.as_constant(a).is_some() => b,
+        _ => id,
     }
 }
 

@@ -15,6 +15,7 @@
 
 use super::jets::Jets;
 use super::switches::Switches;
+use crate::logarithms::Logarithm;
 use crate::{Graph, Id, System, Unary};
 
 /// Added to ρ, which is 0 for a polynomial solution, to keep its logarithm on the machine's fast path.
@@ -30,15 +31,24 @@ pub(super) fn taylor(
 ) -> (Vec<Vec<Id>>, Id) {
     let order = ((1.0 - 0.5 * tolerance.ln()).ceil() as usize).clamp(6, 20);
     let shown = [system.state_ids(), system.watched.clone(), switches.guard_values()].concat();
-    let mut jets = Jets::new(graph, system, &shown, step, order);
+    let limiters = || switches.limiters.iter().chain(&switches.bases);
+    let expanded: Vec<Id> = shown.iter().copied().chain(limiters().map(|it| it.argument)).collect();
+    let mut jets = Jets::new(graph, system, &expanded, step, order);
     let series: Vec<_> = shown.iter().map(|&id| jets.series(id, order)).collect();
     let forcings: Vec<_> = switches.forcings.iter().map(|&id| jets.series(id, order)).collect();
-    let limiters: Vec<_> = switches.limiters.iter().filter(|it| !jets.is_constant(it.argument)).collect();
+    let limiters: Vec<_> = limiters().filter(|it| !jets.is_constant(it.argument)).collect();
     let arguments: Vec<_> = limiters.iter().map(|limiter| jets.series(limiter.argument, 2)).collect();
 
     let ends = |terms: &Vec<Id>| [0, 1, 2, 3, order - 1, order].map(|k| terms[k]);
     let (main, guards) = series.split_at(system.first_guard());
-    let mut rho = graph.tail(&main.iter().map(ends).collect::<Vec<_>>());
+    let mut main: Vec<_> = main.iter().map(ends).collect();
+    // An error in a logarithm is a relative one already.
+    let one = graph.constant(1.0);
+    for &Logarithm { state, mode } in &system.logarithms {
+        let is_log = mode.map_or(one, |mode| system.states[mode].variable.id);
+        main[state][0] = graph.select(is_log, one, main[state][0]);
+    }
+    let mut rho = graph.tail(&main);
     for mut terms in guards.iter().chain(&forcings).map(ends) {
         if !(graph.is_zero(terms[4]) && graph.is_zero(terms[5])) {
             let guard = switches.guards.iter().find(|guard| guard.value == terms[0]);

@@ -72,7 +72,7 @@ fn maps_follow_lags_time_and_new_values() {
 fn maps_fail_at_the_very_step() {
     // F(79) is the first past 2^53; 1.5·2^1024 overflows; and the root is first undefined in the step from 1501.
     for (text, cause, time) in [
-        ("init x = 1, x(-1) = 0\nx(t+1) = x + x(t-1)", Cause::Inexact, 78.0),
+        ("init x = 1, x(-1) = 0\nx(t+1) = max(0, x + x(t-1))", Cause::Inexact, 78.0),
         ("init x = 1.5\nx(t+1) = 2*x", Cause::BlowUp(0), 1024.0),
         ("init y = 1, x = 0.5\ny(t+1) = y\nx(t+1) = max(0, sqrt(1500 - t))", Cause::Undefined(1), 1502.0),
     ] {

@@ -1,9 +1,12 @@
 //! One suite, run on every path. Expected values are closed forms, unless a comment names another source.
 
+mod cancellation;
 mod events;
 mod flows;
 mod lanes;
 mod machine;
+mod sliding;
+mod troughs;
 
 use verhulst_engine::{CodePath, Failure, Method, Settings, Solver, System};
 use verhulst_model::Model;

@@ -107,12 +107,14 @@ impl<'a> Predictor<'a> {
             self.outputs.run(lanes);
             for (lane, outcome) in outcomes.iter_mut().enumerate() {
                 let Ok(prediction) = outcome else { continue };
+                let special = (!self.batch.is_plain(lane)).then(|| self.batch.outputs(lane).to_vec());
+                let output = |k: usize| special.as_ref().map_or_else(|| self.outputs.result(k)[lane], |all| all[k]);
                 for row in stop.observations.clone() {
                     let series = design.observations[row].series;
-                    prediction.means[row] = self.outputs.result(series)[lane];
+                    prediction.means[row] = output(series);
                     for (input, &unknown) in unknowns.iter().enumerate() {
-                        let output = (1 + input) * design.series.len() + series;
-                        prediction.jacobian[(row, unknown)] = self.outputs.result(output)[lane];
+                        let slope = (1 + input) * design.series.len() + series;
+                        prediction.jacobian[(row, unknown)] = output(slope);
                     }
                 }
                 let steps = earlier_steps[lane] + self.batch.steps(lane).0;

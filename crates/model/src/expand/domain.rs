@@ -121,6 +121,10 @@ pub trait Domain {
     /// Whether long sums may come as [`Term::Weighted`].
     const TAKES_MATRIX_ROWS: bool = false;
 
+    /// Whether its arithmetic rounds. Only then does it get `expm1` and `log1p`, and it gets them for `exp(u) - 1` and
+    /// `log(1 + u)` too. Any other domain gets them written out.
+    const ROUNDS: bool = false;
+
     /// `span` is the place of the term, for errors.
     fn build(&mut self, term: Term<'_, Self::Value>, span: Span) -> Result<Self::Value, Diagnostic>;
 
@@ -154,6 +158,7 @@ pub struct Numeric;
 
 impl Domain for Numeric {
     type Value = f64;
+    const ROUNDS: bool = true;
 
     fn build(&mut self, term: Term<'_, f64>, span: Span) -> Result<f64, Diagnostic> {
         Ok(match term {

@@ -19,9 +19,34 @@ fn whole_result(operation: Binary, a: i64, b: i64) -> Option<i64> {
     (result.unsigned_abs() < EXACT as u64).then_some(result)
 }
 
+/// `1 - exp(u)`, `log(1 - u)` and the like as `±f(±u)`: the function, u, and the inner and outer signs.
+fn near_one(expr: &Expr) -> Option<(Builtin, &Expr, [AddOp; 2])> {
+    // The sign of the 1, and the other term.
+    fn beside_one(sum: &Expr) -> Option<(AddOp, &(AddOp, Expr))> {
+        let ExprKind::Sum(terms) = &sum.kind else { return None };
+        let [a, b] = &terms[..] else { return None };
+        let is_one = |term: &Expr| matches!(&term.kind, ExprKind::Number(number) if number.value == 1.0);
+        [(a, b), (b, a)].into_iter().find(|(one, _)| is_one(&one.1)).map(|(one, other)| (one.0, other))
+    }
+    if let ExprKind::Call(Builtin::Log, arguments) = &expr.kind {
+        let (one, (sign, rest)) = beside_one(&arguments[0])?;
+        return (one == AddOp::Plus).then_some((Builtin::Log1p, rest, [*sign, AddOp::Plus]));
+    }
+    let (one, (sign, other)) = beside_one(expr)?;
+    let ExprKind::Call(Builtin::Exp, arguments) = &other.kind else { return None };
+    (one != *sign).then(|| (Builtin::Expm1, &arguments[0], [AddOp::Plus, *sign]))
+}
+
 impl<D: Domain> Expander<'_, D> {
     pub(super) fn value(&mut self, expr: &Expr) -> Result<Value<D::Value>> {
         let span = expr.span;
+        if let Some((function, argument, [inner, outer])) = D::ROUNDS.then(|| near_one(expr)).flatten() {
+            let argument = self.lifted(argument)?;
+            let argument = self.signed(inner, argument, span)?;
+            let value = self.build(Term::Function(function, argument), span)?;
+            let value = self.lift(value, span)?;
+            return self.signed(outer, value, span).map(Value::Other);
+        }
         match &expr.kind {
             ExprKind::Number(number) => match number.text.parse() {
                 Ok(whole) if whole < EXACT => Ok(Value::Whole(whole)),
@@ -64,6 +89,10 @@ impl<D: Domain> Expander<'_, D> {
                     .help("give it a name, as in `param s[i] = [...]`; to group terms, use round brackets"))
             }
         }
+    }
+
+    fn signed(&mut self, sign: AddOp, value: D::Value, span: Span) -> Result<D::Value> {
+        if sign == AddOp::Plus { Ok(value) } else { self.domain.build(Term::Neg(value), span) }
     }
 
     pub(super) fn lifted(&mut self, expr: &Expr) -> Result<D::Value> {
@@ -127,6 +156,16 @@ impl<D: Domain> Expander<'_, D> {
                     return self.value(&arguments[1 + usize::from(known == 0.0)]);
                 }
                 let term = Term::If(condition, self.lifted(&arguments[1])?, self.lifted(&arguments[2])?);
+                self.build(term, span)
+            }
+            Builtin::Expm1 if !D::ROUNDS => {
+                let exp = self.call(Builtin::Exp, arguments, span)?;
+                self.binary(Binary::Sub, exp, Value::Whole(1), span)
+            }
+            Builtin::Log1p if !D::ROUNDS => {
+                let rest = self.value(&arguments[0])?;
+                let sum = self.binary(Binary::Add, Value::Whole(1), rest, span)?;
+                let term = Term::Function(Builtin::Log, self.lift(sum, span)?);
                 self.build(term, span)
             }
             _ => match (function, self.value(&arguments[0])?) {

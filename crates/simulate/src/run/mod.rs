@@ -10,7 +10,7 @@ use std::io;
 
 use verhulst_engine::{Solver, System};
 use verhulst_figure::Figure;
-use verhulst_model::Model;
+use verhulst_model::{Feature, Model};
 use verhulst_study::{Answer, Error, Result, TimeSpan};
 use verhulst_table::{Style, Table, Writer};
 use verhulst_words::short;
@@ -29,6 +29,8 @@ pub struct TimeRun {
     span: TimeSpan,
     columns: Vec<String>,
     rows: RunRows,
+    /// When a linear map of whole numbers ceased to be exact.
+    rounded_from: Option<f64>,
     observations: Option<Observations>,
     options: RunOptions,
     notes: Vec<String>,
@@ -64,6 +66,7 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
     let rows = RunRows::of(&solver, span, Sampling::Every(every));
     let run = TimeRun {
         title: verhulst_study::title(model),
+        rounded_from: model.has(Feature::Exact).then(|| rounded_from(&solver, span)).flatten(),
         solver,
         span,
         columns,
@@ -75,6 +78,16 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
     };
     run.drawn_columns()?;
     Ok(run)
+}
+
+fn rounded_from(solver: &Solver, span: TimeSpan) -> Option<f64> {
+    let mut system = Some(solver.system()).filter(|system| !system.is_exact)?.clone();
+    system.is_exact = true;
+    let exact = Solver::new(system, *solver.settings());
+    let mut batch = exact.batch(1);
+    batch.start(&[[]]);
+    batch.advance(span.end);
+    batch.failure(0).map(|failure| failure.time)
 }
 
 impl TimeRun {
@@ -126,7 +139,14 @@ impl Answer for TimeRun {
 
     fn notes(&self) -> Vec<String> {
         let observed = self.observations.iter().flat_map(|observations| &observations.notes);
-        observed.chain(&self.notes).cloned().collect()
+        let carried = self.rows.troughs.note(self.solver.system());
+        let slides = self.rows.first_slide.map(|time| {
+            format!("At t = {} the state is pushed onto a switch from both sides. While that lasts it slides along the switch (Filippov), and rates and outs are the mixture of the two sides that keeps it there.", short(time))
+        });
+        let rounded = self.rounded_from.map(|time| {
+            format!("The whole numbers pass 2^53 at t = {}, and are rounded to about 16 digits from there on.", short(time))
+        });
+        observed.chain(&self.notes).cloned().chain(carried).chain(slides).chain(rounded).collect()
     }
 
     fn warnings(&self) -> Vec<String> {
@@ -135,9 +155,7 @@ impl Answer for TimeRun {
             let name = &self.columns[1 + negative.state];
             format!("{name} became negative ({value}) at t = {time}, which the equations do not allow: the step is too long. Try a shorter --dt, or --method auto")
         });
-        let lost = self.rows.underflow.map(|(state, time)| {
-            format!("{} fell below 1e-290 near t = {}, and is 0 from there on: it cannot recover, as it might in the equations", self.columns[1 + state], short(time))
-        });
+        let lost = self.rows.troughs.warning(self.solver.system());
         let not_finite = (1 + self.solver.system().shown..self.columns.len()).filter_map(|column| {
             let row = self.rows().find(|row| !row[column].is_finite())?;
             let what = if row[column].is_nan() { "not a number, and its cell is empty," } else { "infinite" };

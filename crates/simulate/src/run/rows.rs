@@ -1,12 +1,9 @@
 //! Samples one run.
 
-use verhulst_engine::{Failure, Negative, Segment, Solver};
+use verhulst_engine::{Batch, Failure, Negative, Segment, Solver, Troughs};
 use verhulst_numerics::round_up;
 use verhulst_study::{LARGEST_WHOLE, TimeSpan};
 
-/// A state that is 0 just after being this small has underflowed. One step falls less far than from here to the
-/// size at which the engine flushes a state to 0.
-const NEARLY_LOST: f64 = 1e-250;
 /// A spacing that is round to within this part is taken as round: it allows for the rounding of the span's length.
 const ROUND_SPACING: f64 = 1e-12;
 /// A row within this part of a spacing of the end is the last row: far above rounding, and far below any real gap.
@@ -30,8 +27,8 @@ pub(super) struct RunRows {
     pub steps: u64,
     pub failure: Option<Failure>,
     pub negative: Option<Negative>,
-    /// A state that was lost to underflow, and when.
-    pub underflow: Option<(usize, f64)>,
+    pub troughs: Troughs,
+    pub first_slide: Option<f64>,
 }
 
 /// 1, 2 or 5 times a power of ten, giving from 400 to 1,000 rows.
@@ -56,21 +53,21 @@ impl RunRows {
         let system = solver.system();
         let width = 1 + system.shown + system.outputs.len();
         let mut values = Vec::new();
-        let mut underflow = None;
         let mut outputs = solver.outputs().evaluator(1);
         let mut point = vec![0.0; 1 + system.states.len()];
-        let mut push = |time: f64, state: &dyn Fn(usize) -> f64| {
+        let mut push = |time: f64, state: &dyn Fn(usize) -> f64, known: Option<Vec<f64>>| {
             point[0] = time;
             point[1..].iter_mut().enumerate().for_each(|(number, value)| *value = state(number));
             values.extend(&point[..=system.shown]);
             if !system.outputs.is_empty() {
-                values.extend(outputs.call(point.iter().copied()));
+                values.extend(known.as_deref().unwrap_or_else(|| outputs.call(point.iter().copied())));
             }
         };
 
         let mut batch = solver.batch(1);
         batch.start(&[[]]);
         let initial = batch.states(0);
+        let known = |batch: &mut Batch<'_>| (!batch.is_plain(0)).then(|| batch.outputs(0).to_vec());
         let every = if let Sampling::Every(every) = sampling { every } else { 1.0 };
         let mut pending = times(span, every).peekable();
         if solver.is_discrete() {
@@ -79,36 +76,30 @@ impl RunRows {
                 if batch.failure(0).is_some() {
                     break;
                 }
-                push(time, &|state| batch.state(0, state));
+                let known = known(&mut batch);
+                push(time, &|state| batch.state(0, state), known);
             }
             batch.advance(span.end);
         } else {
-            let mut last = initial.clone();
             batch.observe(span.end, &mut |_: usize, segment: &Segment<'_>| {
-                for (state, last) in last.iter_mut().enumerate() {
-                    let now = segment.first_value(state);
-                    if now == 0.0 && *last != 0.0 && last.abs() < NEARLY_LOST {
-                        underflow = underflow.or(Some((state, segment.start)));
-                    }
-                    *last = now;
-                }
                 match sampling {
                     Sampling::Every(_) => {
                         while let Some(time) = pending.next_if(|&time| segment.covers(time)) {
-                            push(time, &|state| segment.value(state, time));
+                            push(time, &|state| segment.value(state, time), segment.outputs(time));
                         }
                     }
                     Sampling::PerStep(points) => (0..=points).for_each(|k| {
                         let time = segment.start + (segment.end - segment.start) * k as f64 / points as f64;
-                        push(time, &|state| segment.value(state, time));
+                        push(time, &|state| segment.value(state, time), segment.outputs(time));
                     }),
                 }
             });
         }
         let failure = batch.failure(0);
+        let last = known(&mut batch);
         match failure {
-            None => push(span.end, &|state| batch.state(0, state)),
-            Some(failure) if failure.time == span.start => push(span.start, &|state| initial[state]),
+            None => push(span.end, &|state| batch.state(0, state), last),
+            Some(failure) if failure.time == span.start => push(span.start, &|state| initial[state], None),
             Some(_) => {}
         }
         // A row within the error of a blow-up's time could lie on either side of it.
@@ -119,7 +110,7 @@ impl RunRows {
                 values.truncate(values.len() - width);
             }
         }
-        Self { values, width, steps: batch.steps(0).0, failure, negative: batch.negative(0), underflow }
+        Self { values, width, steps: batch.steps(0).0, failure, negative: batch.negative(0), troughs: batch.troughs(0), first_slide: batch.first_slide(0) }
     }
 
     pub fn column(&self, column: usize) -> Vec<f64> {

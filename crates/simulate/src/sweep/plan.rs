@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use verhulst_model::{Expr, Model};
 use verhulst_study::{Error, Result, TimeSpan, Vary};
+use verhulst_words::counted;
 
 use super::grid::SweepGrid;
 use super::options::{Measure, SweepOptions, time_span};
@@ -16,6 +17,9 @@ const BLOCK: u64 = 64;
 /// A task is about this many numbers at most, and each thread has this many tasks before their rows are handed on.
 const TASK_NUMBERS: usize = 8192;
 const TASKS_PER_THREAD: u64 = 64;
+
+/// Runs that lost a state are counted under this word, though their rows keep their own status.
+const LOST: &str = "underflow";
 
 /// A sweep that is ready to run.
 pub struct SweepPlan {
@@ -35,6 +39,10 @@ pub struct StatusCounts(BTreeMap<&'static str, (u64, String)>);
 impl StatusCounts {
     pub fn warnings(&self) -> Vec<String> {
         let warning = |(status, (count, first)): (&&str, &(u64, String))| {
+            if *status == LOST {
+                let runs = counted(*count as usize, "run");
+                return format!("in {runs} a state was lost to underflow, and could not recover; to see which, run the first: verhulst run MODEL {first}");
+            }
             let rows = if *count == 1 { "1 row has".to_owned() } else { format!("{count} rows have") };
             format!("{rows} the status `{status}`; to see why, run the first: verhulst run MODEL {first}")
         };
@@ -167,7 +175,8 @@ impl SweepPlan {
 
     pub(super) fn count(&self, rows: &SweepRows) -> StatusCounts {
         let mut statuses = StatusCounts::default();
-        for (numbers, words) in rows.iter() {
+        let lost = rows.lost.iter().map(|inputs| (&inputs[..], &[LOST][..]));
+        for (numbers, words) in rows.iter().chain(lost) {
             if let Some(&status) = words.last().filter(|status| !matches!(**status, "ok" | "aperiodic")) {
                 let set = |(vary, value): (&Vary, &f64)| format!("--set \"{}={value}\"", vary.name);
                 let point = || self.grid.varied.iter().zip(numbers).map(set).collect::<Vec<_>>().join(" ");

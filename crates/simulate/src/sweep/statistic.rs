@@ -11,11 +11,13 @@ pub struct SweepRows {
     words: Vec<&'static str>,
     pub(super) width: usize,
     word_width: usize,
+    /// The inputs of each run that lost a state to underflow.
+    pub(super) lost: Vec<Vec<f64>>,
 }
 
 impl SweepRows {
     pub fn new(width: usize, word_width: usize) -> Self {
-        Self { numbers: Vec::new(), words: Vec::new(), width, word_width }
+        Self { numbers: Vec::new(), words: Vec::new(), width, word_width, lost: Vec::new() }
     }
 
     /// Values that are left out are gaps.
@@ -40,10 +42,17 @@ impl SweepRows {
         if let Some(failure) = batch.failure(lane) {
             return self.push(inputs, [], &[failure.status()]);
         }
+        self.note_loss(batch, lane, inputs);
         self.push(inputs, values, &[if batch.negative(lane).is_some() { "negative" } else { "ok" }]);
         if self.numbers[self.numbers.len() - self.width..].iter().any(|value| value.is_nan()) {
             self.words.last_mut().into_iter().for_each(|status| *status = "undefined");
         }
+    }
+
+    /// Counts a run for a warning, if it lost a state to underflow.
+    #[inline]
+    pub fn note_loss(&mut self, batch: &Batch<'_>, lane: usize, inputs: &[f64]) {
+        self.lost.extend(batch.troughs(lane).lost.map(|_| inputs.to_vec()));
     }
 
     pub fn append(&mut self, mut other: Self) {
