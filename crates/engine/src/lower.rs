@@ -3,7 +3,9 @@
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use verhulst_model::{Binary, Builtin, Diagnostic, Domain, Element, Model, Name, Quantity, Relation, Span, Term};
+use verhulst_model::{
+    Binary, Builtin, Diagnostic, Domain, Element, Model, Name, Quantity, Relation, Span, Term,
+};
 
 use crate::graph::{Careful, ListId};
 use crate::{Graph, Id, Node, Operation, Unary, Var};
@@ -49,7 +51,17 @@ impl<'m> Lowering<'m> {
             names.extend(matches!(quantity, Quantity::Parameter(_)).then(|| name.clone()));
         }
         let following = model.downstream(names);
-        Ok(Self { model, graph, time, states, inputs, free: by_quantity, following, vector: None, is_suspect: Vec::new() })
+        Ok(Self {
+            model,
+            graph,
+            time,
+            states,
+            inputs,
+            free: by_quantity,
+            following,
+            vector: None,
+            is_suspect: Vec::new(),
+        })
     }
 
     /// 1 where the value counts as true.

@@ -152,7 +152,13 @@ fn call(function: Builtin, arguments: &[Expr]) -> String {
         Builtin::Asin | Builtin::Acos | Builtin::Atan => {
             format!(r"\arc{}{}", &function.name()[1..], bracketed(&inner))
         }
-        Builtin::Asinh | Builtin::Acosh | Builtin::Atanh | Builtin::Mod | Builtin::Clamp | Builtin::Expm1 | Builtin::Log1p => {
+        Builtin::Asinh
+        | Builtin::Acosh
+        | Builtin::Atanh
+        | Builtin::Mod
+        | Builtin::Clamp
+        | Builtin::Expm1
+        | Builtin::Log1p => {
             format!(r"\operatorname{{{}}}{}", function.name(), bracketed(&inner))
         }
         _ => format!(r"\{}{}", function.name(), bracketed(&inner)),

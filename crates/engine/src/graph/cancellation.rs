@@ -44,7 +44,8 @@ impl Factors {
 
 /// Removes what two lists share from both, and gives it.
 fn take_shared<T: PartialEq + Copy>(a: &mut Vec<T>, b: &mut Vec<T>) -> Vec<T> {
-    let mut is_shared = |item: &mut T| b.iter().position(|other| other == item).map(|k| b.remove(k)).is_some();
+    let mut is_shared =
+        |item: &mut T| b.iter().position(|other| other == item).map(|k| b.remove(k)).is_some();
     a.extract_if(.., |item| is_shared(item)).collect()
 }
 
@@ -168,7 +169,9 @@ impl Careful<'_> {
                     factors.coefficient = -factors.coefficient;
                     pending.push((a, is_above));
                 }
-                Node::Binary(Operation::Mul, a, b) if has_room => pending.extend([(a, is_above), (b, is_above)]),
+                Node::Binary(Operation::Mul, a, b) if has_room => {
+                    pending.extend([(a, is_above), (b, is_above)])
+                }
                 Node::Binary(Operation::Div, a, b) if has_room && !self.is_share(a, b) => {
                     pending.extend([(a, is_above), (b, !is_above)]);
                 }
@@ -214,10 +217,13 @@ impl Careful<'_> {
     /// `a + ratio·b`, leaving out their coefficients. `b` has no more factors than `a`.
     fn sum_of_unshared(&mut self, a: &Factors, ratio: f64, b: &Factors) -> Option<Id> {
         let is = |a: f64, b: f64| (a - b).abs() <= SAME_CONSTANT * b.abs();
-        let alone = |graph: &Self, it: &Factors| Some(graph.node(*it.above.first().filter(|_| it.count() == 1)?));
+        let alone =
+            |graph: &Self, it: &Factors| Some(graph.node(*it.above.first().filter(|_| it.count() == 1)?));
         match (alone(self, a), alone(self, b)) {
             // The survivors, written as those at risk less those that were lost.
-            (Some(Node::Unary(EXPM1, u)), None) if b.count() == 0 && is(ratio, 1.0) => Some(self.unary(Unary::Exp, u)),
+            (Some(Node::Unary(EXPM1, u)), None) if b.count() == 0 && is(ratio, 1.0) => {
+                Some(self.unary(Unary::Exp, u))
+            }
             (Some(Node::Unary(Unary::Log, sum)), None) if b.count() == 0 => {
                 let is_cancelled = |term: &Term| self.as_constant(term.0).is_some_and(|c| is(-ratio, c.ln()));
                 let (constant, _) = self.terms(sum, 1.0).into_iter().find(is_cancelled)?;
@@ -244,8 +250,10 @@ impl Careful<'_> {
 
     /// The logarithm of a product of exponentials, and of powers that are such.
     fn log_of(&mut self, factors: &Factors) -> Option<Id> {
-        let signed = factors.above.iter().map(|&id| (id, 1.0)).chain(factors.below.iter().map(|&id| (id, -1.0)));
-        let logs = signed.map(|(id, sign)| Some((self.log_of_factor(id)?, sign))).collect::<Option<Vec<_>>>()?;
+        let signed =
+            factors.above.iter().map(|&id| (id, 1.0)).chain(factors.below.iter().map(|&id| (id, -1.0)));
+        let logs =
+            signed.map(|(id, sign)| Some((self.log_of_factor(id)?, sign))).collect::<Option<Vec<_>>>()?;
         Some(self.signed_sum(&logs))
     }
 
@@ -301,7 +309,8 @@ impl Careful<'_> {
                 Some(self.div(excess, conjugate))
             }
             Node::Binary(Operation::Div, a, b) => {
-                let difference = self.without(a, b).or_else(|| self.without(b, a).map(|rest| self.neg(rest)))?;
+                let difference =
+                    self.without(a, b).or_else(|| self.without(b, a).map(|rest| self.neg(rest)))?;
                 Some(self.div(difference, b))
             }
             _ => self.log_of_factor(id).map(|log| self.unary(EXPM1, log)).or_else(|| self.without(id, one)),

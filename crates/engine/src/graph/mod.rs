@@ -15,9 +15,9 @@ use rustc_hash::FxHashMap;
 use verhulst_model::Builtin;
 
 pub(crate) use cancellation::Careful;
-pub(crate) use wide::Widener;
 pub(crate) use node::{FLUSH_BELOW, ListId, TAIL_FLOOR, TAIL_TERMS};
 pub use node::{Id, Node, Operation, Unary, Var};
+pub(crate) use wide::Widener;
 
 #[derive(Clone, Debug, Default)]
 pub struct Graph {

@@ -127,7 +127,9 @@ impl Node {
     /// Whether it is constant between jumps.
     pub fn is_stepwise(self) -> bool {
         match self {
-            Self::Unary(function, _) => matches!(function, Unary::Floor | Unary::Exponent | Unary::Rescaler | Unary::Held),
+            Self::Unary(function, _) => {
+                matches!(function, Unary::Floor | Unary::Exponent | Unary::Rescaler | Unary::Held)
+            }
             Self::Binary(operation, ..) => operation.is_comparison(),
             _ => false,
         }

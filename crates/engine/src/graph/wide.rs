@@ -142,7 +142,12 @@ impl<'g> Widener<'g> {
     /// The plain value is `usual`, except where that is fragile.
     fn scaled(&mut self, usual: Id, scaled: Scaled, is_zero: Id, is_fragile: Id) -> Wide {
         let careful = self.unscaled(&scaled, is_zero);
-        Wide { plain: self.graph.select(is_fragile, careful, usual), scaled: Some(scaled), is_zero, is_fragile }
+        Wide {
+            plain: self.graph.select(is_fragile, careful, usual),
+            scaled: Some(scaled),
+            is_zero,
+            is_fragile,
+        }
     }
 
     fn is_below(&mut self, a: Id, limit: f64) -> Id {
@@ -193,7 +198,8 @@ impl<'g> Widener<'g> {
         };
         let of_mantissa = self.graph.unary(function, mantissa);
         let is_small = self.is_small(a, SMALL_ARGUMENT);
-        let power = |factor: f64| Scaled { mantissa: of_mantissa, scale: combined(&Vec::new(), factor, &scale) };
+        let power =
+            |factor: f64| Scaled { mantissa: of_mantissa, scale: combined(&Vec::new(), factor, &scale) };
         let logarithm = |this: &mut Self, unit: f64| {
             let shift = this.sum(&power(unit).scale);
             let careful = this.graph.add(of_mantissa, shift);
@@ -214,7 +220,8 @@ impl<'g> Widener<'g> {
             Unary::Library(Expm1 | Log1p | Sin | Tan | Asin | Atan | Sinh | Tanh | Asinh | Atanh) => {
                 let total = self.sum(&scale);
                 let is_linear = self.is_below(total, LINEAR_SCALE);
-                let scaled = self.chosen(is_linear, &a.parts(), &Scaled { mantissa: usual, scale: Vec::new() });
+                let scaled =
+                    self.chosen(is_linear, &a.parts(), &Scaled { mantissa: usual, scale: Vec::new() });
                 self.scaled(usual, scaled, a.is_zero, self.zero)
             }
             Unary::Floor => self.stepwise(usual),
@@ -238,7 +245,8 @@ impl<'g> Widener<'g> {
         let is_swamped = is_ordinary || swamps(a) || swamps(b);
         match operation {
             Mul | Div => {
-                let is_zero = if operation == Mul { self.graph.either(a.is_zero, b.is_zero) } else { a.is_zero };
+                let is_zero =
+                    if operation == Mul { self.graph.either(a.is_zero, b.is_zero) } else { a.is_zero };
                 if is_ordinary {
                     return self.ordinary(usual, is_zero);
                 }
@@ -262,14 +270,18 @@ impl<'g> Widener<'g> {
                 let total = self.sum(&base.scale);
                 let (scale, is_zero) = match self.graph.as_constant(b.plain) {
                     Some(power) => (combined(&Vec::new(), power, &base.scale), a.is_zero),
-                    None => (vec![(self.graph.mul(b.plain, total), 1.0)], self.graph.select(b.is_zero, self.zero, a.is_zero)),
+                    None => (
+                        vec![(self.graph.mul(b.plain, total), 1.0)],
+                        self.graph.select(b.is_zero, self.zero, a.is_zero),
+                    ),
                 };
                 let mantissa = self.graph.pow(base.mantissa, b.plain);
                 let is_small = self.is_small(a, SMALL_ARGUMENT);
                 self.scaled(usual, Scaled { mantissa, scale }, is_zero, is_small)
             }
             Min | Max => {
-                let second_wins = if operation == Max { self.binary(Less, a, b) } else { self.binary(Less, b, a) };
+                let second_wins =
+                    if operation == Max { self.binary(Less, a, b) } else { self.binary(Less, b, a) };
                 self.select(second_wins.plain, b, a)
             }
             Less | LessEqual | Equal if is_swamped => self.stepwise(usual),
@@ -318,7 +330,10 @@ impl<'g> Widener<'g> {
         let factor = self.shrinkage(gap);
         let [small_a, small_b] = [&left, &right].map(|side| self.graph.mul(side.mantissa, factor));
         let mantissas = [(small_a, left.mantissa), (right.mantissa, small_b)];
-        (mantissas.map(|(yes, no)| self.graph.select(b_leads, yes, no)), self.with_choice(shared, b_leads, own_b, own_a))
+        (
+            mantissas.map(|(yes, no)| self.graph.select(b_leads, yes, no)),
+            self.with_choice(shared, b_leads, own_b, own_a),
+        )
     }
 
     fn shrinkage(&mut self, gap: Id) -> Id {
@@ -346,7 +361,8 @@ impl<'g> Widener<'g> {
     /// All rows of a product take the largest scale of its vector, which keeps it a matrix product.
     fn row(&mut self, row: u32, list: ListId) -> Wide {
         if !self.vectors.contains_key(&list) {
-            let items: Vec<Wide> = self.graph.list(list).iter().map(|item| self.values[item].clone()).collect();
+            let items: Vec<Wide> =
+                self.graph.list(list).iter().map(|item| self.values[item].clone()).collect();
             let mut all = self.ordinary(self.zero, self.one);
             for item in &items {
                 let scale = self.aligned(&all, item).1;

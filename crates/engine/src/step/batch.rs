@@ -88,8 +88,9 @@ impl Batch<'_> {
     /// As [`Self::restart`], but each run of a flow keeps the length of its step, and need not work up to it again.
     pub fn restart_at_pace(&mut self, time: f64) {
         let Lanes::Flow(flow) = &mut self.lanes else { return self.restart(time) };
-        let steps =
-            Vec::from_iter(flow.home.lanes.iter().map(|it| if it.stiffness.is_stiff { 0.0 } else { it.step }));
+        let steps = Vec::from_iter(
+            flow.home.lanes.iter().map(|it| if it.stiffness.is_stiff { 0.0 } else { it.step }),
+        );
         flow.begin(time, self.used, false);
         zip(&mut flow.home.lanes, steps).for_each(|(lane, step)| lane.step = step);
     }
@@ -105,7 +106,9 @@ impl Batch<'_> {
         if let (Lanes::Map(map), Lanes::Map(before)) = (&mut self.lanes, &earlier.lanes) {
             map.failures.clone_from(&before.failures);
             map.troughs.clone_from(&before.troughs);
-            for (lane, state) in (0..self.used).flat_map(|lane| (0..earlier.system.states.len()).map(move |k| (lane, k))) {
+            for (lane, state) in
+                (0..self.used).flat_map(|lane| (0..earlier.system.states.len()).map(move |k| (lane, k)))
+            {
                 map.hide(lane, state, before.hidden(lane, state).unwrap_or_default());
             }
         }

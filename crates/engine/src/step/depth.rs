@@ -106,7 +106,8 @@ impl<'a> Depths<'a> {
 
     /// Gives a state or a tangent a plain value. If that forces out a population which is too small to show, says which.
     pub fn set(&mut self, entry: usize, value: f64) -> Option<usize> {
-        let owns = |&(state, _): &(usize, usize)| state == entry || self.tangents(state).any(|it| it == entry);
+        let owns =
+            |&(state, _): &(usize, usize)| state == entry || self.tangents(state).any(|it| it == entry);
         let owner = self.deep().find(owns);
         let mut lost = None;
         if let Some((state, mode)) = owner {

@@ -114,7 +114,8 @@ impl<'a> Events<'a> {
     pub fn look(&mut self, lane: &mut Lane, point: &mut [f64]) {
         let (timings, guards) = self.triggers.at(point).split_at(2 * self.system.jumps.len());
         lane.signs = guards.iter().map(|&guard| sign(guard)).collect();
-        zip(&mut lane.timers, timings.as_chunks().0).for_each(|(timer, &[first, _])| timer.holds = first == 1.0);
+        zip(&mut lane.timers, timings.as_chunks().0)
+            .for_each(|(timer, &[first, _])| timer.holds = first == 1.0);
     }
 
     /// Fires what is due at the lane's time, and brings its stop forward to the next such time.
@@ -227,7 +228,8 @@ impl<'a> Events<'a> {
                 }
                 return;
             }
-            let were_sinking = Vec::from_iter((0..system.shown).filter(|&k| 0.0 < first[k] && first[k] < SINKING));
+            let were_sinking =
+                Vec::from_iter((0..system.shown).filter(|&k| 0.0 < first[k] && first[k] < SINKING));
             lane.season = None;
             lane.time = start + 1.0;
             point[0] = lane.time;
@@ -246,7 +248,12 @@ impl<'a> Events<'a> {
             let growth = zip(self.rates.at(point), &states[..system.shown]).map(|(rate, x)| (rate / x).abs());
             let fastest = growth.filter(|rate| rate.is_normal()).fold(0.0, f64::max);
             let history = states.iter().map(|&value| (value, value.abs())).collect();
-            lane.season = Some(SteadySeason { start: lane.time, first_step: lane.steps, first: states.to_vec(), history });
+            lane.season = Some(SteadySeason {
+                start: lane.time,
+                first_step: lane.steps,
+                first: states.to_vec(),
+                history,
+            });
             lane.time = 0.0;
             lane.origin = 0.0;
             lane.stop = if fastest > 0.0 { 1.0 / fastest } else { 1.0 };

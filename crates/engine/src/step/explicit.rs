@@ -46,7 +46,8 @@ impl Explicit {
             coefficients.push(variable);
         }
         let polynomials = coefficients.chunks(terms).take(system.states.len());
-        let ends = Vec::from_iter(polynomials.map(|it| graph.horner(theta.id, it.iter().map(|term| term.id))));
+        let ends =
+            Vec::from_iter(polynomials.map(|it| graph.horner(theta.id, it.iter().map(|term| term.id))));
         let flushed = |(state, &end): (&State, &Id)| (state.variable, graph.unary(Unary::Flush, end));
         let mut moves: Vec<_> = zip(&system.states, &ends).map(flushed).collect();
         let threshold = depth::threshold(&mut graph, system, is_adaptive);

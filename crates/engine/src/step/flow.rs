@@ -27,13 +27,15 @@ const HOPELESS_SIZE: f64 = 1e100;
 const BLOW_UP_SIZE: f64 = 1e30;
 /// It is one too if a state doubles while the time stalls, unless it is below this size, and so has all but vanished.
 const VANISHED_SIZE: f64 = 1e-30;
+/// Explicit steps that a stiff run takes to get clear of a power of 0, and implicit ones between looks for one.
+const STARTING_STEPS: u64 = 100;
 /// Beyond this many densely coupled states, a stiff step is not worth trying.
 const LARGEST_DENSE_STIFF: usize = 3000;
 
 pub(super) struct FlowProgram {
     explicit: Explicit,
     events: Option<EventProgram>,
-    /// The rates, and then the size below which a population is sinking.
+    /// The rates, the logarithms of the bases of powers, and the size below which a population is sinking.
     rates: OnceLock<Function>,
     radau: OnceLock<RadauProgram>,
     reads_time: bool,
@@ -56,7 +58,8 @@ impl FlowProgram {
         let populations = system.populations();
         let may_underflow = |&state: &usize| {
             let values = Vec::from_iter(system.jumps.iter().map(|jump| jump.values[state]));
-            let is_power = |node| matches!(node, Node::Unary(Unary::Exp, _) | Node::Binary(Operation::Pow, ..));
+            let is_power =
+                |node| matches!(node, Node::Unary(Unary::Exp, _) | Node::Binary(Operation::Pow, ..));
             !values.is_empty() && system.graph.any_reachable(values, is_power)
         };
         let is_carried = depth::is_carried(system, settings.method.fixed_step().is_none());
@@ -110,7 +113,8 @@ impl<'a> FlowLanes<'a> {
 
     /// As many lanes for a variant of the system, all empty.
     pub fn beside(&self, system: &'a System, program: &'a FlowProgram) -> Self {
-        let mut block = Self::on(self.machine.beside(&program.explicit.program), system, self.settings, program);
+        let mut block =
+            Self::on(self.machine.beside(&program.explicit.program), system, self.settings, program);
         block.lanes.resize(self.machine.lanes(), Lane::default());
         block
     }
@@ -150,7 +154,8 @@ impl<'a> FlowLanes<'a> {
         self.guests |= 1 << number;
         self.set_states(number, states);
         self.machine.use_lanes((u64::BITS - self.guests.leading_zeros()) as usize);
-        zip(&self.system.inputs, inputs).for_each(|(input, &value)| self.machine.set(input.variable, number, value));
+        zip(&self.system.inputs, inputs)
+            .for_each(|(input, &value)| self.machine.set(input.variable, number, value));
         self.machine.prepare();
     }
 
@@ -160,7 +165,8 @@ impl<'a> FlowLanes<'a> {
 
     /// Gives up a run that was received and is no longer stepping, with its states.
     pub fn take_idle(&mut self) -> Option<(usize, Lane, Vec<f64>)> {
-        let number = (0..self.lanes.len()).find(|&k| self.guests >> k & 1 == 1 && !self.lanes[k].is_active)?;
+        let number =
+            (0..self.lanes.len()).find(|&k| self.guests >> k & 1 == 1 && !self.lanes[k].is_active)?;
         self.guests &= !(1 << number);
         self.paused &= !(1 << number);
         let states = self.point(number)[1..=self.system.states.len()].to_vec();
@@ -201,7 +207,7 @@ impl<'a> FlowLanes<'a> {
     /// Steps until every lane has reached its end, or one has paused.
     pub fn step_until_paused(&mut self, mut observer: Option<&mut Observer<'_>>) {
         while self.paused == 0 && self.lanes.iter().any(|lane| lane.is_active) {
-            match self.lanes.iter().position(|lane| lane.stiffness.is_stiff && lane.is_active) {
+            match self.lanes.iter().position(Lane::takes_stiff_steps) {
                 Some(number) => self.stiff_steps(number, observer.as_deref_mut()),
                 None => self.explicit_step(observer.as_deref_mut()),
             }
@@ -222,8 +228,13 @@ impl<'a> FlowLanes<'a> {
         let system = self.system;
         let compile = || {
             let mut graph = system.graph.clone();
+            let bases = self.program.switches.bases.iter().map(|base| base.argument).collect();
             let threshold = depth::threshold(&mut graph, system, self.settings.method.fixed_step().is_none());
-            Function::new(&mut graph, &system.arguments(), &[system.equations(), vec![threshold]].concat())
+            Function::new(
+                &mut graph,
+                &system.arguments(),
+                &[system.equations(), bases, vec![threshold]].concat(),
+            )
         };
         let function = self.program.rates.get_or_init(compile);
         self.rates.get_or_insert_with(|| function.evaluator_on(self.settings.path, 1)).at(point)
@@ -330,7 +341,8 @@ impl<'a> FlowLanes<'a> {
         let lane = &mut self.lanes[number];
         let memory = &self.machine.memory()[number..];
         let theta = allowed.min(MAX_THETA);
-        let mut segment = Segment { start: lane.time, end: lane.time, theta, terms, addresses, memory, outputs: None };
+        let mut segment =
+            Segment { start: lane.time, end: lane.time, theta, terms, addresses, memory, outputs: None };
         let step = if let Some(step) = fixed {
             length::fixed(lane, step)
         } else {
@@ -347,6 +359,9 @@ impl<'a> FlowLanes<'a> {
             // A step that was cut short says nothing for a longer one.
             lane.step = proposed.min(lane.step.max(MAX_THETA * step.length));
             lane.rejections = 0;
+            if lane.stiffness.is_stiff && matches!(step.cut, Some((_, false))) {
+                lane.stiffness.explicit_until = lane.steps + STARTING_STEPS;
+            }
             step
         };
         segment.end = step.end;
@@ -397,6 +412,7 @@ impl<'a> FlowLanes<'a> {
         let lane = &mut self.lanes[number];
         lane.rejections = 0;
         lane.step = FIRST_STEP * (lane.stop - lane.time);
+        lane.stiffness.explicit_until = lane.steps;
         lane.stiffness.turn_stiff(f64::INFINITY, lane.stiffness.wait.min(1 << 20) as u32 / 8);
     }
 
@@ -404,8 +420,12 @@ impl<'a> FlowLanes<'a> {
         let Self { system, settings, program, .. } = *self;
         let compiled = program.radau.get_or_init(|| RadauProgram::new(system, &program.switches));
         let mut is_fresh = true;
-        while self.lanes[number].is_active && self.lanes[number].stiffness.is_stiff {
+        while self.lanes[number].takes_stiff_steps() {
             let mut point = self.point(number);
+            let is_due = is_fresh || self.lanes[number].stiff_steps.is_multiple_of(STARTING_STEPS);
+            if is_due && self.starts_from_empty(number, &point) {
+                return;
+            }
             let radau =
                 self.radau.get_or_insert_with(|| Radau::new(system, &program.switches, compiled, settings));
             let lane = &mut self.lanes[number];
@@ -430,6 +450,20 @@ impl<'a> FlowLanes<'a> {
         }
     }
 
+    /// Hands a lane to the series for a while if the base of a power is 0, unless they have just had it. They keep
+    /// the signs and digits of states that rise from 0 as high powers of t, which collocation does not.
+    fn starts_from_empty(&mut self, number: usize, point: &[f64]) -> bool {
+        let Lane { steps, stiffness, .. } = self.lanes[number];
+        let bases = self.system.states.len()..self.system.states.len() + self.program.switches.bases.len();
+        let is_due =
+            !bases.is_empty() && !stiffness.is_forced() && (steps == 0 || steps > stiffness.explicit_until);
+        let is_empty = is_due && self.rates_at(point)[bases].contains(&f64::NEG_INFINITY);
+        if is_empty {
+            self.lanes[number].stiffness.explicit_until = steps + STARTING_STEPS;
+        }
+        is_empty
+    }
+
     /// As `MOVE` does for an explicit step, given the point that an implicit one has reached.
     fn note_sinking(&mut self, number: usize, after: &[f64]) {
         for &state in &self.program.populations {
@@ -446,7 +480,8 @@ impl<'a> FlowLanes<'a> {
         let mut is_due = self.lanes[number].stalls > 0;
         for &Logarithm { state, mode } in &self.system.logarithms {
             let Some(mode) = mode else { continue };
-            let [value, mode] = [state, mode].map(|k| self.machine.get(self.system.states[k].variable, number));
+            let [value, mode] =
+                [state, mode].map(|k| self.machine.get(self.system.states[k].variable, number));
             if mode == 1.0 {
                 self.lanes[number].troughs.reach(state, value);
             }

@@ -119,6 +119,10 @@ impl Lane {
         self.season.as_ref().map_or(self.time, |season| season.start)
     }
 
+    pub fn takes_stiff_steps(&self) -> bool {
+        self.is_active && self.stiffness.is_stiff && self.steps >= self.stiffness.explicit_until
+    }
+
     pub fn may_step(&self) -> bool {
         self.failure.is_none() && self.pause.is_none() && self.time < self.stop
     }

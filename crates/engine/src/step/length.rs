@@ -69,7 +69,15 @@ mod tests {
     fn a_step_ends_at_the_first_of_two_zeros_that_its_ends_do_not_show() {
         // (θ − 1/4)(θ − 1/2) is positive at 0 and at 1.
         let memory = &[0.125, -0.75, 1.0];
-        let segment = Segment { start: 0.0, end: 0.0, theta: 1.0, terms: 3, addresses: &[0, 1, 2], memory, outputs: None };
+        let segment = Segment {
+            start: 0.0,
+            end: 0.0,
+            theta: 1.0,
+            terms: 3,
+            addresses: &[0, 1, 2],
+            memory,
+            outputs: None,
+        };
         let mut lane = Lane::new(0.0, false);
         lane.stop = 10.0;
         let step = adaptive(&mut lane, &segment, 0, 2.0);

@@ -7,7 +7,10 @@ use std::sync::OnceLock;
 
 use super::wide_map::WideMap;
 use crate::logarithms::LEAST_LOGARITHM;
-use crate::{Cause, CodePath, Evaluator, Failure, Graph, Id, Machine, Node, Operation, Program, State, System, Troughs, Unary, Var};
+use crate::{
+    Cause, CodePath, Evaluator, Failure, Graph, Id, Machine, Node, Operation, Program, State, System,
+    Troughs, Unary, Var,
+};
 
 const STRETCH: usize = 1024;
 
@@ -64,7 +67,8 @@ impl MapProgram {
         if system.carries_troughs && !system.is_exact {
             let equations = system.equations()[..system.shown].to_vec();
             flags.push(graph.has_small_divisor(equations.clone(), &system.state_ids()));
-            let is_power = |node| matches!(node, Node::Unary(Unary::Exp, _) | Node::Binary(Operation::Pow, ..));
+            let is_power =
+                |node| matches!(node, Node::Unary(Unary::Exp, _) | Node::Binary(Operation::Pow, ..));
             let has_powers = graph.any_reachable(equations, is_power);
             for state in system.populations() {
                 let (variable, value) = routine[state];
@@ -205,7 +209,8 @@ impl<'a> MapLanes<'a> {
             flag = self.run(steps);
         }
         let fails = |(&flag, failure): (&f64, &Option<Failure>)| flag.is_nan() & failure.is_none();
-        let has_failed = zip(self.machine.column(flag), &self.failures).fold(false, |any, lane| any | fails(lane));
+        let has_failed =
+            zip(self.machine.column(flag), &self.failures).fold(false, |any, lane| any | fails(lane));
         if has_failed && steps > 1 {
             // Go over the stretch again, to find the very step.
             self.restore();

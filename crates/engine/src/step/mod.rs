@@ -60,7 +60,9 @@ impl Solver {
         let outputs = Function::new(&mut graph, &system.arguments(), &outputs);
         let stepper = match system.clock {
             Clock::Discrete => Stepper::Map(Box::new(map::MapProgram::new(&system))),
-            Clock::Continuous => Stepper::Flow(Box::new(regimes::RegimePrograms::new(&mut system, &settings))),
+            Clock::Continuous => {
+                Stepper::Flow(Box::new(regimes::RegimePrograms::new(&mut system, &settings)))
+            }
         };
         Self { system, settings, initial, outputs, stepper }
     }

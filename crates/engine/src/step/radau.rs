@@ -186,7 +186,15 @@ impl<'a> Radau<'a> {
 
         let Self { addresses, polynomials, .. } = self;
         let memory = polynomials.as_flattened();
-        let mut segment = Segment { start: lane.time, end: 0.0, theta: 1.0, terms: TERMS, addresses, memory, outputs: None };
+        let mut segment = Segment {
+            start: lane.time,
+            end: 0.0,
+            theta: 1.0,
+            terms: TERMS,
+            addresses,
+            memory,
+            outputs: None,
+        };
         let step = length::adaptive(lane, &segment, self.system.first_guard(), proposed);
         segment.end = step.end;
         segment.theta = step.length / proposed;

@@ -62,9 +62,15 @@ impl RegimePrograms {
 
     fn sliding(&self, slides: &[usize]) -> &SlidePrograms {
         let compile = || {
-            let sliding = |(system, surfaces): &(System, Vec<_>)| Sliding::new(system.clone(), surfaces, slides);
+            let sliding =
+                |(system, surfaces): &(System, Vec<_>)| Sliding::new(system.clone(), surfaces, slides);
             let sliding = self.surfaces.as_ref().map(sliding);
-            Box::new(SlidePrograms { slides: slides.to_vec(), sliding, variants: Default::default(), next: Link::new() })
+            Box::new(SlidePrograms {
+                slides: slides.to_vec(),
+                sliding,
+                variants: Default::default(),
+                next: Link::new(),
+            })
         };
         let mut found = self.first.get_or_init(compile);
         while found.slides != slides {
@@ -83,7 +89,8 @@ impl RegimePrograms {
             };
             let outputs = system.outputs.iter().map(|output| output.1).collect();
             let mut graph = system.graph.clone();
-            let [outputs, rates] = [outputs, rates].map(|nodes| Function::new(&mut graph, &system.arguments(), &nodes));
+            let [outputs, rates] =
+                [outputs, rates].map(|nodes| Function::new(&mut graph, &system.arguments(), &nodes));
             Variant { program: FlowProgram::new(&mut system, settings, true), system, outputs, rates, series }
         })
     }
@@ -124,7 +131,12 @@ pub(super) struct Regimes<'a> {
 }
 
 impl<'a> Regimes<'a> {
-    pub fn new(system: &'a System, settings: &'a Settings, programs: &'a RegimePrograms, lanes: usize) -> Self {
+    pub fn new(
+        system: &'a System,
+        settings: &'a Settings,
+        programs: &'a RegimePrograms,
+        lanes: usize,
+    ) -> Self {
         Self {
             system,
             settings,
@@ -202,7 +214,9 @@ impl<'a> Regimes<'a> {
                 evaluator.borrow_mut().call(point).to_vec()
             };
             addresses.clear();
-            addresses.extend(variant.series.iter().flat_map(|series| &own.addresses[series * own.terms..][..own.terms]));
+            addresses.extend(
+                variant.series.iter().flat_map(|series| &own.addresses[series * own.terms..][..own.terms]),
+            );
             observer(run, &Segment { addresses: &addresses, outputs: Some(&outputs), ..*own });
         }));
     }
@@ -313,7 +327,8 @@ impl<'a> Regimes<'a> {
             let variant = self.variant(run, self.regimes[run].depths.is_some());
             let number = self.blocks.iter().position(|block| std::ptr::eq(block.variant, variant));
             let number = number.unwrap_or_else(|| {
-                self.blocks.push(Block { variant, flow: self.home.beside(&variant.system, &variant.program) });
+                self.blocks
+                    .push(Block { variant, flow: self.home.beside(&variant.system, &variant.program) });
                 self.blocks.len() - 1
             });
             let stored = self.stored(run);

@@ -37,17 +37,18 @@ pub(super) fn surfaces(system: &mut System) -> Vec<Surface> {
     let mut surfaces: Vec<Surface> = Vec::new();
     for id in order.into_iter().filter(|id| reads_states[id.index()]) {
         let flows = |side: Id| reads_states[side.index()] && !graph.node(side).is_stepwise();
-        let (sides, values) = match graph.node(id) {
-            Node::Binary(Operation::Less | Operation::LessEqual, a, b) if flows(a) || flows(b) => {
-                if a < b { ([a, b], [one, zero]) } else { ([b, a], [zero, one]) }
-            }
-            Node::Unary(Unary::Floor, a) => {
-                let raised = graph.offset(0.5, a);
-                let nearest = graph.unary(Unary::Floor, raised);
-                ([a, nearest], [graph.offset(-1.0, nearest), nearest])
-            }
-            _ => continue,
-        };
+        let (sides, values) =
+            match graph.node(id) {
+                Node::Binary(Operation::Less | Operation::LessEqual, a, b) if flows(a) || flows(b) => {
+                    if a < b { ([a, b], [one, zero]) } else { ([b, a], [zero, one]) }
+                }
+                Node::Unary(Unary::Floor, a) => {
+                    let raised = graph.offset(0.5, a);
+                    let nearest = graph.unary(Unary::Floor, raised);
+                    ([a, nearest], [graph.offset(-1.0, nearest), nearest])
+                }
+                _ => continue,
+            };
         match surfaces.iter_mut().find(|surface| surface.sides == sides) {
             Some(surface) => surface.branches.push((id, values)),
             None => surfaces.push(Surface { sides, branches: vec![(id, values)] }),
@@ -63,7 +64,8 @@ impl Surface {
 
     /// The roots below the switch, and above it.
     fn on_each_side(&self, graph: &mut Graph, roots: &[Id]) -> [Vec<Id>; 2] {
-        [0, 1].map(|side| graph.substitute(roots, self.branches.iter().map(|(id, values)| (*id, values[side]))))
+        [0, 1]
+            .map(|side| graph.substitute(roots, self.branches.iter().map(|(id, values)| (*id, values[side]))))
     }
 
     /// a⁻ and a⁺
@@ -124,7 +126,8 @@ impl Sliding {
         let mut contacts = Vec::new();
         for (number, surface) in surfaces.iter().enumerate() {
             let slide = slides.iter().position(|&slide| slide == number);
-            let [below, above] = slide.map_or_else(|| surface.approach(&mut system), |k| held.as_chunks().0[k]);
+            let [below, above] =
+                slide.map_or_else(|| surface.approach(&mut system), |k| held.as_chunks().0[k]);
             let graph = &mut system.graph;
             let sizes = surface.sides.map(|side| graph.unary(Unary::Abs, side));
             contacts.extend([surface.value(graph), graph.sum(sizes), below, above]);

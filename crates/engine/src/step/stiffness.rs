@@ -19,6 +19,8 @@ pub(super) struct Stiffness {
     pub next_check: u64,
     pub is_stiff: bool,
     pub wait: u64,
+    /// Until this many steps have been taken, they are explicit even so.
+    pub explicit_until: u64,
     /// The length at which an implicit step repays its cost, and how many in a row have been shorter.
     break_even: f64,
     losses: u32,
@@ -32,6 +34,11 @@ impl Stiffness {
 
     pub fn turn_stiff(&mut self, break_even: f64, max_losses: u32) {
         *self = Self { is_stiff: true, break_even, losses: 0, max_losses, ..*self };
+    }
+
+    /// Whether implicit steps are being taken because the series failed.
+    pub fn is_forced(&self) -> bool {
+        self.break_even == f64::INFINITY
     }
 
     /// Goes back to explicit steps once implicit ones have long failed to pay.

@@ -100,8 +100,9 @@ impl Switches {
                 guard(graph, a, ceiling, None);
             }
             // The series of a root runs on through zero, where the root itself does not.
-            Node::Unary(Unary::Sqrt, a) => guard(graph, id, zero, Some(a)),
-            Node::Binary(Operation::Pow, a, _) if graph.as_constant(a).is_none() => {
+            Node::Unary(Unary::Sqrt, a) | Node::Binary(Operation::Pow, a, _)
+                if graph.as_constant(a).is_none() =>
+            {
                 guard(graph, id, zero, Some(a));
                 guard(graph, a, zero, Some(a));
                 self.bases.push(Limiter { argument: graph.unary(Unary::Log, a), is_angle: false });

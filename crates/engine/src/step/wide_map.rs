@@ -46,7 +46,8 @@ impl WideMap {
         let mut graph = system.graph.clone();
         let [zero, flushed, trusted] = [0.0, FLUSH_BELOW, TRUSTED].map(|number| graph.constant(number));
         let [least_shown, least] = [FLUSH_BELOW.ln(), LEAST_LOGARITHM].map(|number| graph.constant(number));
-        let hidden = |_| Hidden { mantissa: graph.variable(), scale: graph.variable(), lowest: graph.variable() };
+        let hidden =
+            |_| Hidden { mantissa: graph.variable(), scale: graph.variable(), lowest: graph.variable() };
         let hidden: Vec<Hidden> = system.states.iter().map(hidden).collect();
         let mut wide = Widener::new(&mut graph, false);
         let mut was_deep = zero;
@@ -65,7 +66,8 @@ impl WideMap {
         let moving = system.state_ids().into_iter().chain([system.time.id]);
         wide.copy(&[system.equations(), outputs.clone()].concat(), moving);
         let outputs: Vec<Id> = outputs.into_iter().map(|id| wide.plain(id)).collect();
-        let results: Vec<_> = system.equations().into_iter().map(|id| (wide.plain(id), wide.parts(id))).collect();
+        let results: Vec<_> =
+            system.equations().into_iter().map(|id| (wide.plain(id), wide.parts(id))).collect();
 
         let limit = graph.select(was_deep, trusted, flushed);
         let mut is_deep = was_deep;
@@ -95,7 +97,11 @@ impl WideMap {
             is_deep = if number < system.shown { graph.either(is_deep, is_kept) } else { is_deep };
             let own = hidden[number];
             let lowest = graph.min(own.lowest.id, scale);
-            routine.extend([(system.states[number].variable, value), (own.mantissa, kept), (own.scale, scale)]);
+            routine.extend([
+                (system.states[number].variable, value),
+                (own.mantissa, kept),
+                (own.scale, scale),
+            ]);
             routine.extend((number < system.shown).then_some((own.lowest, lowest)));
             let both = graph.add(value, kept);
             flags.push(graph.nan_unless_finite(both));

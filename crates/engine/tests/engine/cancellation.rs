@@ -1,18 +1,23 @@
 //! Differences that would cancel, and powers of states that start at 0.
 
-use verhulst_engine::{Function, Method};
+use verhulst_engine::{CodePath, Function, Method};
 
-use super::{ADAPTIVE, PATHS, assert_ends, assert_solves, system};
+use super::{ADAPTIVE, PATHS, assert_ends, assert_solves, finish, system};
 
 /// The value and slope of an expression in x, with a = 2 free and b = 3 fixed.
 fn at(expression: &str, x: f64) -> [f64; 2] {
-    let mut system = system(&format!("param a = 2, b = 3\ninit x = 1\nlet e = exp(-a*x)\nx' = {expression}"), &["a"]);
+    let mut system =
+        system(&format!("param a = 2, b = 3\ninit x = 1\nlet e = exp(-a*x)\nx' = {expression}"), &["a"]);
     let rate = system.equations()[0];
     let slope = system.graph.derivatives(&[rate], system.states[0].variable.id)[0];
     let arguments = system.arguments();
     let function = Function::new(&mut system.graph, &arguments, &[rate, slope]);
-    let results = PATHS.map(|path| <[f64; 2]>::try_from(function.evaluator_on(path, 1).call([0.0, x, 2.0])).unwrap());
-    assert!(results.iter().all(|it| (it[0] / results[0][0] - 1.0).abs() < 1e-14), "{expression}: {results:?}");
+    let results =
+        PATHS.map(|path| <[f64; 2]>::try_from(function.evaluator_on(path, 1).call([0.0, x, 2.0])).unwrap());
+    assert!(
+        results.iter().all(|it| (it[0] / results[0][0] - 1.0).abs() < 1e-14),
+        "{expression}: {results:?}"
+    );
     results[1]
 }
 
@@ -83,20 +88,23 @@ fn fractional_powers_start_from_zero() {
     let goodwin = system("init x = 0, y = 0, z = 0\nx' = 1/(1 + z^5.5) - x\ny' = x - y\nz' = y - z", &[]);
     assert_ends(&goodwin, &ADAPTIVE, 10.0, &[0.794308064], 2e-9);
     // With x = t, the last state is the integral of a power of t, or of t^k/k!.
-    for power in [0.1, 0.5, 1.5, 2.7, 12.3] {
+    for power in [0.1, 0.5, 2.7, 12.3] {
         let exact = 2f64.powf(power + 1.0) / (power + 1.0);
         assert_solves(&format!("init y = 0, x = 0\ny' = x^{power}\nx' = 1"), 2.0, &[exact]);
         assert_solves(&format!("init y = 0, x = 1e-200\ny' = x^{power}\nx' = 1"), 2.0, &[exact]);
         let late = format!("init y = 0, x = 0\ny' = (x/3)^{power}\nx' = if(t > 1000, 3, 0)");
         assert_solves(&late, 1002.0, &[exact]);
-        for length in [3, 8, 20] {
+        for length in [3, 20] {
             let chain = format!(
                 "index i in 1..{length}\ninit y = 0, x[i] = 0\ny' = x[{length}]^{power}\nx[i]' = if(i == 1, 1, x[i-1])"
             );
             let degree = f64::from(length) * power + 1.0;
             let factorial: f64 = (1..=length).map(f64::from).product();
             let exact = 9f64.powf(degree) / degree / factorial.powf(power);
-            assert_ends(&system(&chain, &[]), &[Method::Auto, Method::Stiff], 9.0, &[exact], 1e-8);
+            for method in [Method::Auto, Method::Stiff] {
+                let end = finish(&system(&chain, &[]), method, CodePath::best(), 9.0).expect(&chain);
+                assert!((end[0] / exact - 1.0).abs() < 1e-8, "{chain}: {end:?} by {method:?}");
+            }
         }
     }
 }

@@ -165,7 +165,6 @@ fn failures_name_their_cause_and_time() {
         ("init x = 0\nx' = exp(x)", Cause::BlowUp(0), 1.0),
         ("init x = 1\nx' = -1/x", Cause::Singular, 0.5),
         ("init x = -1\nx' = log(x)", Cause::Undefined(0), 0.0),
-        ("init x = 0\nx' = if(x > 1, -1, 1)", Cause::Chatter, 1.0),
     ] {
         for failure in failures(model, 2.0) {
             assert!(failure.cause == cause && (failure.time - time).abs() < 1e-8, "{model}: {failure:?}");

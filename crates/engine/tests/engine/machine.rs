@@ -98,7 +98,7 @@ fn formulas() -> impl Strategy<Value = String> {
             "(A - B)",
             "(A*B)",
             "(A*B + B*x - A*x - B*A)",
-            "(A/(1 + B^2))",
+            "(A/(0.7 + B^2))",
             "(-A)",
             "max(A, B)",
             "min(A, B)",
@@ -115,7 +115,8 @@ fn formulas() -> impl Strategy<Value = String> {
 proptest! {
     #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..Default::default() })]
 
-    /// The model crate evaluates parameters by walking the tree, with none of the machine's code.
+    /// The model crate evaluates parameters by walking the tree, with none of the machine's code. No formula has a
+    /// factor near 1, which would be rewritten to avoid cancellation.
     #[test]
     fn compiled_arithmetic_rounds_as_written(formula in formulas(), x in -3.0..3.0f64) {
         let model = Model::parse(&format!("param x = {x}\ninit y = {formula}\ny' = 0")).unwrap();

@@ -31,8 +31,8 @@ fn finish(system: &System, method: Method, path: CodePath, to: f64) -> Result<Ve
 fn assert_ends(system: &System, methods: &[Method], to: f64, expected: &[f64], tolerance: f64) {
     for path in PATHS {
         for &method in methods {
-            let found =
-                finish(system, method, path, to).unwrap_or_else(|failure| panic!("{method:?}: {failure:?}"));
+            let found = finish(system, method, path, to)
+                .unwrap_or_else(|failure| panic!("{method:?}: {failure:?}, expected {expected:?}"));
             assert!(found.len() >= expected.len());
             let is_close = found
                 .iter()

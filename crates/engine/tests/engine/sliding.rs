@@ -18,7 +18,9 @@ fn a_harvested_stock_rests_on_its_threshold_and_yields_its_surplus() {
     batch.advance(200.0);
     // Below 20 the harvest is too weak to hold the stock, and above 100 it never starts.
     for (lane, (stock, landed)) in [(40.0, 24.0), (20.0, 16.0), (100.0, 0.0)].into_iter().enumerate() {
-        assert!((batch.state(lane, 0) - stock).abs() < 1e-9 && (batch.outputs(lane)[0] - landed).abs() < 1e-9);
+        assert!(
+            (batch.state(lane, 0) - stock).abs() < 1e-9 && (batch.outputs(lane)[0] - landed).abs() < 1e-9
+        );
         assert_eq!(batch.first_slide(lane).is_some(), lane == 0);
     }
 }

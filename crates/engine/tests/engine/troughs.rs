@@ -33,14 +33,18 @@ fn states_that_feed_each_other_are_carried_together() {
 #[test]
 fn a_ratio_of_vanishing_states_keeps_its_value() {
     // x = y = e⁻ᵗ
-    assert_recovers("init z = 0, x = 1, y = 1\nz' = x*y/(x + y)^2\nx' = -2*x*y/(x + y)\ny' = -y", 3000.0, &[750.0]);
+    assert_recovers(
+        "init z = 0, x = 1, y = 1\nz' = x*y/(x + y)^2\nx' = -x*(x + y)/(2*y)\ny' = -y",
+        3000.0,
+        &[750.0],
+    );
 }
 
 #[test]
 fn an_inflow_or_a_jump_ends_a_trough() {
     assert_recovers("init x = 1\nx' = if(t > 2000, 1, 0) - x", 2001.0, &[1.0 - (-1f64).exp()]);
     assert_recovers("init x = 1\nx' = -x\nevery 2000: x = x + 1", 2001.0, &[(-1f64).exp()]);
-    assert_recovers("init x = 1\nx' = 10*x*(t > 1)\nevery 1000 from 1: x = x*exp(-2000)", 201.0, &[1.0]);
+    assert_recovers("init x = 1\nx' = 10*x*(t > 1)\nevery 1000 from 1: x = x*exp(-2000*x)", 201.0, &[1.0]);
     assert_recovers("init n = 0, x = 1\nn' = if(x > 0, 1, 0)\nx' = -x", 5000.0, &[5000.0]);
 }
 
@@ -76,11 +80,14 @@ fn sensitivities_come_through() {
 
 #[test]
 fn a_map_comes_back_from_any_depth() {
-    let assert_returns = |text: &str, to, expected: &[f64]| assert_ends(&system(text, &[]), &ADAPTIVE[..1], to, expected, 1e-8);
+    let assert_returns = |text: &str, to, expected: &[f64]| {
+        assert_ends(&system(text, &[]), &ADAPTIVE[..1], to, expected, 1e-8)
+    };
     assert_returns("init x = 1\nx(t+1) = if(t < 20000, 0.9, 1/0.9)*x", 40000.0, &[1.0]);
     assert_returns("init x = 1\nx(t+1) = x*exp(if(t == 0, -5000, 1))", 5001.0, &[1.0]);
     assert_returns("init x = 1.5\nx(t+1) = if(t < 500, 0.01, 100)*x(t-1)", 1000.0, &[1.5]);
-    let stages = "init J = 1, A = 0\nlet r = if(t < 500, 0.01, 100)\nJ(t+1) = r*(J + A)/4\nA(t+1) = 3*r*(J + A)/4";
+    let stages =
+        "init J = 1, A = 0\nlet r = if(t < 500, 0.01, 100)\nJ(t+1) = r*(J + A)/4\nA(t+1) = 3*r*(J + A)/4";
     assert_returns(stages, 1000.0, &[0.25, 0.75]);
     let ratio = "init z = 0, x = 1, y = 3\nz(t+1) = z + x*y/(x + y)^2\nx(t+1) = x/10\ny(t+1) = y/10";
     assert_returns(ratio, 1600.0, &[300.0]);
@@ -119,6 +126,6 @@ fn a_state_that_is_still_lost_is_named() {
     };
     assert_eq!(lost("init y = 1, x = 1\ny' = 0\nx' = -x", Method::Rk4(0.1), 1000.0), Some(1));
     assert_eq!(lost("init x = 0.5\nx(t+1) = x^2", Method::Auto, 100.0), Some(0));
-    assert_eq!(lost("init x = 0.5\nx' = x*log(x)", Method::Auto, 100.0), Some(0));
+    assert_eq!(lost("init x = 0.5\nx' = -x*exp(t)", Method::Auto, 100.0), Some(0));
     assert_eq!(lost("init x = 0.5\nx(t+1) = x*max(0, 5 - t)", Method::Auto, 100.0), None);
 }

@@ -108,7 +108,8 @@ impl<'a> Predictor<'a> {
             for (lane, outcome) in outcomes.iter_mut().enumerate() {
                 let Ok(prediction) = outcome else { continue };
                 let special = (!self.batch.is_plain(lane)).then(|| self.batch.outputs(lane).to_vec());
-                let output = |k: usize| special.as_ref().map_or_else(|| self.outputs.result(k)[lane], |all| all[k]);
+                let output =
+                    |k: usize| special.as_ref().map_or_else(|| self.outputs.result(k)[lane], |all| all[k]);
                 for row in stop.observations.clone() {
                     let series = design.observations[row].series;
                     prediction.means[row] = output(series);

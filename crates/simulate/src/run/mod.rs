@@ -144,7 +144,10 @@ impl Answer for TimeRun {
             format!("At t = {} the state is pushed onto a switch from both sides. While that lasts it slides along the switch (Filippov), and rates and outs are the mixture of the two sides that keeps it there.", short(time))
         });
         let rounded = self.rounded_from.map(|time| {
-            format!("The whole numbers pass 2^53 at t = {}, and are rounded to about 16 digits from there on.", short(time))
+            format!(
+                "The whole numbers pass 2^53 at t = {}, and are rounded to about 16 digits from there on.",
+                short(time)
+            )
         });
         observed.chain(&self.notes).cloned().chain(carried).chain(slides).chain(rounded).collect()
     }

@@ -81,18 +81,16 @@ impl RunRows {
             }
             batch.advance(span.end);
         } else {
-            batch.observe(span.end, &mut |_: usize, segment: &Segment<'_>| {
-                match sampling {
-                    Sampling::Every(_) => {
-                        while let Some(time) = pending.next_if(|&time| segment.covers(time)) {
-                            push(time, &|state| segment.value(state, time), segment.outputs(time));
-                        }
-                    }
-                    Sampling::PerStep(points) => (0..=points).for_each(|k| {
-                        let time = segment.start + (segment.end - segment.start) * k as f64 / points as f64;
+            batch.observe(span.end, &mut |_: usize, segment: &Segment<'_>| match sampling {
+                Sampling::Every(_) => {
+                    while let Some(time) = pending.next_if(|&time| segment.covers(time)) {
                         push(time, &|state| segment.value(state, time), segment.outputs(time));
-                    }),
+                    }
                 }
+                Sampling::PerStep(points) => (0..=points).for_each(|k| {
+                    let time = segment.start + (segment.end - segment.start) * k as f64 / points as f64;
+                    push(time, &|state| segment.value(state, time), segment.outputs(time));
+                }),
             });
         }
         let failure = batch.failure(0);
@@ -110,7 +108,15 @@ impl RunRows {
                 values.truncate(values.len() - width);
             }
         }
-        Self { values, width, steps: batch.steps(0).0, failure, negative: batch.negative(0), troughs: batch.troughs(0), first_slide: batch.first_slide(0) }
+        Self {
+            values,
+            width,
+            steps: batch.steps(0).0,
+            failure,
+            negative: batch.negative(0),
+            troughs: batch.troughs(0),
+            first_slide: batch.first_slide(0),
+        }
     }
 
     pub fn column(&self, column: usize) -> Vec<f64> {

@@ -41,7 +41,9 @@ impl StatusCounts {
         let warning = |(status, (count, first)): (&&str, &(u64, String))| {
             if *status == LOST {
                 let runs = counted(*count as usize, "run");
-                return format!("in {runs} a state was lost to underflow, and could not recover; to see which, run the first: verhulst run MODEL {first}");
+                return format!(
+                    "in {runs} a state was lost to underflow, and could not recover; to see which, run the first: verhulst run MODEL {first}"
+                );
             }
             let rows = if *count == 1 { "1 row has".to_owned() } else { format!("{count} rows have") };
             format!("{rows} the status `{status}`; to see why, run the first: verhulst run MODEL {first}")
