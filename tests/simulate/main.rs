@@ -3,6 +3,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod extremes;
 mod files;
 mod run;
 mod sweep;

@@ -140,13 +140,19 @@ fn automata_are_exact_or_stop() {
         verhulst_with("run - --to 6", model).ok().cells("Y"),
         ["-17", "-9", "-1", "4", "2", "0", "-2"]
     );
-    let doubling = verhulst_with("run - --to 99", "init x = 1\nx(t+1) = 2*x + 1").fails(1, "2^53");
+    let doubling = verhulst_with("run - --to 99", "init x = 1\nx(t+1) = max(0, 2*x + 1)").fails(1, "2^53");
     assert_eq!(doubling.cells("x").last(), Some(&"9007199254740991"));
 }
 
 #[test]
 fn lost_numbers_are_reported() {
-    assert!(verhulst_with("run - --to 1000", "init x = 1\nx' = -x").ok().err.contains("x fell below 1e-290"));
+    let decay = "param r = 1\ninit x = 1\nx' = -r*x";
+    let fixed = "--to 1000 --method rk4 --dt 0.1";
+    assert!(verhulst_with(&format!("run - {fixed}"), decay).ok().err.contains("x was lost to underflow"));
+    let sweep = verhulst_with(&format!("sweep - --vary r=0.1,1,2 --measure final {fixed}"), decay).ok();
+    assert!(
+        sweep.err.contains("in 2 runs a state was lost to underflow") && sweep.cells("status") == ["ok"; 3]
+    );
     assert!(
         verhulst_with("run - --to 2", "init x = 1\nx' = -1\nout root = sqrt(x)")
             .ok()

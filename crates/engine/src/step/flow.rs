@@ -405,7 +405,8 @@ impl<'a> FlowLanes<'a> {
         }
         // There is no series here, as at the zero of a root. An implicit step needs none.
         let point = self.point(number);
-        let is_finite = self.rates_at(&point).iter().all(|rate| rate.is_finite());
+        let count = self.system.states.len();
+        let is_finite = self.rates_at(&point)[..count].iter().all(|rate| rate.is_finite());
         if !(is_finite && point.iter().all(|value| value.abs() < HOPELESS_SIZE)) {
             return self.give_up(number, Cause::Singular);
         }

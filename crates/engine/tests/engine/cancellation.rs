@@ -87,6 +87,8 @@ fn fractional_powers_start_from_zero() {
     // XPPAUT, and RK4 with small steps.
     let goodwin = system("init x = 0, y = 0, z = 0\nx' = 1/(1 + z^5.5) - x\ny' = x - y\nz' = y - z", &[]);
     assert_ends(&goodwin, &ADAPTIVE, 10.0, &[0.794308064], 2e-9);
+    // Hill's function with the state below the line: the integral is from mpmath.
+    assert_solves("init y = 0, x = 0\ny' = 1/(1 + (1/x)^2.5)\nx' = 1", 2.0, &[0.900279853376544]);
     // With x = t, the last state is the integral of a power of t, or of t^k/k!.
     for power in [0.1, 0.5, 2.7, 12.3] {
         let exact = 2f64.powf(power + 1.0) / (power + 1.0);
