@@ -64,15 +64,6 @@ impl Troughs {
     }
 }
 
-/// What is needed to go between a system and its copy whose populations may be logarithms.
-pub(crate) struct Carried {
-    pub system: System,
-    /// For each state and then each watched node of the original, its series in a step of the copy.
-    pub series: Vec<usize>,
-    /// The mantissa and scale of each population's rate.
-    pub rates: Vec<Id>,
-}
-
 impl System {
     /// The same system with these states, which must stay positive, replaced by their natural logarithms. Their first
     /// values, jumps and tangents follow suit. Outputs and watched nodes keep their meaning.
@@ -102,43 +93,36 @@ impl System {
         self.logarithms.last().is_some_and(|logarithm| logarithm.mode.is_some())
     }
 
-    /// For a flow. Each population gets a further state that says whether it is a logarithm now.
-    pub(crate) fn carried(&self) -> Carried {
+    /// For a flow. Each population gets a further state that says whether it is a logarithm now. Also gives the
+    /// mantissa and scale of each population's own rate.
+    pub(crate) fn carried(&self) -> (Self, Vec<Id>) {
         let mut system = self.clone();
         let zero = system.graph.constant(0.0);
-        let count = self.states.len();
         let with_mode = |state| Logarithm { state, mode: Some(system.add_state("a mode", 0.0, |_, _| zero)) };
         let logarithms: Vec<_> = self.populations().into_iter().map(with_mode).collect();
-        let (visible, rates) = system.take_logarithms(logarithms);
-        let first_watched = system.states.len();
-        let mut series: Vec<usize> = (0..count).chain((first_watched..).take(self.watched.len())).collect();
-        for (state, node) in visible {
-            series[state] = first_watched + system.watched.len();
-            system.watched.push(node);
-        }
-        Carried { system, series, rates }
+        let rates = system.take_logarithms(logarithms);
+        (system, rates)
     }
 
-    /// Gives the states that change their meaning, with their old values, and each logarithm's old rate in parts.
-    fn take_logarithms(&mut self, logarithms: Vec<Logarithm>) -> (Vec<(usize, Id)>, Vec<Id>) {
+    fn take_logarithms(&mut self, logarithms: Vec<Logarithm>) -> Vec<Id> {
         let ids = self.state_ids();
         let is_flow = self.clock == Clock::Continuous;
         self.jumps.iter_mut().for_each(|jump| jump.values.extend(&ids[jump.values.len()..]));
         let mut graph = std::mem::take(&mut self.graph);
-        let [zero, one, least] = [0.0, 1.0, LEAST_SHOWN.ln()].map(|number| graph.constant(number));
+        let [zero, one] = [0.0, 1.0].map(|number| graph.constant(number));
         let mode_of = |logarithm: &Logarithm| logarithm.mode.map_or(one, |mode| ids[mode]);
         let mut wide = Widener::new(&mut graph, is_flow);
         for &id in &ids {
             let is_zero = wide.graph.equals_zero(id);
             wide.define(id, id, (id, zero), is_zero);
         }
-        let mut visible = Vec::new();
+
         for logarithm in &logarithms {
             let id = ids[logarithm.state];
             let mode = mode_of(logarithm);
             let scale = wide.graph.select(mode, id, zero);
             let size = wide.graph.unary(Unary::Exp, scale);
-            let is_hidden = wide.graph.less(scale, least);
+
             let tangents = self.tangents.iter().map(|tangent| tangent.first + logarithm.state);
             for state in [logarithm.state].into_iter().chain(tangents) {
                 let is_own = state == logarithm.state;
@@ -147,7 +131,6 @@ impl System {
                 let is_zero = wide.graph.select(mode, zero, is_zero);
                 let plain = wide.graph.mul(mantissa, size);
                 wide.define(ids[state], plain, (mantissa, scale), is_zero);
-                visible.push((state, wide.graph.select(is_hidden, zero, plain)));
             }
         }
         let equations = self.equations();
@@ -189,7 +172,7 @@ impl System {
         self.graph = graph;
         self.logarithms.extend(logarithms);
         self.renew_tangents();
-        (visible, rates)
+        rates
     }
 
     /// Every node that is a function of the states.

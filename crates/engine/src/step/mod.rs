@@ -28,6 +28,7 @@ mod switches;
 mod taylor;
 #[cfg(test)]
 mod tests;
+mod visible;
 mod wide_map;
 
 pub use batch::Batch;

@@ -15,6 +15,7 @@ use super::lane::Pause;
 use super::segment::{Observer, Segment};
 use super::settings::Settings;
 use super::sliding::{self, Sliding, Surface};
+use super::visible;
 use crate::{Evaluator, Function, System, Troughs};
 
 /// A time this small a part of the time so far is an instant: a thousand times what a step can resolve.
@@ -46,9 +47,8 @@ struct Variant {
     system: System,
     program: FlowProgram,
     outputs: Function,
-    /// As in [`Carried`](crate::logarithms::Carried).
+    /// The mantissa and scale of each population's rate, if it is carried.
     rates: Function,
-    series: Vec<usize>,
 }
 
 impl RegimePrograms {
@@ -83,15 +83,13 @@ impl RegimePrograms {
         let programs = self.sliding(slides);
         programs.variants[usize::from(is_carried)].get_or_init(|| {
             let system = programs.sliding.as_ref().map_or(system, |sliding| &sliding.system);
-            let (mut system, series, rates) = match is_carried.then(|| system.carried()) {
-                Some(carried) => (carried.system, carried.series, carried.rates),
-                None => (system.clone(), (0..system.first_guard()).collect(), Vec::new()),
-            };
+            let (mut system, rates) =
+                if is_carried { system.carried() } else { (system.clone(), Vec::new()) };
             let outputs = system.outputs.iter().map(|output| output.1).collect();
             let mut graph = system.graph.clone();
             let [outputs, rates] =
                 [outputs, rates].map(|nodes| Function::new(&mut graph, &system.arguments(), &nodes));
-            Variant { program: FlowProgram::new(&mut system, settings, true), system, outputs, rates, series }
+            Variant { program: FlowProgram::new(&mut system, settings, true), system, outputs, rates }
         })
     }
 }
@@ -206,18 +204,21 @@ impl<'a> Regimes<'a> {
         let inputs: Vec<Vec<f64>> = (0..self.regimes.len()).map(|run| self.inputs(run)).collect();
         let place = self.evaluator(&variant.outputs);
         let evaluator = RefCell::new(&mut self.evaluators[place].1);
-        let mut addresses = Vec::new();
+        let first_watched = variant.system.states.len();
+        let shown = (0..self.system.states.len()).chain(first_watched..variant.system.first_guard());
+        let mut series = Vec::from_iter(shown.map(|series| (series, false)));
         self.blocks[number].flow.step_until_paused(Some(&mut |run: usize, own: &Segment<'_>| {
             let outputs = |time: f64| {
                 let states = (0..variant.system.states.len()).map(|state| own.value(state, time));
                 let point = [time].into_iter().chain(states).chain(inputs[run].iter().copied());
                 evaluator.borrow_mut().call(point).to_vec()
             };
-            addresses.clear();
-            addresses.extend(
-                variant.series.iter().flat_map(|series| &own.addresses[series * own.terms..][..own.terms]),
-            );
-            observer(run, &Segment { addresses: &addresses, outputs: Some(&outputs), ..*own });
+            for logarithm in &variant.system.logarithms {
+                series[logarithm.state].1 = logarithm.mode.is_some_and(|mode| own.first_value(mode) == 1.0);
+            }
+            visible::show(&Segment { outputs: Some(&outputs), ..*own }, &series, |piece| {
+                observer(run, piece)
+            });
         }));
     }
 

@@ -12,6 +12,7 @@ pub(super) fn time_tolerance(time: f64) -> f64 {
 pub type Observer<'a> = dyn FnMut(usize, &Segment<'_>) + 'a;
 
 /// Polynomials for the system's states and then its watched nodes, as accurate as the step itself.
+/// While a population is carried as a logarithm, its tangents are those of the logarithm.
 #[derive(Clone, Copy)]
 pub struct Segment<'a> {
     pub start: f64,

@@ -35,6 +35,8 @@ const CONSTANT_DATA: f64 = 1e-26;
 pub(crate) struct Prediction {
     pub means: Vec<f64>,
     pub jacobian: Matrix,
+    /// The warning, if a run lost a state to underflow.
+    pub loss: Option<String>,
 }
 
 /// The data against one prediction.

@@ -49,7 +49,7 @@ impl<'a> Predictor<'a> {
         let FitProblem { design, likelihood, .. } = self.problem;
         let noise_floor = (ERROR_GROWTH * self.solver.settings().tolerance).min(HIGHEST_NOISE_FLOOR);
         let deviance = |outcome: Predicted| {
-            let Prediction { means, jacobian } = outcome.ok()?;
+            let Prediction { means, jacobian, .. } = outcome.ok()?;
             likelihood.misfit(design, &means, stage, noise_floor).quadratic(&jacobian)
         };
         self.predict(design, trials, stage).into_iter().map(deviance).collect()
@@ -62,7 +62,8 @@ impl<'a> Predictor<'a> {
 
     fn predict(&mut self, design: &Design, trials: &[Vec<f64>], stage: SearchStage) -> Vec<Predicted> {
         let (rows, columns) = (design.observations.len(), self.problem.unknowns.len());
-        let blank = Prediction { means: vec![f64::NAN; rows], jacobian: Matrix::zeros(rows, columns) };
+        let blank =
+            Prediction { means: vec![f64::NAN; rows], jacobian: Matrix::zeros(rows, columns), loss: None };
         let mut outcomes = vec![Ok(blank); trials.len()];
         let lanes = self.batch.lanes().min(self.outputs.lanes());
         for (trials, outcomes) in trials.chunks(lanes).zip(outcomes.chunks_mut(lanes)) {
@@ -118,6 +119,7 @@ impl<'a> Predictor<'a> {
                         prediction.jacobian[(row, unknown)] = output(slope);
                     }
                 }
+                prediction.loss = prediction.loss.take().or_else(|| self.batch.troughs(lane).warning(system));
                 let steps = earlier_steps[lane] + self.batch.steps(lane).0;
                 self.most_steps = self.most_steps.max(steps);
                 let spent = (steps > self.solver.settings().max_steps)

@@ -24,6 +24,7 @@ pub(super) fn warnings(fit: &Fit) -> Vec<String> {
         warnings.extend((!warnings.contains(&warning)).then_some(warning));
     }
     warnings.extend((0..fit.estimates.len()).filter_map(|k| about_unknown(fit, k)));
+    warnings.extend(fit.solution.prediction.loss.clone());
     warnings.extend(about_profiles(fit));
     warnings.extend(about_search(fit));
     warnings.extend(about_dispersion(fit));

@@ -77,6 +77,12 @@ impl Simulation<'_> {
         if let Some((state, time)) = self.negative {
             warnings.push(format!("{} becomes negative at t = {time}", model.state_names()[state]));
         }
+        if let Some((state, time)) = self.lost {
+            let name = &model.state_names()[state];
+            warnings.push(format!(
+                "{name} is below 1e-250 everywhere by t = {time}. In space it is soon lost to underflow, and then cannot recover"
+            ));
+        }
         if self.peaks.iter().all(|&peak| peak == 0.0) {
             warnings.push(format!("every state is 0 at every point of the grid at t = {}", self.time));
         }

@@ -13,6 +13,8 @@ use crate::kernel::{DispersalKernel, KernelCache};
 
 /// A state has met an edge when it has this share of its peak there.
 pub(crate) const AT_EDGE: f64 = 1e-3;
+/// A state whose peak falls below this is being lost: convolutions drop what is a little smaller.
+const UNDERFLOWING: f64 = 1e-250;
 /// A state is negative once it is this share of its peak below 0, which round-off does not explain.
 const NEGATIVE: f64 = 1e-9;
 /// The square of such a state is near overflow, so a NaN that follows it comes of growth.
@@ -78,6 +80,8 @@ pub(crate) struct Simulation<'m> {
     pub peaks: Vec<f64>,
     /// The first state to go negative although it did not start so, and when.
     negative: Option<(usize, f64)>,
+    /// The first state to underflow over the whole grid, and when.
+    lost: Option<(usize, f64)>,
     is_signed: Vec<bool>,
 }
 
@@ -124,6 +128,7 @@ impl<'m> Simulation<'m> {
             edges: vec![vec![(true, None); 2 * equations.axes().len()]; count],
             peaks: vec![0.0; count],
             negative: None,
+            lost: None,
             is_signed: vec![false; count],
             equations,
             fields,
@@ -234,6 +239,9 @@ impl<'m> Simulation<'m> {
             let history = &mut self.fields[first..first + self.equations.states[state].len()];
             history.rotate_right(1);
             std::mem::swap(&mut history[0], &mut self.spare[state]);
+            if peak < self.peaks[state] && self.peaks[state] < UNDERFLOWING {
+                self.lost.get_or_insert((state, self.time));
+            }
             self.peaks[state] = peak;
             if least < -NEGATIVE * peak && !self.is_signed[state] {
                 self.negative.get_or_insert((state, self.time));
