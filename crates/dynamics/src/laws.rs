@@ -4,6 +4,8 @@
 //! condition that `weights·x` keeps its first value. A law is a w with w·f(x) = 0 for all x, so it is found as a null
 //! vector of the changes f at random states.
 
+mod readable;
+
 use verhulst_engine::{Clock, Id, Timing};
 use verhulst_linalg::Matrix;
 use verhulst_numerics::{dot, least_by, max_norm};
@@ -12,6 +14,7 @@ use verhulst_words::{short, significant};
 use crate::linear_algebra::{all_finite, median_size, shifted, times, unit_vector};
 use crate::rule::EvolutionRule;
 use crate::tolerance::TINY;
+pub use readable::readable;
 
 /// With more states than this, laws are sought in a second way too.
 const MANY: usize = 8;

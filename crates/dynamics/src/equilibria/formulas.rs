@@ -1,21 +1,32 @@
 //! `--symbolic`: the equilibria as formulas in the parameters, with the conditions for each to exist and be stable.
 
-use serde_json::{Value, json};
-use verhulst_algebra::{Budget, Fraction, Poly, Range, Sign, Var};
-use verhulst_model::{Builtin, Expr, Model};
+mod report;
+
+use verhulst_algebra::{Budget, Fraction, Range, Sign, Var};
+use verhulst_model::{Builtin, Model};
 
 use super::conditions::{self, Positivity};
-use super::epidemic::Epidemic;
-use super::threshold;
+use super::existence::{self, Existence};
+use super::find::Equilibrium;
+use super::reproduction::Reproduction;
+use super::reproduction::formula::Formulas;
+use crate::exact::totals::Totals;
 use crate::exact::{ExactLaw, ExactSystem, Solutions, Subsystem, Total, substitute};
 use crate::spectrum;
 use crate::state_space::StateSpace;
-use crate::text::json_list;
 
-const SOLVING: Budget = Budget(5_000_000);
-/// For each equilibrium's conditions.
-const JUDGING: Budget = Budget(1_500_000);
+/// Each stage has a budget of its own, so that one which runs out loses nothing that another found.
+const READING: Budget = Budget(3_000_000);
+const SOLVING: Budget = Budget(3_000_000);
+/// For writing down all equilibria, and again for judging them all.
+const DESCRIBING: Budget = Budget(5_000_000);
+/// For the formulas of one equilibrium, and again for its stability.
+const EACH: Budget = Budget(1_500_000);
+/// Among more states than this, the sums of the equations are not searched.
+const MOST_BALANCED: usize = 12;
 const LONGEST_CONDITION: usize = 400;
+/// A quadratic whose discriminant has more terms is easier to read than its roots.
+const LONGEST_DISCRIMINANT: usize = 12;
 
 struct ClosedForm {
     /// Each state and its value.
@@ -24,6 +35,8 @@ struct ClosedForm {
     solving: Vec<String>,
     free: Vec<String>,
     exists_if: Vec<String>,
+    /// Whether those conditions hold at the present values, where that can be told.
+    exists_now: Option<bool>,
     /// Those that stand alone in the Jacobian.
     eigenvalues: Vec<String>,
     /// For it to exist and be stable; in a family, to attract.
@@ -34,99 +47,145 @@ pub struct ClosedForms {
     all: Vec<ClosedForm>,
     is_complete: bool,
     assumptions: Vec<String>,
-    /// Named results for an epidemic.
-    epidemic: Vec<(&'static str, String)>,
+    reproduction: Formulas,
     is_flow: bool,
 }
 
 /// The error says why there are none.
-pub fn derive(model: &Model, space: &StateSpace, epidemic: Option<&Epidemic>) -> Result<ClosedForms, String> {
+pub fn derive(
+    model: &Model,
+    space: &StateSpace,
+    points: &[Equilibrium],
+    numbers: &Reproduction,
+) -> Result<ClosedForms, String> {
     if space.is_seasonal() {
         return Err("the map from season to season is known only by integration".to_owned());
     }
-    let outcome = Budget::default().run("deriving formulas", || derive_all(model, space, epidemic));
-    let found = outcome.ok().flatten().ok_or("the algebra grew too large")?;
-    if found.all.is_empty() && !found.is_complete {
-        return Err("the equations have no closed solution that is known here".to_owned());
+    let too_large = "the algebra grew too large";
+    let exact = READING.run("reading the equations", || ExactSystem::new(model, space, false));
+    let mut exact = exact.map_err(|_| too_large)?.ok_or("the equations cannot be put in exact algebra")?;
+    let lines = exact.lines.clone();
+    let totals = READING.run("finding the totals", || Totals::find(&mut exact, space)).ok().flatten();
+    if totals.is_none() {
+        exact.lines = lines;
     }
-    Ok(found)
+    let system = &exact.system;
+    let reproduction =
+        Formulas::derive(&exact, space, numbers, totals.as_ref().unwrap_or(&Totals::default()));
+    let laws = totals.as_ref().map(|totals| &totals.reduced[..]);
+    let mut solutions = solve(&exact, space, laws);
+    if !solutions.is_complete {
+        let zeros =
+            |point: &Equilibrium| (0..space.shown().len()).filter(|&k| point.state[k] == 0.0).collect();
+        let faces = [numbers.infected()].into_iter().chain(points.iter().map(zeros));
+        add_boundaries(&exact, laws.unwrap_or_default(), faces, &mut solutions);
+    }
+    let (all, is_complete) = list(&exact, space, laws.unwrap_or_default(), solutions);
+    if all.is_empty() && !is_complete && reproduction.is_empty() {
+        return Err("the algebra found no closed solution".to_owned());
+    }
+    let leaves = exact.lines.iter().flat_map(|line| system.leaves(&line.1));
+    let parameters: Vec<_> = leaves.filter(|&var| !system.moves(var)).map(Fraction::var).collect();
+    let assumptions = [system.assumptions(&parameters), totals.unwrap_or_default().assumptions].concat();
+    Ok(ClosedForms { all, is_complete, assumptions, reproduction, is_flow: space.is_flow() })
 }
 
-fn derive_all(model: &Model, space: &StateSpace, epidemic: Option<&Epidemic>) -> Option<ClosedForms> {
-    let mut exact = ExactSystem::new(model, space, false)?;
-    let mut assumptions = Vec::new();
-    let laws = totals(&mut exact, space, &mut assumptions);
-    let system = &exact.system;
-    let Solutions { cases, is_complete, is_piecewise } =
-        SOLVING.run("solving for equilibria", || exact.solve(&laws)).ok()??;
-    let mut cases: Vec<_> =
-        cases.into_iter().flat_map(|case| by_radicals(&exact, &case).unwrap_or(vec![case])).collect();
+/// `laws` is `None` if they could not be found.
+fn solve(exact: &ExactSystem<'_>, space: &StateSpace, laws: Option<&[Total]>) -> Solutions {
+    let within = |work: &dyn Fn() -> Option<Solutions>| {
+        Budget(READING.0 + SOLVING.0).run("solving", work).ok().flatten()
+    };
+    let mut found = within(&|| exact.solve_within(laws?, &[], SOLVING)).unwrap_or_default();
+    // Sums of the equations in which the nonlinear terms cancel may open a shorter way.
+    let may_cancel = exact.unknowns.len() <= MOST_BALANCED && space.is_kolmogorov.contains(&false);
+    if !found.is_complete && may_cancel {
+        let second = within(&|| exact.solve_within(&[laws?, &exact.balances()?].concat(), &[], SOLVING));
+        found = second
+            .filter(|second| second.is_complete || second.cases.len() > found.cases.len())
+            .unwrap_or(found);
+    }
+    found
+}
+
+/// Solves on each face by itself, which is cheap however hard the whole is. A face is given by its absent states.
+fn add_boundaries(
+    exact: &ExactSystem<'_>,
+    laws: &[Total],
+    faces: impl Iterator<Item = Vec<usize>>,
+    found: &mut Solutions,
+) {
+    let zeros = |case: &Subsystem| -> Vec<usize> {
+        (0..case.values.len()).filter(|&k| case.values[k].is_zero()).collect()
+    };
+    let _ = SOLVING.run("solving on the boundary", || {
+        for absent in faces.filter(|absent| !absent.is_empty()) {
+            let known: Vec<Vec<usize>> = found.cases.iter().map(zeros).collect();
+            if !known.contains(&absent) {
+                let absent: Vec<Var> = absent.into_iter().map(|k| k as Var).collect();
+                let more = exact.solve_within(laws, &absent, EACH).unwrap_or_default();
+                found.cases.extend(more.cases.into_iter().filter(|case| !known.contains(&zeros(case))));
+                found.is_piecewise |= more.is_piecewise;
+            }
+        }
+    });
+}
+
+/// The equilibria, those with the fewest states present first, and whether they are all.
+fn list(
+    exact: &ExactSystem<'_>,
+    space: &StateSpace,
+    laws: &[Total],
+    solutions: Solutions,
+) -> (Vec<ClosedForm>, bool) {
+    let Solutions { mut cases, mut is_complete, is_piecewise } = solutions;
     cases.sort_by_key(|case| {
         let absent: Vec<bool> = case.values.iter().map(Fraction::is_zero).collect();
         (absent.iter().filter(|&&is_absent| !is_absent).count(), absent)
     });
-    cases.dedup_by(|a, b| a.values == b.values && a.equations == b.equations);
+    cases.dedup_by(|a, b| a.values == b.values && a.equations == b.equations && a.conditions == b.conditions);
     let is_within = |case: &Subsystem, wider: &Subsystem| {
         let free = exact.free(wider);
         let put = |value| exact.substitute_states(value, &free, &case.values);
         free.len() > exact.free(case).len()
+            && wider.conditions.is_empty()
             && wider.values.iter().zip(&case.values).all(|(value, own)| put(value).as_ref() == Some(own))
     };
-    let kept = cases.iter().filter(|case| !cases.iter().any(|wider| is_within(case, wider)));
-    let all = kept.filter_map(|case| describe(&exact, space, &laws, case, is_piecewise)).collect();
-    let epidemic = epidemic.and_then(|found| threshold::formulas(&exact, space, found, &laws, &cases));
-    let leaves = exact.lines.iter().flat_map(|line| system.leaves(&line.1));
-    let parameters: Vec<_> = leaves.filter(|&var| !system.moves(var)).map(Fraction::var).collect();
-    assumptions.splice(0..0, system.assumptions(&parameters));
-    if is_piecewise {
-        assumptions.push("each formula holds only within its own piece of the model's switches".to_owned());
-    }
-    Some(ClosedForms {
-        all,
-        is_complete,
-        assumptions,
-        epidemic: epidemic.unwrap_or_default(),
-        is_flow: space.is_flow(),
-    })
-}
-
-/// The conserved sums, each with a symbol for its total. Parameters that are equal now are tied, if a sum that is
-/// conserved now depends on that.
-fn totals(exact: &mut ExactSystem<'_>, space: &StateSpace, assumptions: &mut Vec<String>) -> Vec<Total> {
-    let wanted = space.laws.iter().filter(|law| !law.is_counter).count();
-    let mut laws = if wanted == 0 { Vec::new() } else { exact.laws() };
-    let parameters: Vec<Var> =
-        (0..exact.system.count()).filter(|&var| exact.system.is_parameter(var)).take(40).collect();
-    let pairs =
-        parameters.iter().enumerate().flat_map(|(k, &a)| parameters[k + 1..].iter().map(move |&b| (a, b)));
-    for (a, b) in pairs {
-        if laws.len() >= wanted || exact.system.present(a) != exact.system.present(b) {
-            continue;
-        }
-        let tie =
-            |(var, line): &(Var, _)| Some((*var, substitute(&exact.system, line, b, &Fraction::var(a))?));
-        let Some(tied) = exact.lines.iter().map(tie).collect() else { continue };
-        let before = std::mem::replace(&mut exact.lines, tied);
-        match exact.laws() {
-            more if more.len() > laws.len() => {
-                laws = more;
-                assumptions.push(format!("{} = {}, as now", exact.system.name(b), exact.system.name(a)));
+    let families: Vec<&Subsystem> = cases.iter().filter(|case| !exact.free(case).is_empty()).collect();
+    let mut all: Vec<(ClosedForm, Vec<Fraction>, Existence)> = Vec::new();
+    let outcome = DESCRIBING.run("writing the equilibria", || {
+        for case in cases.iter().filter(|case| !families.iter().any(|wider| is_within(case, wider))) {
+            let written = |cases: Vec<Subsystem>| -> Vec<_> {
+                cases.iter().filter_map(|case| describe(exact, case)).collect()
+            };
+            let roots =
+                EACH.run("writing the roots", || by_radicals(exact, case).map(written)).ok().flatten();
+            match roots.map_or_else(|| EACH.run("writing an equilibrium", || written(vec![case.clone()])), Ok)
+            {
+                Ok(found) => all.extend(found),
+                Err(_) => is_complete = false,
             }
-            _ => exact.lines = before,
+        }
+    });
+    // A state on the border of two pieces is found in both.
+    let covers = |wide: &ClosedForm, narrow: &ClosedForm| {
+        (&wide.state, &wide.solving) == (&narrow.state, &narrow.solving)
+            && wide.exists_if.iter().all(|condition| narrow.exists_if.contains(condition))
+    };
+    for k in (0..all.len()).rev() {
+        if is_piecewise && (0..all.len()).any(|other| other != k && covers(&all[other].0, &all[k].0)) {
+            all.remove(k);
         }
     }
-    let system = &exact.system;
-    let names = ["N", "M"].map(String::from).into_iter().chain((1..).map(|k| format!("N{k}")));
-    let name = |(law, name): (ExactLaw, String)| {
-        let is_positive =
-            law.iter().all(|term| system.sign(&term.1).is_nonnegative() && space.region[term.0].0 >= 0.0);
-        let range = if is_positive { Range::positive() } else { Range::default() };
-        let total = system.named(Expr::name(&name), range, false);
-        let sum = exact.sum(&law, |state| Fraction::var(exact.lines[state].0));
-        assumptions.push(format!("{name} = {}, which is conserved", system.write(&sum)));
-        (law, Fraction::var(total))
-    };
-    laws.into_iter().zip(names.filter(|name| !system.model().declares(name))).map(name).collect()
+    let ranges = exact.system.ranges();
+    // Stability comes last, and whatever the budget does not reach is left without a verdict.
+    let _ = DESCRIBING.run("judging the equilibria", || {
+        for (formula, values, exists) in all.iter_mut().filter(|_| !is_piecewise) {
+            (formula.eigenvalues, formula.stable_if) =
+                judge(exact, space, laws, values, exists, formula.free.len());
+        }
+    });
+    exact.unknowns.iter().for_each(|&var| exact.system.assume(var, ranges.get(var)));
+    (all.into_iter().map(|found| found.0).collect(), is_complete && outcome.is_ok())
 }
 
 /// The cases of each root, if what is left is one quadratic.
@@ -136,11 +195,18 @@ fn by_radicals(exact: &ExactSystem<'_>, case: &Subsystem) -> Option<Vec<Subsyste
     let var = exact.unknown_of(equation)?;
     let parts: Vec<Fraction> = equation.coefficients(var).into_iter().map(Fraction::from).collect();
     let [c, b, a] = &parts[..] else { return None };
-    let root = system.call(Builtin::Sqrt, vec![b * b - Fraction::from(4) * a * c])?;
+    let discriminant =
+        Some(b * b - Fraction::from(4) * a * c).filter(|value| value.size() <= LONGEST_DISCRIMINANT)?;
+    let root = system.call(Builtin::Sqrt, vec![discriminant])?;
     let with = |root: Fraction| {
         let value = (root - b).divide(&(Fraction::from(2) * a))?;
         let values = case.values.iter().map(|old| substitute(system, old, var, &value));
-        Some(Subsystem { values: values.collect::<Option<_>>()?, equations: Vec::new(), ..case.clone() })
+        let conditions = case
+            .conditions
+            .iter()
+            .map(|(old, relation)| Some((substitute(system, old, var, &value)?, *relation)));
+        let (values, conditions) = (values.collect::<Option<_>>()?, conditions.collect::<Option<_>>()?);
+        Some(Subsystem { values, equations: Vec::new(), conditions, ..case.clone() })
     };
     // Where the product of the roots is negative, only one can be a population.
     let has_one = system.ranges().get(var).sign().is_nonnegative() && system.sign(&(a * c)) == Sign::Negative;
@@ -150,55 +216,48 @@ fn by_radicals(exact: &ExactSystem<'_>, case: &Subsystem) -> Option<Vec<Subsyste
     })
 }
 
-/// `None` if it never lies in the region.
-fn describe(
+/// Without its stability. `None` if it never exists.
+fn describe(exact: &ExactSystem<'_>, case: &Subsystem) -> Option<(ClosedForm, Vec<Fraction>, Existence)> {
+    let system = &exact.system;
+    let values: Vec<Fraction> = case.values.iter().map(|value| exact.tidy(value.clone())).collect();
+    let exists = Existence::of(exact, case, &values)?;
+    let value =
+        |&var: &Var| (system.name(var), conditions::upright(system, &values[var as usize]).to_string());
+    let formula = ClosedForm {
+        state: exact.unknowns.iter().map(value).collect(),
+        solving: case.equations.iter().map(|equation| existence::polynomial(exact, equation)).collect(),
+        free: exact.free(case).iter().map(|&var| system.name(var)).collect(),
+        exists_if: exists.written(system, Vec::new()),
+        exists_now: exists.holds_now,
+        eigenvalues: Vec::new(),
+        stable_if: None,
+    };
+    Some((formula, values, exists))
+}
+
+/// The eigenvalues that have formulas, and the conditions to exist and be stable if they are short.
+fn judge(
     exact: &ExactSystem<'_>,
     space: &StateSpace,
     laws: &[Total],
-    case: &Subsystem,
-    is_piecewise: bool,
-) -> Option<ClosedForm> {
+    values: &[Fraction],
+    exists: &Existence,
+    freedoms: usize,
+) -> (Vec<String>, Option<Vec<String>>) {
     let system = &exact.system;
-    let values: Vec<Fraction> = case.values.iter().map(|value| exact.tidy(value.clone())).collect();
-    let free = exact.free(case);
     let ranges = system.ranges();
-    let mut exists = Vec::new();
-    for &var in &exact.unknowns {
-        let value = &values[var as usize];
-        let range = ranges.get(var);
-        let above = range.low.map(|low| value - Fraction::from(low));
-        let below = range.high.map(|high| Fraction::from(high) - value);
-        let gaps = above.into_iter().chain(below).filter(|gap| !gap.is_zero());
-        exists.extend(gaps.map(|gap| Positivity::positive(system, &gap)));
-        for atom in value.vars() {
-            if let verhulst_symbolic::Symbol::Power(base, _) = &*system.symbol(atom) {
-                exists.push(Positivity::positive(system, base));
-            }
-        }
-    }
-    let exists =
-        Some(conditions::together(system, exists)).filter(|all| !all.iter().any(Positivity::is_false))?;
-    let value =
-        |&var: &Var| (system.name(var), conditions::upright(system, &values[var as usize]).to_string());
-    let state = exact.unknowns.iter().map(value).collect();
-    let equation = |poly: &Poly| format!("{} = 0", system.write(&poly.clone().into()));
-    let solving = case.equations.iter().map(equation).collect();
-    let exists_if = conditions::written(system, &exists);
     // What is present is positive, which settles many signs before the long formulas go in.
     let is_present =
         |&&var: &&Var| !values[var as usize].is_zero() && ranges.get(var).sign().is_nonnegative();
     let present = exact.unknowns.iter().filter(is_present);
     present.clone().for_each(|&var| system.assume(var, Range { includes_low: false, ..ranges.get(var) }));
-    let judged = JUDGING.run("judging stability", || {
-        let (eigenvalues, mut all) = stability(exact, space, laws, &values, free.len())?;
-        all.splice(0..0, exists);
-        let all = conditions::written(system, &conditions::together(system, all));
+    let judged = EACH.run("judging stability", || {
+        let (eigenvalues, all) = stability(exact, space, laws, values, freedoms)?;
+        let all = exists.written(system, all);
         Some((eigenvalues, all.iter().all(|text| text.len() < LONGEST_CONDITION).then_some(all)))
     });
     present.for_each(|&var| system.assume(var, ranges.get(var)));
-    let (eigenvalues, stable_if) = judged.ok().flatten().filter(|_| !is_piecewise).unwrap_or_default();
-    let free = free.iter().map(|&var| system.name(var)).collect();
-    Some(ClosedForm { state, solving, free, exists_if, eigenvalues, stable_if })
+    judged.ok().flatten().unwrap_or_default()
 }
 
 /// The eigenvalues that have formulas, and the conditions for all but `neutral` of them to decay.
@@ -258,59 +317,4 @@ fn stability(
         all.iter().all(|condition| condition.sign != 0) || all.iter().any(|c| c.sign < 0 && c.is_false());
     all.retain(|condition| condition.sign != 0);
     (is_decided && neutral == 0).then_some((eigenvalues, all))
-}
-
-impl ClosedForms {
-    pub fn json(&self) -> Value {
-        let one = |formula: &ClosedForm| {
-            let state: Value = formula.state.iter().cloned().collect();
-            json!({
-                "state": state, "solving": formula.solving, "free": formula.free, "exists_if": formula.exists_if,
-                "eigenvalues": formula.eigenvalues, "stable_if": formula.stable_if,
-            })
-        };
-        let equilibria = json_list(&self.all, one);
-        let mut all = json!({ "equilibria": equilibria, "complete": self.is_complete, "assumptions": self.assumptions });
-        self.epidemic.iter().for_each(|(key, text)| all[*key] = json!(text));
-        all
-    }
-
-    pub fn text(&self) -> String {
-        let when = |all: &[String]| match all {
-            [] => "always".to_owned(),
-            [only] if only == "never" => only.clone(),
-            _ => format!("if {}", all.join(" and ")),
-        };
-        let mut lines = Vec::new();
-        for formula in &self.all {
-            let value = |(name, value): &(String, String)| match formula.free.contains(name) {
-                true => Some(format!("any {name}")),
-                false => (name != value).then(|| format!("{name} = {value}")),
-            };
-            let parts = formula.state.iter().filter_map(value).chain(formula.solving.iter().cloned());
-            lines.push(parts.collect::<Vec<_>>().join(", "));
-            lines.push(format!("    exists {}", when(&formula.exists_if)));
-            if !formula.eigenvalues.is_empty() {
-                let word = if self.is_flow { "eigenvalues" } else { "multipliers" };
-                lines.push(format!("    {word}: {}", formula.eigenvalues.join(", ")));
-            }
-            lines.push(match &formula.stable_if {
-                Some(all) if all == &["never"] => "    never stable".to_owned(),
-                Some(all) if formula.free.is_empty() => format!("    exists and is stable {}", when(all)),
-                Some(all) => format!("    exists and attracts {}", when(all)),
-                None => "    stability: no short condition decides it".to_owned(),
-            });
-        }
-        if !self.is_complete {
-            lines.push("Any other equilibria have no formula that could be found.".to_owned());
-        }
-        lines.extend(self.epidemic.iter().map(|(key, text)| match *key {
-            "final_size" => format!("the final size follows from {text}"),
-            _ => format!("{key} = {text}"),
-        }));
-        if !self.assumptions.is_empty() {
-            lines.push(format!("Assuming: {}", self.assumptions.join("; ")));
-        }
-        lines.join("\n")
-    }
 }

@@ -1,7 +1,10 @@
 //! The equations of rest in exact algebra: for a proof that a list of equilibria is complete, and for formulas.
 
+mod nodes;
+mod pieces;
 mod roots;
 mod solve;
+pub mod totals;
 
 use std::collections::BTreeMap;
 
@@ -11,6 +14,8 @@ use verhulst_symbolic::{Setup, Symbol, SymbolicSystem, length};
 
 use crate::state_space::StateSpace;
 use crate::tolerance::SMALL;
+pub use nodes::as_fractions;
+pub use pieces::{Condition, decided, negation};
 pub use solve::{Solutions, Subsystem, present_value, substitute};
 
 /// What is zero at an algebraic root is below this share of its typical size at the root's forty digits.
@@ -83,22 +88,42 @@ impl<'m> ExactSystem<'m> {
         if self.is_flow { line.clone() } else { line - Fraction::var(*var) }
     }
 
+    /// The weights, free of the states, under which these values add up to zero.
+    fn relations(&self, values: &[Fraction]) -> Vec<ExactLaw> {
+        let common = values.iter().fold(Poly::one(), |common, value| common.lcm(value.denominator()));
+        let mut rows: BTreeMap<Monomial, ExactLaw> = BTreeMap::new();
+        for (column, value) in values.iter().enumerate() {
+            let cleared = value * Fraction::from(common.clone());
+            for (monomial, weight) in cleared.numerator().collect(|var| self.system.moves(var)) {
+                let weight = Fraction::new(weight, cleared.denominator().clone()).unwrap_or_default();
+                rows.entry(monomial).or_default().push((column, weight));
+            }
+        }
+        rows.into_values().collect::<Echelon<Fraction>>().null_space(values.len())
+    }
+
+    /// The linear equations that hold at rest because the other terms cancel, as infections do in a population's total.
+    pub fn balances(&self) -> Option<Vec<Total>> {
+        let mut values: Vec<Fraction> = self.equations(&[])?;
+        let count = values.len();
+        values.extend(self.unknowns.iter().map(|&var| Fraction::var(var)).chain([Fraction::one()]));
+        let balance = |relation: ExactLaw| {
+            let linear = relation.into_iter().filter(|term| term.0 >= count);
+            let (states, constant): (Vec<_>, Vec<_>) = linear.partition(|term| term.0 < 2 * count);
+            let states =
+                states.into_iter().map(|(column, weight)| (self.unknowns[column - count] as usize, weight));
+            (states.collect(), -constant.into_iter().map(|term| term.1).sum::<Fraction>())
+        };
+        Some(self.relations(&values).into_iter().map(balance).collect())
+    }
+
     /// The linear conserved quantities, whose weights may hold parameters.
     pub fn laws(&self) -> Vec<ExactLaw> {
         let is_kept =
             |&k: &usize| k >= self.system.model().states().len() || self.unknowns.contains(&(k as Var));
         let states: Vec<usize> = (0..self.lines.len()).filter(is_kept).collect();
         let changes: Vec<Fraction> = states.iter().map(|&state| self.change(state)).collect();
-        let common = changes.iter().fold(Poly::one(), |common, change| common.lcm(change.denominator()));
-        let mut rows: BTreeMap<Monomial, ExactLaw> = BTreeMap::new();
-        for (column, change) in changes.iter().enumerate() {
-            let cleared = change * Fraction::from(common.clone());
-            for (monomial, weight) in cleared.numerator().collect(|var| self.system.moves(var)) {
-                let weight = Fraction::new(weight, cleared.denominator().clone()).unwrap_or_default();
-                rows.entry(monomial).or_default().push((column, weight));
-            }
-        }
-        let laws = rows.into_values().collect::<Echelon<Fraction>>().null_space(states.len());
+        let laws = self.relations(&changes);
         let by_state =
             |law: ExactLaw| law.into_iter().map(|(column, weight)| (states[column], weight)).collect();
         laws.into_iter().map(by_state).collect()
@@ -108,14 +133,27 @@ impl<'m> ExactSystem<'m> {
         law.iter().map(|(state, weight)| weight * value(*state)).sum()
     }
 
-    /// The states at rest at which each law has its total.
-    pub fn solve(&self, laws: &[Total]) -> Option<Solutions> {
+    /// What is zero at rest, where each law has its total.
+    fn equations(&self, laws: &[Total]) -> Option<Vec<Fraction>> {
         let changes = self.unknowns.iter().map(|&var| self.change(var as usize));
         let totals =
             laws.iter().map(|(law, total)| self.sum(law, |state| Fraction::var(self.lines[state].0)) - total);
-        let equations: Option<Vec<_>> =
-            changes.chain(totals).map(|equation| self.at_rest(&equation)).collect();
-        Some(solve::solve(&self.system, &self.unknowns, &equations?))
+        changes.chain(totals).map(|equation| self.at_rest(&equation)).collect()
+    }
+
+    /// The states at rest at which each law has its total.
+    pub fn solve(&self, laws: &[Total]) -> Option<Solutions> {
+        Some(solve::solve(&self.system, &self.unknowns, &self.equations(laws)?))
+    }
+
+    /// Those in which the `absent` are zero, as far as the budget goes.
+    pub fn solve_within(&self, laws: &[Total], absent: &[Var], budget: Budget) -> Option<Solutions> {
+        let zero = |var: Var| absent.contains(&var).then(Fraction::zero);
+        let mut equations: Vec<Fraction> = absent.iter().map(|&var| Fraction::var(var)).collect();
+        for equation in self.equations(laws)? {
+            equations.push(self.system.substitute(&equation, &zero)?);
+        }
+        Some(solve::solve_within(&self.system, &self.unknowns, &equations, budget))
     }
 
     /// The unknown that one of a finished case's equations is in.

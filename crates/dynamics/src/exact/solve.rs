@@ -4,12 +4,16 @@
 //! equation that is linear in an unknown removes it, `exp`, `log` and powers are inverted, and pseudo-division lowers
 //! degrees. So if every case is carried to its end, no solution has been missed.
 
-use verhulst_algebra::{Fraction, Poly, Sign, Var, spend};
-use verhulst_model::Builtin;
+use verhulst_algebra::{Budget, Fraction, Poly, Sign, Var, spend};
+use verhulst_model::{Builtin, Relation};
 use verhulst_symbolic::{Symbol, SymbolicSystem};
+
+use super::pieces::{self, Condition, Piece, decided};
 
 /// A constant above this share of its terms is more than their rounding.
 const CLEARLY_NONZERO: f64 = 1e-12;
+/// One step may take this part of a budget, so that a hard case leaves enough for the others.
+const STEP_PARTS: u64 = 6;
 
 #[derive(Clone, Debug)]
 pub struct Subsystem {
@@ -19,8 +23,11 @@ pub struct Subsystem {
     pub equations: Vec<Poly>,
     /// What this case assumes not to vanish.
     pub nonzero: Vec<Poly>,
+    /// For the pieces of switches and the inverses that it took to be the right ones.
+    pub conditions: Vec<Condition>,
 }
 
+#[derive(Default)]
 pub struct Solutions {
     pub cases: Vec<Subsystem>,
     /// False if some case could not be carried to its end.
@@ -51,14 +58,8 @@ pub fn present_value(system: &SymbolicSystem<'_>, value: &Fraction) -> f64 {
 
 /// The zeros of the equations, within the ranges of the `unknowns`.
 pub fn solve(system: &SymbolicSystem<'_>, unknowns: &[Var], equations: &[Fraction]) -> Solutions {
-    let found = Solutions { cases: Vec::new(), is_complete: true, is_piecewise: false };
-    let mut splitter = CaseSplitter { system, unknowns, found };
-    let poles = equations.iter().flat_map(|equation| equation.denominator().factor().factors);
-    let mut pending = vec![Subsystem {
-        values: (0..system.model().states().len()).map(|state| Fraction::var(system.state(state))).collect(),
-        equations: equations.iter().map(|equation| equation.numerator().clone()).collect(),
-        nonzero: poles.map(|factor| factor.0).filter(|factor| splitter.can_vanish(factor)).collect(),
-    }];
+    let mut splitter = CaseSplitter::new(system, unknowns);
+    let mut pending = vec![splitter.whole(equations)];
     while let Some(case) = pending.pop() {
         spend(300);
         pending.extend(splitter.advance(case).into_iter().rev());
@@ -66,7 +67,48 @@ pub fn solve(system: &SymbolicSystem<'_>, unknowns: &[Var], equations: &[Fractio
     splitter.found
 }
 
-impl CaseSplitter<'_, '_> {
+/// As many of them as the budget allows. The cases that assume least to be present, which are the cheap ones, go first.
+pub fn solve_within(
+    system: &SymbolicSystem<'_>,
+    unknowns: &[Var],
+    equations: &[Fraction],
+    budget: Budget,
+) -> Solutions {
+    let mut splitter = CaseSplitter::new(system, unknowns);
+    let outcome = budget.run("solving for equilibria", || {
+        let mut pending = vec![splitter.whole(equations)];
+        while let Some(next) = (0..pending.len()).rev().min_by_key(|&k| pending[k].nonzero.len()) {
+            spend(300 + pending.len());
+            let case = pending.remove(next);
+            match Budget(budget.0 / STEP_PARTS).run("solving one case", || splitter.advance(case)) {
+                Ok(cases) => pending.extend(cases.into_iter().rev()),
+                Err(_) => splitter.found.is_complete = false,
+            }
+        }
+    });
+    splitter.found.is_complete &= outcome.is_ok();
+    splitter.found
+}
+
+impl<'a, 'm> CaseSplitter<'a, 'm> {
+    fn new(system: &'a SymbolicSystem<'m>, unknowns: &'a [Var]) -> Self {
+        Self { system, unknowns, found: Solutions { is_complete: true, ..Solutions::default() } }
+    }
+
+    /// The case that assumes nothing.
+    fn whole(&self, equations: &[Fraction]) -> Subsystem {
+        let system = self.system;
+        let poles = equations.iter().flat_map(|equation| equation.denominator().factor().factors);
+        Subsystem {
+            values: (0..system.model().states().len())
+                .map(|state| Fraction::var(system.state(state)))
+                .collect(),
+            equations: equations.iter().map(|equation| equation.numerator().clone()).collect(),
+            nonzero: poles.map(|factor| factor.0).filter(|factor| self.can_vanish(factor)).collect(),
+            conditions: Vec::new(),
+        }
+    }
+
     /// The unknowns in it, and the functions of them.
     fn moving(&self, poly: &Poly) -> Vec<Var> {
         poly.vars().into_iter().filter(|&var| self.system.moves(var)).collect()
@@ -160,30 +202,33 @@ impl CaseSplitter<'_, '_> {
             let new = put_in(old).filter(|new| !new.is_zero())?;
             nonzero.extend(self.moves(&new).then(|| new.primitive().1));
         }
+        let mut conditions = Vec::new();
+        for (old, relation) in &case.conditions {
+            let new = put(old)?;
+            match new.as_constant().and_then(|_| decided(self.system, &new, *relation)) {
+                Some(false) => return None,
+                Some(true) => {}
+                None => conditions.push((new, *relation)),
+            }
+        }
         let equations = case.equations.iter().map(put_in).collect::<Option<_>>()?;
-        (!values.iter().enumerate().any(is_outside)).then_some(Subsystem { values, equations, nonzero })
+        (!values.iter().enumerate().any(is_outside)).then_some(Subsystem {
+            values,
+            equations,
+            nonzero,
+            conditions,
+        })
     }
 
     /// One case for each piece of some piecewise function.
     fn pieces(&mut self, case: &Subsystem) -> Option<Vec<Subsystem>> {
-        let mut atoms: Vec<Var> = case.equations.iter().flat_map(Poly::vars).collect();
-        while let Some(atom) = atoms.pop() {
-            let symbol = self.system.symbol(atom);
-            let pieces = match &*symbol {
-                _ if !self.system.moves(atom) => continue,
-                Symbol::Call(Builtin::Max | Builtin::Min, pieces) => pieces.clone(),
-                Symbol::Call(Builtin::If, parts) => parts[1..].to_vec(),
-                Symbol::Call(Builtin::Abs, inner) => vec![inner[0].clone(), -&inner[0]],
-                Symbol::Compare(..) => vec![Fraction::zero(), Fraction::one()],
-                _ => {
-                    atoms.extend(symbol.arguments().into_iter().flat_map(Fraction::vars));
-                    continue;
-                }
-            };
-            self.found.is_piecewise = true;
-            return Some(pieces.iter().filter_map(|piece| self.assign(case, atom, piece)).collect());
-        }
-        None
+        let (atom, pieces) = pieces::split(self.system, &case.equations)?;
+        self.found.is_piecewise = true;
+        let choose = |(piece, conditions): Piece| {
+            let conditions = [case.conditions.clone(), conditions].concat();
+            self.assign(&Subsystem { conditions, ..case.clone() }, atom, &piece)
+        };
+        Some(pieces.into_iter().filter_map(choose).collect())
     }
 
     /// Turns `exp(u) = c` into `u = log(c)`, and likewise for logarithms and powers.
@@ -195,6 +240,12 @@ impl CaseSplitter<'_, '_> {
             let level = Fraction::new(-rest, lead.clone())?;
             let sign = system.sign(&level);
             let symbol = system.symbol(atom);
+            let mut case = case.clone();
+            match &*symbol {
+                Symbol::Call(Builtin::Exp, _) => case.conditions.push((level.clone(), Relation::Greater)),
+                Symbol::Power(..) => case.conditions.push((level.clone(), Relation::GreaterEqual)),
+                _ => {}
+            }
             let (argument, inverse) = match &*symbol {
                 Symbol::Call(Builtin::Exp, _) if sign.is_nonpositive() => return Some(Vec::new()),
                 Symbol::Call(Builtin::Exp, inner) => (&inner[0], system.call(Builtin::Log, vec![level])?),
@@ -207,7 +258,6 @@ impl CaseSplitter<'_, '_> {
                 }
                 _ => return None,
             };
-            let mut case = case.clone();
             case.equations[number] = (argument - inverse).numerator().clone();
             Some(vec![case])
         })
