@@ -40,6 +40,7 @@ pub use verhulst_aggregate::AggregateOver;
 pub use verhulst_decision::PolicyRow;
 pub use verhulst_dynamics::{
     Bifurcation, BifurcationKind, Branch, ContinuationPoint, Criticality, Cycle, Equilibrium,
+    ReproductionKind, ReproductionNumber,
 };
 pub use verhulst_exchange::Language;
 pub use verhulst_figure::{Figure, Format};

@@ -6,7 +6,9 @@ mod common;
 mod bifurcate;
 mod cycles;
 mod equilibria;
+mod formulas;
 mod phase;
+mod reproduction;
 mod units;
 
 use serde_json::Value;

@@ -26,5 +26,8 @@ pub use bifurcate::{
     bifurcate, suggest_vary,
 };
 pub use cycles::{Cycle, Cycles, CyclesOptions, cycles};
-pub use equilibria::{Equilibria, EquilibriaOptions, Equilibrium, equilibria, list_equilibria};
+pub use equilibria::{
+    Equilibria, EquilibriaOptions, Equilibrium, ReproductionKind, ReproductionNumber, equilibria,
+    list_equilibria,
+};
 pub use phase::{Phase, PhaseOptions, phase};

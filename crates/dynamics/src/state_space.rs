@@ -287,7 +287,9 @@ impl StateSpace {
                 ),
             }
         };
-        self.rule.note(&self.inputs).into_iter().chain(self.laws.iter().map(law)).collect()
+        let totals = laws::readable(&self.laws);
+        let all = totals.iter().chain(self.laws.iter().filter(|law| law.is_counter));
+        self.rule.note(&self.inputs).into_iter().chain(all.map(law)).collect()
     }
 }
 

@@ -1,14 +1,13 @@
 //! `equilibria`: the states at which a model rests, and what happens near them.
 
 mod conditions;
-mod epidemic;
+mod existence;
 pub(crate) mod family;
 pub(crate) mod find;
 mod formulas;
-mod next_generation;
 mod report;
+mod reproduction;
 pub(crate) mod stability;
-mod threshold;
 
 use verhulst_model::Model;
 use verhulst_study::Result;
@@ -16,6 +15,8 @@ use verhulst_study::Result;
 use crate::state_space::StateSpace;
 pub use find::Equilibrium;
 pub use report::Equilibria;
+use reproduction::Reproduction;
+pub use reproduction::{ReproductionKind, ReproductionNumber};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
@@ -23,14 +24,17 @@ pub struct EquilibriaOptions {
     /// Also give formulas in the parameters, with the conditions for each equilibrium to exist and be stable
     #[arg(long)]
     pub symbolic: bool,
+    /// The infected states whose R₀ is wanted, as in E,I; an array's name means all of it [default: each infection found]
+    #[arg(long, value_name = "STATES")]
+    pub infected: Option<String>,
 }
 
 pub fn equilibria(model: &Model, options: &EquilibriaOptions) -> Result<Equilibria> {
     let space = StateSpace::new(model, &[])?;
     let (points, search) = find::find(model, &space, find::ALGEBRA);
-    let epidemic = epidemic::find(&space, &points);
-    let formulas = options.symbolic.then(|| formulas::derive(model, &space, epidemic.as_ref()));
-    Ok(Equilibria::new(model, &space, points, search, epidemic, formulas))
+    let reproduction = Reproduction::find(model, &space, &points, options.infected.as_deref())?;
+    let formulas = options.symbolic.then(|| formulas::derive(model, &space, &points, &reproduction));
+    Ok(Equilibria::new(model, &space, points, search, reproduction, formulas))
 }
 
 /// The equilibria in the non-negative region or the declared ranges, those with the fewest states present first.

@@ -7,10 +7,10 @@ use verhulst_study::{Answer, Result, number, title};
 use verhulst_table::{Cell, Style, Table};
 use verhulst_words::{counted_in_words, listed, short};
 
-use super::epidemic::Epidemic;
 use super::family::Family;
 use super::find::Equilibrium;
 use super::formulas::ClosedForms;
+use super::reproduction::{Reproduction, ReproductionNumber};
 use crate::picture::by_stability;
 use crate::search::NewtonSearch;
 use crate::state_space::StateSpace;
@@ -27,7 +27,7 @@ pub struct Equilibria {
     points: Vec<Equilibrium>,
     is_complete: bool,
     conserved: Vec<(String, f64)>,
-    epidemic: Option<Epidemic>,
+    reproduction: Reproduction,
     formulas: Option<ClosedForms>,
     messages: Messages,
 }
@@ -50,14 +50,20 @@ impl Equilibria {
 
     /// The basic reproduction number, by the next-generation matrix, if some states spread as an infection does.
     pub fn r0(&self) -> Option<f64> {
-        self.epidemic.as_ref().map(|epidemic| epidemic.r0)
+        self.reproduction.principal().map(|number| number.value)
     }
+
+    /// One for each infection or invader, and each stable state that it may enter.
+    pub fn reproduction_numbers(&self) -> &[ReproductionNumber] {
+        self.reproduction.numbers()
+    }
+
     pub(super) fn new(
         model: &Model,
         space: &StateSpace,
         mut points: Vec<Equilibrium>,
         search: Option<NewtonSearch>,
-        epidemic: Option<Epidemic>,
+        reproduction: Reproduction,
         formulas: Option<std::result::Result<ClosedForms, String>>,
     ) -> Self {
         let is_assumed = |k: usize| !space.is_declared[k] && space.region[k].0 == 0.0;
@@ -90,15 +96,9 @@ impl Equilibria {
             warnings.push(format!("there are no formulas: {why}"));
         }
         points.iter_mut().for_each(|point| point.state = space.visible(&point.state));
-        let conserved = space.laws.iter().filter(|law| !law.is_counter);
-        if let Some(Epidemic { infected, free_state, r0, .. }) = &epidemic {
-            let state = state_text(space.shown(), free_state);
-            let infected = listed(infected.iter().map(|&k| &space.names[k]));
-            notes.push(format!(
-                "By the next-generation matrix at {state}, the reproduction number of {infected} is {}.",
-                short(*r0)
-            ));
-        }
+        let conserved = crate::laws::readable(&space.laws).into_iter();
+        notes.extend_from_slice(reproduction.notes());
+        warnings.extend_from_slice(reproduction.warnings());
         let mut answer = Self {
             title: title(model),
             names: space.shown().to_vec(),
@@ -106,7 +106,7 @@ impl Equilibria {
             points,
             is_complete: search.is_none(),
             conserved: conserved.map(|law| law.written(&space.names, space.first())).collect(),
-            epidemic,
+            reproduction,
             formulas: formulas.and_then(std::result::Result::ok),
             messages: Messages { summary: String::new(), notes, warnings },
         };
@@ -164,16 +164,7 @@ impl Equilibria {
             let besides = if lines.is_empty() { "" } else { " besides" };
             parts.push(format!("{verb} {count}{besides}{verdict}."));
         }
-        if let Some(epidemic) = self.epidemic.as_ref().filter(|epidemic| !epidemic.is_consumer) {
-            let infected = listed(self.named(&epidemic.infected));
-            let outbreak = epidemic.outbreak.as_ref().map_or_else(String::new, |outbreak| {
-                let [peak, time, fall] = [outbreak.peak, outbreak.peak_time, outbreak.final_size].map(short);
-                let [cases, susceptible] =
-                    [&epidemic.infected, &outbreak.susceptible].map(|sum| cut(self.named(sum), " + "));
-                format!("; {cases} peaks at {peak} at t = {time}, and {susceptible} falls by {fall} in all")
-            });
-            parts.push(format!("R₀ of {infected} is {}{outbreak}.", short(epidemic.r0)));
-        }
+        parts.extend(self.reproduction.summary());
         parts.join(" ")
     }
 
@@ -205,17 +196,7 @@ impl Answer for Equilibria {
             "complete": self.is_complete,
             "conserved": json_list(&self.conserved, total),
         });
-        if let Some(epidemic) = &self.epidemic {
-            all["R0"] = number(epidemic.r0);
-            all["infected"] = json!(self.named(&epidemic.infected));
-            all["disease_free"] = state_json(&self.names, &epidemic.free_state);
-            if let Some(outbreak) = &epidemic.outbreak {
-                all["peak"] = number(outbreak.peak);
-                all["peak_time"] = number(outbreak.peak_time);
-                all["final_size"] = number(outbreak.final_size);
-                all["final_state"] = state_json(&self.names, &outbreak.final_state);
-            }
-        }
+        self.reproduction.extend_json(&mut all);
         self.formulas.iter().for_each(|formulas| all["symbolic"] = formulas.json());
         all
     }
