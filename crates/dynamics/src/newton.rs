@@ -110,7 +110,11 @@ impl<'a> Newton<'a> {
         let change = rule.change(state, &value);
         let keeps = |law: &Law| {
             let terms = law.weights.iter().zip(state.iter().zip(initial));
-            let size = max_norm(terms.map(|(weight, (x, first))| weight * x.abs().max(first.abs())));
+            // A small state that is found by difference from a large total has the rounding of that total.
+            let sizes = terms.zip(&space.scale);
+            let size = max_norm(
+                sizes.map(|((weight, (x, first)), scale)| weight * x.abs().max(first.abs()).max(*scale)),
+            );
             law.excess(state, initial).abs() <= TOTAL_TOLERANCE * size
         };
         let rests = |k: usize| change[k] == 0.0 || change[k].abs() <= 4.0 * rule.precision() * sizes[k];
