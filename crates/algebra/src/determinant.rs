@@ -1,6 +1,6 @@
 //! Determinants and resultants of polynomials, without fractions.
 
-use crate::{Poly, Var};
+use crate::{Poly, Var, spend};
 
 /// The determinant of a square matrix, by the fraction-free elimination of Bareiss (1968):
 /// aᵢⱼ ← (aᵢⱼ·aₖₖ − aᵢₖ·aₖⱼ)/p for the previous pivot p. Every entry is then a minor, so every division is exact.
@@ -15,6 +15,7 @@ pub fn determinant(mut rows: Vec<Vec<Poly>>) -> Poly {
         let (done, rest) = rows.split_at_mut(k + 1);
         let pivot = &done[k];
         for row in rest {
+            spend(pivot.len() - k);
             for j in k + 1..pivot.len() {
                 row[j] = (&row[j] * &pivot[k] - &row[k] * &pivot[j]).over(&previous);
             }
@@ -32,6 +33,7 @@ impl Poly {
         }
         let (a, b) = (self.coefficients(var), other.coefficients(var));
         let size = a.len() + b.len() - 2;
+        spend(size.saturating_mul(size));
         let mut rows = Vec::new();
         for (coefficients, count) in [(&a, b.len() - 1), (&b, a.len() - 1)] {
             for shift in 0..count {

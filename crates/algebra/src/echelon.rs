@@ -76,6 +76,7 @@ impl<F: Field> Echelon<F> {
     /// A basis of the vectors that every row annihilates: one for each column that is no pivot, which is
     /// that vector's last entry and is 1. `columns` must exceed every column in use.
     pub fn null_space(&self, columns: usize) -> Vec<Row<F>> {
+        spend(columns / 8);
         let mut vectors: Vec<Row<F>> = vec![Vec::new(); columns];
         for row in self.basis() {
             row[1..].iter().for_each(|(free, value)| vectors[*free].push((row[0].0, value.negated())));

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use dashu_base::{RemEuclid, UnsignedAbs};
+use dashu_base::{BitTest, RemEuclid, UnsignedAbs};
 
 use crate::gcd::balanced;
 use crate::{Integer, Poly, Rational, Var, exact_root, spend};
@@ -137,7 +137,7 @@ fn monic(coefficients: &[Poly]) -> Vec<Poly> {
 /// small prime, lifted by Newton's method beyond Cauchy's bound.
 fn whole_roots(coefficients: &[Integer]) -> Vec<(Integer, Integer)> {
     let value_and_slope = |x: &Integer| {
-        spend(coefficients.len() * 2);
+        spend(coefficients.len() * 2 + (coefficients.len() * (x.bit_len() / 64)).pow(2) / 128);
         let start = (Integer::ZERO, Integer::ZERO);
         coefficients.iter().rev().fold(start, |(value, slope), c| (&value * x + c, slope * x + value))
     };

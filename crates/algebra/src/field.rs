@@ -1,6 +1,6 @@
 //! What elimination and evaluation need of a number.
 
-use crate::number::weight;
+use crate::number::{gcd_weight, weight};
 use crate::{Rational, spend};
 
 /// Exact numbers that can be divided.
@@ -40,6 +40,7 @@ impl Field for Rational {
         Rational::is_zero(self)
     }
     fn plus(&self, other: &Self) -> Self {
+        spend(gcd_weight(self) + gcd_weight(other));
         self + other
     }
     fn times(&self, other: &Self) -> Self {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::{Add, Mul, Neg, Sub};
 
-use crate::{Field, Poly, Rational, Var};
+use crate::{Field, Monomial, Poly, Rational, Var};
 
 /// A quotient of coprime polynomials whose denominator is [`primitive`](Poly::primitive).
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -258,14 +258,25 @@ impl Neg for &Fraction {
 by_value!(Fraction: Add add, Sub sub, Mul mul);
 
 impl std::iter::Sum for Fraction {
-    /// Adds the numerators over each denominator first, so a long polynomial sum takes one pass.
+    /// Adds the numerators over each denominator first, and then all whose denominators are single terms, so that a
+    /// long Laurent polynomial takes one pass.
     fn sum<I: Iterator<Item = Fraction>>(fractions: I) -> Fraction {
         let mut groups: BTreeMap<Poly, Vec<Poly>> = BTreeMap::new();
         for Fraction { numerator, denominator } in fractions {
             groups.entry(denominator).or_default().push(numerator);
         }
-        let parts =
-            groups.into_iter().filter_map(|(below, above)| Fraction::new(above.into_iter().sum(), below));
+        let groups = groups.into_iter().map(|(below, above)| (below, above.into_iter().sum::<Poly>()));
+        let (simple, others): (Vec<_>, Vec<_>) = groups.partition(|group| group.0.terms().len() == 1);
+        let divisors = || simple.iter().map(|group| &group.0.terms()[0].0);
+        let common = divisors().fold(Monomial::one(), |common, divisor| common.lcm(divisor));
+        let widened = |(divisor, (_, above)): (&Monomial, &(Poly, Poly))| {
+            above.times_term(&common.divide(divisor).unwrap_or_default(), &Rational::ONE)
+        };
+        let laurent = match simple.len() {
+            0 | 1 => simple.into_iter().next(),
+            _ => Some((common.clone().into(), divisors().zip(&simple).map(widened).sum())),
+        };
+        let parts = laurent.into_iter().chain(others).filter_map(|(below, above)| Fraction::new(above, below));
         parts.reduce(|sum, part| sum + part).unwrap_or_default()
     }
 }

@@ -9,6 +9,7 @@
 
 use dashu_base::{BitTest, Gcd, RemEuclid, UnsignedAbs};
 
+use crate::number::gcd_weight;
 use crate::{Field, Integer, Modular, Monomial, Natural, Poly, Rational, Var, spend};
 use verhulst_numerics::Random;
 
@@ -21,6 +22,7 @@ impl Poly {
         let Some((_, lead)) = self.terms().first() else { return (Rational::ZERO, Poly::zero()) };
         let (mut top, mut bottom) = (Natural::ZERO, Natural::ONE);
         for (_, c) in self.terms() {
+            spend(gcd_weight(c) + bottom.bit_len() / 512);
             top = top.gcd(c.numerator().unsigned_abs());
             bottom = &bottom / (&bottom).gcd(c.denominator()) * c.denominator();
         }
@@ -32,6 +34,7 @@ impl Poly {
 
     /// The greatest monomial that divides every term.
     pub fn common_monomial(&self) -> Monomial {
+        spend(self.length() / 8);
         let mut monomials = self.terms().iter().rev().map(|term| &term.0);
         let least = monomials.next().cloned().unwrap_or_default();
         monomials.fold(least, |common, monomial| common.gcd(monomial))
@@ -188,6 +191,7 @@ fn from_digits(image: &Poly, var: Var, base: &Integer) -> Poly {
         let mut rest = c.numerator().clone();
         let mut place = 0;
         while !rest.is_zero() {
+            spend(1 + rest.bit_len() / 512);
             let digit = balanced(&rest, base);
             rest = (rest - &digit) / base;
             terms.push((monomial.times(&Monomial::power(var, place)), digit.into()));

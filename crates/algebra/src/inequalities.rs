@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::number::gcd_weight;
 use crate::{Poly, Ranges, Rational, Var, spend};
 
 /// `form > 0` if strict, else `form ≥ 0`. The form has degree at most 1.
@@ -41,6 +42,7 @@ pub fn feasible(system: &[Inequality]) -> Option<BTreeMap<Var, Rational>> {
     vars.sort_unstable();
     vars.dedup();
     let scale = vars.len();
+    spend(system.len() * scale / 8);
     // Unknowns are numbered: the variables, the scale, then one for each form.
     let mut bounds: Vec<Option<Rational>> = vec![None; scale];
     bounds.push(Some(Rational::ONE));
@@ -85,7 +87,10 @@ pub fn feasible(system: &[Inequality]) -> Option<BTreeMap<Var, Rational>> {
 fn pivot(rows: &mut [Vec<Rational>], i: usize, j: usize) {
     let lead = std::mem::replace(&mut rows[i][j], Rational::NEG_ONE);
     let solved: Vec<Rational> = rows[i].iter().map(|c| -c / &lead).collect();
+    let filled = solved.iter().filter(|c| !c.is_zero());
+    let cost: usize = filled.map(|c| 1 + gcd_weight(c)).sum();
     for row in rows.iter_mut().filter(|row| !row[j].is_zero()) {
+        spend(cost / 2);
         let factor = std::mem::take(&mut row[j]);
         row.iter_mut().zip(&solved).filter(|(_, s)| !s.is_zero()).for_each(|(c, s)| *c += s * &factor);
     }

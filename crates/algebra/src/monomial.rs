@@ -39,7 +39,7 @@ impl Monomial {
     }
 
     pub fn degree_in(&self, var: Var) -> u32 {
-        self.0.iter().find(|power| power.0 == var).map_or(0, |power| power.1)
+        self.0.binary_search_by_key(&var, |power| power.0).map_or(0, |place| self.0[place].1)
     }
 
     /// The part in the chosen variables, and the rest.
@@ -67,6 +67,15 @@ impl Monomial {
             return None;
         }
         Some(self.with_exponents(|var, exponent| exponent - divisor.degree_in(var)))
+    }
+
+    pub(crate) fn lcm(&self, other: &Monomial) -> Monomial {
+        other.times(&self.with_exponents(|var, exponent| exponent.saturating_sub(other.degree_in(var))))
+    }
+
+    /// What handling it costs, in steps of the budget.
+    pub(crate) fn weight(&self) -> usize {
+        1 + self.0.len() / 8
     }
 
     pub fn gcd(&self, other: &Monomial) -> Monomial {

@@ -7,7 +7,7 @@ use std::ops::{Add, Mul, Neg, Sub};
 
 use rustc_hash::FxHashMap;
 
-use crate::number::weight;
+use crate::number::{gcd_weight, weight};
 use crate::{Field, Monomial, Rational, Var, spend, to_f64};
 
 /// Terms with nonzero coefficients, the greatest monomial first.
@@ -63,12 +63,13 @@ impl Poly {
     }
 
     pub fn degree_in(&self, var: Var) -> u32 {
+        spend(self.0.len() / 16);
         self.0.iter().map(|term| term.0.degree_in(var)).max().unwrap_or(0)
     }
 
     /// The degree in each variable that occurs.
     pub fn degrees(&self) -> BTreeMap<Var, u32> {
-        spend(self.0.len());
+        spend(self.length());
         let mut degrees = BTreeMap::new();
         for &(var, exponent) in self.0.iter().flat_map(|term| term.0.powers()) {
             let degree = degrees.entry(var).or_insert(0);
@@ -83,6 +84,7 @@ impl Poly {
     }
 
     pub fn contains(&self, var: Var) -> bool {
+        spend(self.0.len() / 16);
         self.0.iter().any(|term| term.0.degree_in(var) > 0)
     }
 
@@ -94,7 +96,7 @@ impl Poly {
         if factor.is_zero() {
             return Poly::zero();
         }
-        spend(self.weight() * weight(factor));
+        spend(self.weight() * weight(factor) + self.length() + self.0.len() * monomial.weight() - 2 * self.0.len());
         Poly(self.0.iter().map(|(m, c)| (m.times(monomial), c * factor)).collect())
     }
 
@@ -116,7 +118,7 @@ impl Poly {
     pub fn gradient(&self) -> BTreeMap<Var, Poly> {
         let mut slopes: BTreeMap<Var, Poly> = BTreeMap::new();
         for (monomial, c) in &self.0 {
-            spend(monomial.powers().len());
+            spend(monomial.powers().len() * monomial.weight());
             for &(var, exponent) in monomial.powers() {
                 let lowered = monomial.divide(&Monomial::var(var)).unwrap_or_default();
                 slopes.entry(var).or_default().0.push((lowered, c * Rational::from(exponent)));
@@ -127,8 +129,9 @@ impl Poly {
 
     /// The coefficients of `var^0`, `var^1`, … up to the degree.
     pub fn coefficients(&self, var: Var) -> Vec<Poly> {
-        spend(self.0.len());
-        let mut coefficients = vec![Poly::zero(); self.degree_in(var) as usize + 1];
+        let degree = self.degree_in(var) as usize;
+        spend(self.length() + degree / 2);
+        let mut coefficients = vec![Poly::zero(); degree + 1];
         for (monomial, c) in &self.0 {
             let (power, rest) = monomial.split(|v| v == var);
             coefficients[power.degree() as usize].0.push((rest, c.clone()));
@@ -138,7 +141,7 @@ impl Poly {
 
     /// Groups by monomials in the chosen variables; the coefficients are in the other variables.
     pub fn collect(&self, chosen: impl Fn(Var) -> bool) -> BTreeMap<Monomial, Poly> {
-        spend(self.0.len());
+        spend(self.length());
         let mut groups: BTreeMap<Monomial, Poly> = BTreeMap::new();
         for (monomial, c) in &self.0 {
             let (inside, outside) = monomial.split(&chosen);
@@ -163,7 +166,7 @@ impl Poly {
 
     /// The value in any field. `None` if a coefficient has no image there (the prime divides its denominator).
     pub fn eval<F: Field>(&self, value: impl Fn(Var) -> F) -> Option<F> {
-        spend(self.0.len());
+        spend(self.length());
         self.0.iter().try_fold(F::zero(), |sum, (monomial, c)| {
             let powers = monomial.powers().iter();
             Some(sum.plus(
@@ -173,6 +176,7 @@ impl Poly {
     }
 
     pub fn eval_f64(&self, value: impl Fn(Var) -> f64) -> f64 {
+        spend(self.0.len() / 4);
         let term = |(m, c): &(Monomial, Rational)| {
             m.powers().iter().fold(to_f64(c), |product, &(var, n)| product * value(var).powi(n as i32))
         };
@@ -191,7 +195,7 @@ impl Poly {
         if let Some(least) = self.0.last() {
             least.0.divide(&tail.last()?.0)?;
         }
-        spend(self.0.len());
+        spend(self.length());
         let mut remainder: BTreeMap<Monomial, Rational> = self.0.iter().cloned().collect();
         let mut quotient = Vec::new();
         while let Some((monomial, c)) = remainder.pop_last() {
@@ -199,7 +203,7 @@ impl Poly {
                 continue;
             }
             let (monomial, c) = (monomial.divide(lead)?, c / lead_c);
-            spend(2 * tail.len() * weight(&c));
+            spend(2 * tail.len() * (weight(&c) + monomial.weight() - 1));
             for (m, d) in tail {
                 *remainder.entry(m.times(&monomial)).or_default() -= &c * d;
             }
@@ -222,6 +226,11 @@ impl Poly {
                 &number.into_iter().chain(monomial.powers().iter().map(power)).collect::<Vec<_>>().join("*");
         }
         if text.is_empty() { "0".into() } else { text }
+    }
+
+    /// What a pass over the monomials costs, in steps of the budget.
+    pub(crate) fn length(&self) -> usize {
+        self.0.iter().map(|term| term.0.weight()).sum()
     }
 
     fn weight(&self) -> usize {
@@ -258,8 +267,10 @@ impl FromIterator<(Monomial, Rational)> for Poly {
     fn from_iter<I: IntoIterator<Item = (Monomial, Rational)>>(terms: I) -> Self {
         let mut sums: FxHashMap<Monomial, Rational> = FxHashMap::default();
         for (monomial, c) in terms {
-            spend(1);
-            *sums.entry(monomial).or_default() += c;
+            let handling = monomial.weight();
+            let sum = sums.entry(monomial).or_default();
+            spend(handling + gcd_weight(sum));
+            *sum += c;
         }
         let mut terms: Vec<_> = sums.into_iter().filter(|term| !term.1.is_zero()).collect();
         spend(2 * terms.len());
@@ -283,7 +294,7 @@ impl std::iter::Product for Poly {
 impl Add for &Poly {
     type Output = Poly;
     fn add(self, other: &Poly) -> Poly {
-        spend(self.0.len() + other.0.len());
+        spend(self.length() + other.length());
         let (mut left, mut right) = (&self.0[..], &other.0[..]);
         let mut sum = Vec::with_capacity(left.len() + right.len());
         while let (Some(a), Some(b)) = (left.first(), right.first()) {
@@ -292,6 +303,7 @@ impl Add for &Poly {
                 Ordering::Greater => sum.push(a.clone()),
                 Ordering::Less => sum.push(b.clone()),
                 Ordering::Equal => {
+                    spend(gcd_weight(&a.1) + gcd_weight(&b.1));
                     sum.extend(Some((a.0.clone(), &a.1 + &b.1)).filter(|term| !term.1.is_zero()))
                 }
             }

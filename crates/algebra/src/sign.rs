@@ -8,7 +8,7 @@ use std::ops::{Add, Mul, Neg};
 
 use rustc_hash::FxHashMap;
 
-use crate::{Budget, Fraction, Monomial, Poly, Rational, Var};
+use crate::{Budget, Fraction, Monomial, Poly, Rational, Var, spend};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Sign {
@@ -228,6 +228,7 @@ impl Ranges {
 }
 
 fn termwise(poly: &Poly, sign_of: impl Fn(Var) -> Sign) -> Sign {
+    spend(poly.length() / 2);
     let term = |(monomial, c): &(Monomial, Rational)| {
         monomial.powers().iter().fold(Sign::of(c), |sign, &(var, n)| sign * sign_of(var).pow(n))
     };

@@ -1,6 +1,6 @@
 //! Small edits to a model's statements, shared by the transformations.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use verhulst_model::{
     Builtin, Definition, Diagnostic, Element, Expr, ExprKind, Factor, Index, Model, Name, Quantity, Shift,
@@ -114,6 +114,9 @@ pub(crate) fn rename(model: &Model, old: &str, new: &str) -> Syntax {
 /// Puts `time` for `t` in everything that is evaluated during a run.
 pub(crate) fn retime(syntax: &mut Syntax, time: &Expr) {
     for line in syntax.lets.iter_mut().chain(&mut syntax.equations).chain(&mut syntax.outs) {
+        if !contains(&line.value, |part| part.kind == ExprKind::Time) {
+            continue;
+        }
         line.value = replaced(&line.value, |part| (part.kind == ExprKind::Time).then(|| time.clone()));
         // 2*pi*dt*t, not 2*pi*(dt*t).
         line.value.rewrite(&mut |part| {
@@ -135,11 +138,15 @@ pub(crate) fn prune(syntax: &mut Syntax, may_drop: impl Fn(&str) -> bool) {
     let limits = limits.chain(syntax.time.iter().flat_map(|(start, end)| [start, end]));
     let mut pending: Vec<Name> =
         roots.flat_map(Definition::expressions).chain(limits).flat_map(names_in).collect();
+    let mut unread: BTreeMap<&Name, Vec<&Definition>> = BTreeMap::new();
+    for line in syntax.params.iter().chain(&syntax.lets) {
+        unread.entry(&line.name).or_default().push(line);
+    }
     let mut used = BTreeSet::new();
     while let Some(name) = pending.pop() {
-        if used.insert(name.clone()) {
-            let lines = syntax.params.iter().chain(&syntax.lets).filter(|line| line.name == name);
-            pending.extend(lines.flat_map(Definition::expressions).flat_map(names_in));
+        if let Some(lines) = unread.remove(&name) {
+            pending.extend(lines.into_iter().flat_map(Definition::expressions).flat_map(names_in));
+            used.insert(name);
         }
     }
     syntax.lets.retain(|line| used.contains(&line.name));

@@ -28,7 +28,9 @@ mod edit;
 mod flatten;
 mod invariants;
 mod linear;
+mod quotients;
 mod reader;
+mod stability;
 mod ultradiscretize;
 
 pub use compare::{CompareOptions, Comparison, compare};

@@ -84,6 +84,21 @@ impl<'m> LineReader<'m> {
         })
     }
 
+    /// For the schemes that sort terms into gains and losses: states are positive, and a parameter with a negative
+    /// value and no range is negative.
+    pub fn with_signs(model: &'m Model) -> Result<Self> {
+        let reader = Self::new(model, Some(Sign::Positive))?;
+        for var in 0..reader.count() {
+            if let Symbol::Parameter(element) = *reader.symbol(var)
+                && reader.present(var) < 0.0
+                && model.bounds(element).is_none()
+            {
+                reader.assume(var, Range::with_sign(Sign::Negative));
+            }
+        }
+        Ok(reader)
+    }
+
     pub fn read(&self, expr: &Expr) -> Result<Fraction> {
         verhulst_algebra::spend(4);
         let all = |parts: &[Expr]| parts.iter().map(|part| self.read(part)).collect::<Result<Vec<_>>>();

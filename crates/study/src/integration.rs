@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use verhulst_engine::{Method, Settings};
 use verhulst_model::{Feature, Model};
+use verhulst_words::in_full;
 
 use crate::{Error, Result, TimeSpan, parse_number};
 
@@ -100,9 +101,7 @@ impl Integration {
                 let message = format!("--method {name} needs its step");
                 return Err(Error::input(message).help("add one, as in --dt 0.01"));
             }
-            (Some(step), _) if !(step > 0.0 && step.is_finite()) => {
-                return Err(Error::input(format!("--dt must be positive, not {step}")));
-            }
+            (Some(step), _) => TimeSpan::check_length("--dt", step)?,
             (None, Some(_)) => {
                 return Err(Error::input(format!(
                     "--method {name} chooses its own steps, so it takes no --dt"
@@ -114,6 +113,9 @@ impl Integration {
         let tolerance = self.tol.unwrap_or(defaults.tolerance);
         if !TOLERANCES.contains(&tolerance) {
             return Err(Error::input(format!("--tol must lie between 1e-16 and 0.1, not {tolerance:e}")));
+        }
+        if let Some(steps) = self.max_steps.filter(|steps| steps.is_nan() || *steps < 1.0) {
+            return Err(Error::input(format!("--max-steps must be at least 1, not {}", in_full(steps))));
         }
         let budget = if is_discrete { MAP_BUDGET } else { defaults.max_steps };
         let max_steps = self.max_steps.map_or(budget, |steps| steps as u64);

@@ -7,6 +7,8 @@ use crate::{Error, LARGEST_WHOLE, Result, parse_number};
 
 const USAGE: &str =
     "write NAME=LO:HI:COUNT, as in r=1:4:301; add :log for equal ratios; or list values, as in r=1,2,5";
+/// A study that follows a range takes squares and cubes of its values.
+const LARGEST_FOLLOWED: f64 = 1e100;
 
 /// A parameter or initial value, and the values that it takes.
 #[derive(Clone, Debug)]
@@ -46,12 +48,15 @@ impl Vary {
                 (low, high, count as u64)
             }
             (':', &[_, _, _], _) => {
-                return Err(bad("the third number counts the values, so it is a whole number from 1"));
+                return Err(bad("the third number counts the values, so it is a whole number from 1, below 1e15"));
             }
             _ => return Err(bad("it needs both ends and a count")),
         };
         if is_log && !(low > 0.0 && high > 0.0) {
             return Err(bad("with :log both ends must be positive"));
+        }
+        if default_count.is_some() && low.abs().max(high.abs()) > LARGEST_FOLLOWED {
+            return Err(bad(&format!("a range can be followed only up to {LARGEST_FOLLOWED:e} in size")));
         }
         if !(high - low).is_finite() {
             return Err(bad("the ends are too far apart"));

@@ -3,6 +3,8 @@
 /// A list of more than the first number is cut to the second, so that it never ends in `and 1 more`.
 const MOST_WHOLE: usize = 16;
 const KEPT: usize = 12;
+/// Numbers of these sizes read well without an exponent.
+const PLAIN_SIZES: std::ops::Range<f64> = 1e-6..1e12;
 
 /// To about seven significant digits: `0.3333333`, `125319299`, `1.5e-9`.
 pub fn short(x: f64) -> String {
@@ -18,6 +20,11 @@ pub fn short(x: f64) -> String {
         Ok(power @ -4..=8) => trimmed(&format!("{x:.*}", (6 - power).max(0) as usize)).into(),
         _ => format!("{}e{exponent}", trimmed(mantissa)),
     }
+}
+
+/// With every digit that is needed to read it back, but no long run of zeros: `2000.3`, `1e300`.
+pub fn in_full(x: f64) -> String {
+    if x == 0.0 || PLAIN_SIZES.contains(&x.abs()) { x.to_string() } else { format!("{x:e}") }
 }
 
 /// The nearest number with this many significant digits.
@@ -84,6 +91,7 @@ mod tests {
             [1.0 / 3.0, 125_319_299.4, 1.5e-9, -0.0].map(short),
             ["0.3333333", "125319299", "1.5e-9", "0"]
         );
+        assert_eq!([0.1 + 0.2, 1e300, -1e-300].map(in_full), ["0.30000000000000004", "1e300", "-1e-300"]);
         assert_eq!([brief(std::f64::consts::PI), rounded(1234.0, 2)], ["3.142", "1200"]);
     }
 

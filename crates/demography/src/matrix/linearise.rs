@@ -5,7 +5,7 @@ use verhulst_engine::{Clock, Jacobian, Seed, Settings, Solver, System, Timing, i
 use verhulst_linalg::Matrix;
 use verhulst_model::Model;
 use verhulst_numerics::{extent, max_norm};
-use verhulst_study::{Error, Result, split_names};
+use verhulst_study::{Error, Result, TimeSpan, split_names};
 use verhulst_words::{comma_list, short};
 
 use super::options::MatrixOptions;
@@ -14,6 +14,10 @@ use crate::rare::{RARE, when_rare};
 
 /// The longest period that is looked for, in steps of a map or in the longest of several seasons.
 const LONGEST: usize = 400;
+/// The most steps or seasons in a period that is given: more than two centuries of days.
+const MOST_STEPS: f64 = 1e5;
+/// A typed period may fall short of its season by this part, as 0.333 does of 1/3.
+const SEASON_TYPED: f64 = 0.01;
 /// Steps in which the states that are not stages must settle.
 const SETTLING_STEPS: u64 = 200_000;
 /// The most states that are carried through a season.
@@ -54,25 +58,28 @@ fn stages(model: &Model, system: &System, names: Option<&str>) -> Result<Vec<usi
 
 /// The time after which the model's seasons or forcing come round again, if it has any.
 fn period(model: &Model, system: &System, told: Option<f64>, rare: &[f64]) -> Result<Option<f64>> {
-    match told {
-        Some(period) if period > 0.0 && !(model.is_stepped() && period.fract() != 0.0) => return Ok(told),
-        Some(_) => {
-            return Err(Error::input(
-                "--period must be positive, and a whole number where time counts steps",
-            ));
-        }
-        None => {}
-    }
     let seasons = system.jumps.iter().filter_map(|jump| match jump.timing {
         Timing::Every { period, .. } => system.graph.as_constant(period),
         Timing::Steady => Some(1.0),
         Timing::When(_) => None,
     });
     let seasons: Vec<f64> = seasons.collect();
+    let (shortest, longest) = extent(seasons.iter().copied());
+    let fits = |time: &f64| seasons.iter().map(|season| time / season).all(|n| (n - n.round()).abs() < WHOLE);
+    if let Some(period) = told {
+        TimeSpan::check_length("--period", period)?;
+        TimeSpan::counts_steps(model, "--period", period)?;
+        let (step, steps) = if system.clock == Clock::Discrete { (1.0, "steps") } else { (shortest, "seasons") };
+        let must = match () {
+            () if period / step > MOST_STEPS => format!("be at most {} {steps}", short(MOST_STEPS)),
+            () if !seasons.is_empty() && period < longest * (1.0 - SEASON_TYPED) => {
+                format!("hold a whole season, which lasts {}", short(longest))
+            }
+            () => return Ok(told),
+        };
+        return Err(Error::input(format!("--period is {}, but it must {must}", short(period))));
+    }
     let found = if !seasons.is_empty() {
-        let longest = extent(seasons.iter().copied()).1.max(0.0);
-        let fits =
-            |time: &f64| seasons.iter().map(|season| time / season).all(|n| (n - n.round()).abs() < WHOLE);
         (1..=LONGEST).map(|count| count as f64 * longest).find(fits)
     } else if system.is_autonomous() {
         return Ok(None);
@@ -89,6 +96,22 @@ fn period(model: &Model, system: &System, told: Option<f64>, rare: &[f64]) -> Re
         Error::input("the equations change with time, and their period is not plain")
             .help("give it with --period T; with no period, `verhulst lyapunov` gives the rate of growth")
     })
+}
+
+/// Refuses a period over which growth is lost to overflow, underflow or rounding. 
+fn check_range(system: &System, matrix: &Matrix, period: f64) -> Result<()> {
+    let is_map = system.clock == Clock::Discrete;
+    // A map or a jump can wipe a population out, but within a few steps if ever.
+    let can_vanish = (is_map || !system.jumps.is_empty()) && period <= LONGEST as f64;
+    let is_identity = matrix.values.iter().enumerate().all(|(k, &x)| x == f64::from(k % (matrix.rows + 1) == 0));
+    let (fault, remedy) = match max_norm(matrix.values.iter().copied()) {
+        _ if !matrix.is_finite() => ("grows beyond 1e308-fold, or the run fails", "shorter"),
+        largest if largest < f64::MIN_POSITIVE && !can_vanish => ("changes more than 1e308-fold", "shorter"),
+        _ if is_identity && !is_map && period < f64::EPSILON => ("changes by less than rounding", "longer"),
+        _ => return Ok(()),
+    };
+    let message = format!("over --period {} a rare population {fault}", short(period));
+    Err(Error::input(message).help(format!("give a {remedy} period: the time after which the equations repeat")))
 }
 
 fn are_alike(a: &[f64], b: &[f64]) -> bool {
@@ -144,7 +167,8 @@ fn settle(system: &System, stages: &[usize], census: f64, period: Option<f64>) -
     None
 }
 
-pub(super) fn linearise(model: &Model, options: &MatrixOptions) -> Result<StageMatrix> {
+/// `known_period` is that of a matrix which was found already, and needs no checks.
+pub(super) fn linearise(model: &Model, options: &MatrixOptions, known_period: Option<f64>) -> Result<StageMatrix> {
     let system = System::new(model, &[])?.exact_only_with_corners();
     if system.is_exact {
         return Err(Error::input("an automaton's values are logarithms, so it has no projection matrix")
@@ -156,7 +180,11 @@ pub(super) fn linearise(model: &Model, options: &MatrixOptions) -> Result<StageM
     let scales = state_scales(&initial);
     let mut point = initial.clone();
     stages.iter().filter(|_| !options.at_start).for_each(|&k| point[k] = RARE * scales[k]);
-    let period = period(model, &system, options.period, &point)?;
+    let period = if known_period.is_some() { known_period } else { period(model, &system, options.period, &point)? };
+    let is_linearisable = options.period.is_some() && known_period.is_none() && {
+        let slopes = Jacobian::new(&system).at(system.start, &point).entries.to_vec();
+        slopes.iter().all(|slope| slope.is_finite()) && slopes.iter().any(|slope| *slope != 0.0)
+    };
     let most = if period.is_some() { MOST_FOR_SEASON } else { MOST_STAGES };
     if size > most {
         let message = format!("this model has {size} states, and the limit for its matrix is {most}");
@@ -194,6 +222,9 @@ pub(super) fn linearise(model: &Model, options: &MatrixOptions) -> Result<StageM
     let entries = |all: &[f64]| places().map(|k| all[k]).collect::<Vec<_>>();
     let mut limit = |time: f64| when_rare(|part| entries(&project(time, &at(part))));
     let mut matrix = Matrix { rows: count, columns: count, values: limit(census) };
+    if let Some(period) = options.period.filter(|_| is_linearisable) {
+        check_range(&system, &matrix, period)?;
+    }
     let differs = |period: &f64| matrix.is_finite() && !are_alike(&matrix.values, &limit(census + period));
     if let Some(period) = period.filter(differs) {
         return Err(Error::input(format!("the equations do not repeat after {}", short(period)))

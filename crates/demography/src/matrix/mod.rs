@@ -61,7 +61,7 @@ pub fn matrix(model: &Model, options: &MatrixOptions) -> Result<Projection> {
     if options.reading != ReadOptions::default() {
         return Err(Error::input("the options for reading a table do not apply to a model"));
     }
-    let source = linearise(model, options)?;
+    let source = linearise(model, options, None)?;
     let quantities: Option<Vec<_>> = options.births.iter().map(|name| model.quantities(name).ok()).collect();
     let zeros: Vec<_> = quantities.into_iter().flatten().flatten().map(|one| (one, 0.0)).collect();
     if zeros.is_empty() || zeros.iter().any(|(quantity, _)| matches!(quantity, Quantity::Initial(_))) {
@@ -69,8 +69,7 @@ pub fn matrix(model: &Model, options: &MatrixOptions) -> Result<Projection> {
         return Projection::new(source, births);
     }
     // Births are what the matrix loses when these parameters are 0.
-    let options = MatrixOptions { period: source.period, ..options.clone() };
-    let barren = linearise(&model.with_values(&zeros)?, &options)?.matrix;
+    let barren = linearise(&model.with_values(&zeros)?, options, source.period)?.matrix;
     let matrix = Matrix::from_fn(barren.rows, barren.rows, |i, j| source.matrix[(i, j)] - barren[(i, j)]);
     if matrix.values.iter().zip(&barren.values).any(|(birth, rest)| *birth < -BIRTH_NOISE * rest.abs()) {
         let message = "a parameter in --births lowers an entry of the matrix, so it is no fecundity";

@@ -7,9 +7,9 @@ use verhulst_table::{Cell, Table};
 use verhulst_words::{listed, short};
 
 use super::picture::{self, label};
-use super::stability::{FixedPoint, Stability};
 use super::{Comparison, FormRow};
 use crate::Result;
+use crate::stability::{FixedPoint, Stability};
 
 impl FormRow {
     fn cells(&self, flow: &FormRow) -> Vec<Cell> {

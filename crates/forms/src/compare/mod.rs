@@ -3,17 +3,18 @@
 mod answer;
 mod picture;
 mod run;
-mod stability;
 
+use verhulst_algebra::Budget;
 use verhulst_model::{Expr, Model};
 use verhulst_study::{TimeSpan, parse_number, title};
 use verhulst_words::short;
 
 use self::run::FormRun;
-use self::stability::{FixedPoint, Linearisation, Stability};
+use crate::discretize::map_of;
 use crate::edit::reads_time;
 use crate::invariants::conserved_now;
-use crate::{Derivation, DiscretizeOptions, Error, Result, Scheme, discretize, ultradiscretize};
+use crate::stability::{FixedPoint, Linearisation, Stability};
+use crate::{Derivation, DiscretizeOptions, Error, Result, Scheme, ultradiscretize};
 
 /// The most steps of one map, since every state of every step is kept.
 const MOST_STEPS: f64 = 1e6;
@@ -21,6 +22,8 @@ const FLOW_POINTS: f64 = 1000.0;
 const MOST_SIZES: usize = 12;
 /// Equilibria and invariants are not sought in larger models.
 const MOST_STATES: usize = 12;
+/// For the invariants, and for each automaton, which are only one part of the work: about a second.
+const ASIDE: Budget = Budget(12_000_000);
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
@@ -79,14 +82,16 @@ pub fn compare(model: &Model, options: &CompareOptions) -> Result<Comparison> {
     let help = || format!("the model has {}", states[..states.len().min(12)].join(", "));
     let drawn = drawn.ok_or_else(|| Error::input("--draw must name a state").help(help()))?;
     let derive = |scheme, sequential| {
-        discretize(model, &DiscretizeOptions { scheme, sequential, exact: false, dt: Some(span.length()) })
+        map_of(model, &DiscretizeOptions { scheme, sequential, exact: false, dt: Some(span.length()) })
     };
     let Derivation { model: other, warnings, .. } = derive(options.scheme, options.sequential)?;
     let maps = vec![("euler", derive(Scheme::Euler, false)?.model), (options.scheme.name(), other)];
 
     let mut notes = Vec::new();
     let is_small = states.len() <= MOST_STATES;
-    let invariants: Vec<Expr> = if is_small { conserved_now(model).unwrap_or_default() } else { Vec::new() };
+    let sought = if is_small { aside("seeking invariants", || conserved_now(model)) } else { Ok(Vec::new()) };
+    let no_invariants = sought.as_ref().err().map(first_line);
+    let invariants: Vec<Expr> = sought.unwrap_or_default();
     let flow = FormRun::of_flow(model, &invariants, span, span.length() / FLOW_POINTS)?;
     let mut rates = Linearisation::of(model)?;
     let found = match is_small {
@@ -98,7 +103,7 @@ pub fn compare(model: &Model, options: &CompareOptions) -> Result<Comparison> {
     let equilibria: Vec<FixedPoint> =
         found.into_iter().flatten().map(|point| rates.equilibrium(point.state, point.stable)).collect();
     let mut steps = if options.dt.is_empty() {
-        rates.default_steps(&equilibria, &flow, span)
+        rates.default_steps(&equilibria, &flow.states, span)
     } else {
         options.dt.clone()
     };
@@ -127,10 +132,11 @@ pub fn compare(model: &Model, options: &CompareOptions) -> Result<Comparison> {
                 ..row(form, run, long_run)
             });
         }
-        if !is_small {
+        if !is_small || no_automaton.is_some() {
             continue;
         }
-        match ultradiscretize(&at_step(&maps[1].1)?, &Default::default()) {
+        let map = at_step(&maps[1].1)?;
+        match aside("taking the ultradiscrete limit", || ultradiscretize(&map, &Default::default())) {
             Ok(Derivation { model, .. }) => {
                 let (run, long_run) = FormRun::of_automaton(&model, &exact.times)?;
                 rows.push(row("automaton", run, long_run));
@@ -141,18 +147,18 @@ pub fn compare(model: &Model, options: &CompareOptions) -> Result<Comparison> {
     }
     notes.push(format!("error is the greatest difference from the flow up to t = {}, as a part of each state's greatest size", short(span.end)));
     let invariants: Vec<String> = invariants.iter().map(Expr::to_string).collect();
-    notes.push(match &invariants[..] {
-        [] if is_small => {
+    notes.push(match (&invariants[..], no_invariants) {
+        (_, Some(reason)) => format!("drift is left out: {reason}"),
+        ([], _) if is_small => {
             "the flow has no invariant that could be found, so there is no drift to show".into()
         }
-        [] => format!("equilibria and invariants are not sought in models of more than {MOST_STATES} states"),
-        all => format!("drift is the greatest relative change of {}", all.join(" and of ")),
+        ([], _) => format!("equilibria, invariants and the automaton are not sought in models of more than {MOST_STATES} states"),
+        (all, _) => format!("drift is the greatest relative change of {}", all.join(" and of ")),
     });
     notes.push(format!("long_run and lyapunov (for each unit of time) come from {} steps, of which the first half is skipped", run::LONG_RUN));
-    notes.push(match no_automaton {
-        Some(error) => format!("there is no automaton: {}", first_line(&error)),
-        None => "the automaton has whole exponents near 4*log of the map's values, and is compared as exp(X/4): it is a caricature".into(),
-    });
+    notes.extend(automaton.as_ref().map(|_| "the automaton has whole exponents near 4*log of the map's values, and is compared as exp(X/4): it is a caricature".into()));
+    let when = if automaton.is_some() { " at the longer steps" } else { "" };
+    notes.extend(no_automaton.map(|error| format!("there is no automaton{when}: {}", first_line(&error))));
     Ok(Comparison {
         title: title(model),
         states,
@@ -175,6 +181,10 @@ impl Comparison {
     }
 }
 
+fn aside<T>(task: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    ASIDE.run(task, work).unwrap_or_else(|exhausted| Err(Error::math(exhausted.to_string())))
+}
+
 fn first_line(error: &Error) -> String {
     error.to_string().lines().next().unwrap_or_default().to_owned()
 }
@@ -191,7 +201,8 @@ fn check(options: &CompareOptions, span: TimeSpan) -> Result<()> {
                 format!("at most {MOST_SIZES} steps can be compared at once")
             }
             Some(dt) => format!(
-                "--dt {dt} must lie between {} and {}, the length of the run; --to changes that",
+                "--dt {} must lie between {} and {}, the length of the run; --to changes that",
+                short(*dt),
                 short(length / MOST_STEPS),
                 short(length)
             ),

@@ -44,7 +44,7 @@ impl<'a> Asymptotics<'a> {
                 Err(NoSeries::Singular(var)) => {
                     let atom = reader.name(var);
                     let message = format!(
-                        "`{atom}` diverges, or has no series in powers of {small}, as {small} tends to 0"
+                        "no limit was found: `{atom}` has no series in powers of {small} as {small} tends to 0"
                     );
                     return fail(reader.place(var).unwrap_or(line), message);
                 }
@@ -60,6 +60,10 @@ impl<'a> Asymptotics<'a> {
     /// The first power of [`Self::series`], and its coefficient.
     pub fn leading(&self, value: &Fraction, up_to: i32, line: Span) -> Option<(i32, Fraction)> {
         self.series(value, up_to, line).ok()?.terms.pop_first()
+    }
+
+    pub fn holds_small(&self, var: Var) -> bool {
+        self.reader.depends_on(var, self.small)
     }
 
     pub fn power(&self, power: i32) -> Expr {

@@ -6,20 +6,25 @@ mod asymptotics;
 mod lags;
 mod period;
 mod series;
+mod walls;
 
 use std::collections::BTreeSet;
 
 use verhulst_algebra::Fraction;
-use verhulst_model::{Builtin, Definition, Equations, Expr, ExprKind, Factor, Model, Name};
+use verhulst_model::{Builtin, Definition, Equations, Expr, ExprKind, Factor, Model, Name, Shift};
 use verhulst_symbolic::Symbol;
 
 use self::asymptotics::Asymptotics;
+use self::walls::{NoRate, Walls};
 use crate::change::{self, SubOption};
 use crate::discretize::STEP;
 use crate::edit::{defined_names, defines, left_side, prune, reads, retime, rounded};
 use crate::flatten::keeping_indices;
 use crate::reader::LineReader;
 use crate::{Derivation, Error, Result, budgeted, refusal};
+
+/// Remarks of one kind that are made, however many equations call for them.
+const MOST_SAID: usize = 4;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
@@ -45,7 +50,8 @@ pub fn continuize(model: &Model, options: &ContinuizeOptions) -> Result<Derivati
         None => {
             let (map, small, step) = scaled(model, options)?;
             keeping_indices(&map, |map| {
-                limit(model, &lags::closed(map, &small, &step)?, &small, &step, &options.sub)
+                let (map, notes) = lags::closed(map, &small, &step)?;
+                limit(model, &map, &small, &step, &options.sub, notes)
             })
         }
     })
@@ -81,6 +87,9 @@ fn scaled(model: &Model, options: &ContinuizeOptions) -> Result<(Model, Name, Ex
         change::freeze(&changed, new.chain(starts.map(|line| line.name.clone())).chain([small.clone()]));
     let step = changed.expression(options.step.as_deref().unwrap_or(&small))?;
     let length = changed.constant(&step)?;
+    if length < 0.0 {
+        return Err(Error::input(format!("the step `{step}` is negative, but it is the time that one step takes")));
+    }
     retime(&mut syntax, &(Expr::from(ExprKind::Time) / step.clone()));
     let written = syntax.time.take().filter(|(start, _)| start.as_number() == Some(0.0));
     let written = written.and_then(|(start, end)| Some([start, duration(&end, &step)?]));
@@ -109,7 +118,7 @@ fn duration(steps: &Expr, step: &Expr) -> Option<Expr> {
     }
 }
 
-fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]) -> Result<Derivation> {
+fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String], of_lags: Vec<String>) -> Result<Derivation> {
     let mut reader = LineReader::new(map, None)?;
     reader.opens_updates = true;
     let var = reader.read(&Expr::name(small))?.as_var().filter(|&var| reader.is_parameter(var));
@@ -127,20 +136,23 @@ fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]
     let rates: Vec<Fraction> = syntax.equations.iter().map(change).collect::<Result<_>>()?;
     let limits = Asymptotics::new(&reader, var);
 
+    let mut walls = Walls::new(&reader, &limits);
     let mut frozen = Vec::new();
     for (line, rate) in syntax.equations.iter_mut().zip(&rates) {
         let name = left_side(line);
-        let series = limits.series(rate, 0, line.value.span)?;
-        if let Some((power, lead)) = series.terms.range(..0).next() {
-            let growth = format!("({})/{}", limits.write(lead), limits.power(-power));
-            let message = format!("the limit diverges: ({name}(t+1) - {name})/{step} grows like {growth}");
-            let help = format!(
-                "a step must change `{name}` by no more than order {step}: scale the states or parameters with --sub, or give a longer --step"
-            );
-            return Err(refusal(map, line.value.span, message, help));
-        }
-        line.value = limits.write(&series.coefficient(0));
-        if !series.terms.contains_key(&0) && !reader.vanishes(rate) {
+        let found = walls.rate(rate, reader.read(&name)?.as_var(), line.value.span).map_err(|why| match why {
+            NoRate::Failed(error) => error,
+            NoRate::Diverges(power, lead) => {
+                let growth = format!("({})/{}", limits.write(&lead), limits.power(-power));
+                let message = format!("the rate of {name} diverges: ({name}(t+1) - {name})/{step} grows like {growth}");
+                let help = format!(
+                    "a step must change `{name}` by no more than order {step}: scale the states or parameters with --sub, or give a longer --step"
+                );
+                refusal(map, line.value.span, message, help)
+            }
+        })?;
+        line.value = limits.write(&found);
+        if found.is_zero() && !reader.vanishes(rate) {
             frozen.push((name, limits.leading(rate, 2 * limits.unit, line.span)));
         }
     }
@@ -150,7 +162,7 @@ fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]
         }
         None => format!("the rate of {name} vanishes with {small}"),
     };
-    let orders: Vec<String> = frozen.iter().take(4).map(order).collect();
+    let orders: Vec<String> = frozen.iter().take(MOST_SAID).map(order).collect();
     let degenerate = format!("the limit is degenerate: {}", orders.join("; "));
     if !frozen.is_empty() && syntax.equations.iter().all(|line| line.value.as_number() == Some(0.0)) {
         let slower = frozen.iter().filter_map(|frozen| Some(frozen.1.as_ref()?.0)).min();
@@ -171,16 +183,26 @@ fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]
     }
     let mut notes =
         vec![format!("The limit as {small} tends to 0, with each step of the map taking the time {step}.")];
-    notes.extend(lags::first_lagged(source).map(|name| format!("A lag of a fixed number of steps shrinks with the step, so earlier values of {name} become the present one.")));
+    notes.extend(of_lags);
+    let warnings: Vec<String> = walls.warnings.into_iter().take(MOST_SAID).collect();
+    notes.extend(walls.notes.into_iter().take(MOST_SAID).chain(warnings.clone()));
     if !subs.is_empty() {
         notes.push(format!("Scalings: {}.", subs.join(", ")));
-        notes.push(format!("New values match the map's at {small} = {}.", reader.present(var)));
+        notes.push(format!("New values match the map's at {small} = {}.", Expr::number(reader.present(var))));
     }
     for name in defined_names(&syntax.outs).iter().filter(|name| lost.contains(*name)) {
         notes.push(format!("The output {name} has no finite, nonzero limit and is left out."));
     }
     for list in [&mut syntax.lets, &mut syntax.outs, &mut syntax.params] {
         list.retain(|line| !lost.contains(&line.name));
+    }
+    // A new value that is left does not depend on the step, and so is the present one.
+    for expr in syntax.expressions_mut() {
+        expr.rewrite(&mut |part| {
+            if let ExprKind::Var { shift, .. } = &mut part.kind {
+                *shift = Shift::Now;
+            }
+        });
     }
     syntax.form = Equations::Derivatives;
     prune(&mut syntax, |name| following.contains(name));
@@ -190,5 +212,5 @@ fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]
         matches!(*symbol, Symbol::Call(Builtin::Max | Builtin::Min | Builtin::Abs, _) | Symbol::Power(..))
     });
     let assumptions = if uses_signs { reader.assumptions(&rates) } else { Vec::new() };
-    Ok(Derivation { degenerate, ..Derivation::new(source, syntax, "continuum limit", notes, assumptions)? })
+    Ok(Derivation { degenerate, warnings, ..Derivation::new(source, syntax, "continuum limit", notes, assumptions)? })
 }

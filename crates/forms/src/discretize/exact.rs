@@ -5,9 +5,9 @@
 
 use verhulst_algebra::{Fraction, Range, Sign, Var, ratio};
 use verhulst_model::{Builtin, Definition, Expr, Model, Relation};
-use verhulst_symbolic::Symbol;
+use verhulst_symbolic::{Symbol, UNDEFINED};
 
-use super::rules::{MapRules, plus, step};
+use super::rules::{MapRules, expanded_rate, plus, step};
 use crate::edit::{equation_span, fresh};
 use crate::reader::LineReader;
 use crate::{Error, Result, refusal};
@@ -15,11 +15,13 @@ use crate::{Error, Result, refusal};
 pub(super) fn exact(model: &Model) -> Result<MapRules> {
     let reader = LineReader::new(model, None)?;
     let mut rules = MapRules::default();
-    let rates = reader.equations()?;
-    for (state, rate) in rates.iter().enumerate() {
+    let help = "--exact takes x' = a + b*x + c*x^2 with constant a, b and c; without it, the positive scheme approximates any flow";
+    let mut rates = Vec::new();
+    for state in 0..model.states().len() {
         let own = state as Var;
-        let rate =
-            if reader.is_rational(rate) { rate.clone() } else { reader.canonical(rate).unwrap_or_default() };
+        rates.push(expanded_rate(&reader, state, help)?);
+        let undefined = || model.error(equation_span(model, state), UNDEFINED);
+        let rate = reader.canonical(&rates[state]).ok_or_else(undefined)?;
         let is_plain = |&var: &Var| !reader.moves(var) || var == own && !rate.denominator().contains(own);
         let foreign = reader.leaves(&rate).into_iter().find(|&var| reader.moves(var) && var != own);
         if !rate.vars().iter().all(is_plain) || rate.numerator().degree_in(own) > 2 {
@@ -29,7 +31,6 @@ pub(super) fn exact(model: &Model) -> Result<MapRules> {
             };
             let message =
                 format!("no exact map is known, because the rate of `{}` {reason}", reader.name(own));
-            let help = "--exact takes x' = a + b*x + c*x^2 with constant a, b and c; without it, the positive scheme approximates any flow";
             return Err(refusal(model, equation_span(model, state), message, help));
         }
         let mut coefficients = rate.numerator().coefficients(own).into_iter();
@@ -66,6 +67,15 @@ fn riccati(reader: &LineReader, rules: &mut MapRules, own: Var, [a, b, c]: [Frac
         let numerator = if a.is_zero() { scaled } else { add(scaled, &gap * a) };
         return Some(if c.is_zero() { numerator } else { numerator / add(Expr::whole(1), -gap * c * x) });
     }
+    if is_simple {
+        // Here b is 0 now but need not stay so, and (g − 1)/b stands with its limit.
+        let growth = reader.write(&reader.call(Builtin::Exp, vec![&dt * &b])?) - Expr::whole(1);
+        let is_zero = reader.write(&reader.compare(Relation::Equal, b.clone()));
+        let phi = Expr::call(Builtin::If, vec![is_zero, reader.write(&dt), growth / reader.write(&b)]);
+        let phi = constant(reader, rules, own, "phi", phi);
+        let numerator = add(reader.expr(own), &phi * reader.group(a + b * &x));
+        return Some(if c.is_zero() { numerator } else { numerator / add(Expr::whole(1), -phi * c * x) });
+    }
     // φ is dt at D = 0, and a tangent below.
     let discriminant = &b * &b - (&a * &c).scale(&4.into());
     let phi = |function, square: &Fraction| {
@@ -85,7 +95,9 @@ fn riccati(reader: &LineReader, rules: &mut MapRules, own: Var, [a, b, c]: [Frac
         Sign::Zero => reader.write(&dt),
         Sign::Positive => hyperbolic()?,
         Sign::Negative => elliptic()?,
-        _ => {
+        Sign::NonNegative => choose(Relation::Greater, hyperbolic()?, reader.write(&dt)),
+        Sign::NonPositive => choose(Relation::Less, elliptic()?, reader.write(&dt)),
+        Sign::Unknown => {
             let otherwise = choose(Relation::Less, elliptic()?, reader.write(&dt));
             choose(Relation::Greater, hyperbolic()?, otherwise)
         }

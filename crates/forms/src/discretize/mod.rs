@@ -1,13 +1,16 @@
 //! From a flow to a map, by one of several finite-difference schemes.
 
+mod elimination;
 mod exact;
 mod kahan;
 mod patankar;
 mod positive;
 mod rules;
 pub(crate) mod terms;
+mod totals;
 
 use verhulst_model::{Expr, ExprKind, Model};
+use verhulst_study::TimeSpan;
 use verhulst_symbolic::times;
 
 use self::positive::positive;
@@ -15,7 +18,10 @@ use self::rules::MapRules;
 pub(crate) use self::rules::STEP;
 use crate::edit::{fresh, left_side, rename};
 use crate::flatten::{flatten, keeping_indices};
+use crate::stability::changed_stability;
 use crate::{Derivation, Error, Result, budgeted, refusal};
+
+const DEFAULT_STEP: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
@@ -61,10 +67,18 @@ impl Scheme {
 
 /// A map that follows the flow, with its step as the parameter `dt`.
 pub fn discretize(model: &Model, options: &DiscretizeOptions) -> Result<Derivation> {
-    let dt = options.dt.unwrap_or(0.1);
-    if !(dt > 0.0 && dt.is_finite()) {
-        return Err(Error::input("--dt must be a positive number"));
+    let dt = options.dt.unwrap_or(DEFAULT_STEP);
+    TimeSpan::check_length("--dt", dt)?;
+    let mut derived = map_of(model, options)?;
+    if !options.exact {
+        derived.warnings.extend(changed_stability(model, &derived.model, dt));
     }
+    Ok(derived)
+}
+
+/// The map, with no look at how it behaves at its step.
+pub(crate) fn map_of(model: &Model, options: &DiscretizeOptions) -> Result<Derivation> {
+    let dt = options.dt.unwrap_or(DEFAULT_STEP);
     if options.sequential && (options.exact || options.scheme != Scheme::Positive) {
         return Err(Error::input("--sequential belongs to the positive scheme alone"));
     }

@@ -10,18 +10,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use verhulst_algebra::{Fraction, Range, Sign, Var, spend};
+use verhulst_algebra::{Fraction, Range, Row, Sign, Var, spend};
 use verhulst_model::Model;
-use verhulst_symbolic::{Setup, SymbolicSystem};
+use verhulst_words::counted;
 
+use super::elimination::{ByState, ImplicitStep};
 use super::positive::update;
 use super::rules::{MapRules, STAYS_POSITIVE, step};
-use super::terms::{Signed, per_capita, signed_terms, termwise_sign};
+use super::terms::{AtZero, Signed, per_capita, signed_terms, termwise_sign};
+use super::totals::{Stoichiometry, totals};
 use crate::Result;
-use crate::invariants::linear_invariants;
 use crate::reader::{LineReader, split_term, terms};
 
-type ByState = BTreeMap<usize, Fraction>;
+/// Beyond this many states, the losses in a common weight get names, since every equation reads them all.
+const MOST_SPELT_OUT: usize = 8;
 
 /// What one state gains and loses.
 #[derive(Clone, Default)]
@@ -43,10 +45,7 @@ struct Patankar<'a> {
 
 /// The model must be flat.
 pub(super) fn patankar(model: &Model) -> Result<MapRules> {
-    let reader = LineReader::new(model, Some(Sign::Positive))?;
-    let now = SymbolicSystem::with(model, Setup { present_values: true, ..Setup::default() })?;
-    let totals_now = linear_invariants(&now)?.into_iter().filter(|total| now.is_rational(total)).collect();
-    let scheme = Patankar { reader: &reader, totals: linear_invariants(&reader)?, totals_now };
+    let reader = LineReader::with_signs(model)?;
     // By the states in a flux: what it takes from or brings to each state.
     let mut fluxes: BTreeMap<Fraction, Vec<(usize, Signed)>> = BTreeMap::new();
     let mut rates = Vec::new();
@@ -58,24 +57,37 @@ pub(super) fn patankar(model: &Model) -> Result<MapRules> {
             fluxes.entry(key).or_default().push((state, term));
         }
     }
-    let mut balances = vec![Balance::default(); model.states().len()];
+    let stoichiometry = stoichiometry(&reader, &fluxes);
+    let [general, now] = [false, true].map(|present_values| totals(&reader, &stoichiometry, present_values));
+    let is_complete = now.is_complete;
+    let scheme = Patankar { reader: &reader, totals: general.list, totals_now: now.list };
+    // For each state: its losses under itself, its gains under the state that they drain, and sources under `None`.
+    let mut parts: Vec<BTreeMap<Option<usize>, Vec<Fraction>>> = vec![BTreeMap::new(); rates.len()];
     let mut losses = BTreeSet::new();
     for flux in fluxes.values() {
         let donor = flux.iter().find(|part| part.1.is_loss).map(|part| part.0);
         for (state, Signed { size, is_loss }) in flux {
-            let balance = &mut balances[*state];
             let drained = if *is_loss { Some(*state) } else { donor.filter(|donor| donor != state) };
-            let Some(drained) = drained else {
-                balance.source = &balance.source + size;
-                continue;
-            };
-            let (rate, at_zero) = per_capita(&reader, size, drained as Var);
-            losses.insert((at_zero, reader.name(drained as Var)));
-            let sum =
-                if *is_loss { &mut balance.loss } else { balance.transfers.entry(drained).or_default() };
-            *sum = &*sum + rate;
+            let rate = drained.map_or_else(|| size.clone(), |drained| {
+                let (rate, at_zero) = per_capita(&reader, size, drained as Var);
+                losses.extend((at_zero != AtZero::Cancels).then(|| (at_zero, reader.name(drained as Var))));
+                rate
+            });
+            parts[*state].entry(drained).or_default().push(rate);
         }
     }
+    let balance = |(state, parts): (usize, BTreeMap<Option<usize>, Vec<Fraction>>)| {
+        let mut balance = Balance::default();
+        for (drained, rates) in parts {
+            *match drained {
+                None => &mut balance.source,
+                Some(own) if own == state => &mut balance.loss,
+                Some(donor) => balance.transfers.entry(donor).or_default(),
+            } = rates.into_iter().sum();
+        }
+        balance
+    };
+    let balances: Vec<Balance> = parts.into_iter().enumerate().map(balance).collect();
     let mut rules = scheme.solve(balances.clone()).unwrap_or_else(|| scheme.common_weight(&balances));
     rules.note(STAYS_POSITIVE);
     let is_general = scheme.totals.len() >= scheme.totals_now.len();
@@ -84,14 +96,26 @@ pub(super) fn patankar(model: &Model) -> Result<MapRules> {
     let written =
         || kept.iter().map(|total| reader.write(total).to_string()).collect::<Vec<_>>().join(" and ");
     rules.note(match kept.len() {
+        0 if !is_complete => "The search for totals grew too large, so any that the flow has may not be kept.".into(),
+        count if !is_complete => format!("It keeps {} of the flow{when}. The search for others grew too large.", counted(count, "total")),
         0 => "The flow keeps no total.".into(),
         1..=8 if model.states().len() <= 20 => format!("Like the flow it keeps {} exactly{when}.", written()),
         count => format!("It keeps every total that the flow keeps{when}, {count} in all."),
     });
-    rules.note("The error is of first order in dt.");
+    rules.note("The error is of first order in dt. Stability need not be kept: see `compare`.");
     rules.losses = losses;
     rules.assumptions.splice(0..0, reader.assumptions(&rates));
     Ok(rules)
+}
+
+/// The same fluxes, told apart also by how they change with the time.
+fn stoichiometry(reader: &LineReader, fluxes: &BTreeMap<Fraction, Vec<(usize, Signed)>>) -> Stoichiometry {
+    let mut rows: BTreeMap<Fraction, Row<Fraction>> = BTreeMap::new();
+    for (state, Signed { size, is_loss }) in fluxes.values().flatten() {
+        let (flux, coefficient) = split_term(size, &|var| reader.moves(var));
+        rows.entry(flux).or_default().push((*state, if *is_loss { -coefficient } else { coefficient }));
+    }
+    rows.into_iter().collect()
 }
 
 /// The rate with brackets and `let`s in the states multiplied out, so that equal fluxes look equal.
@@ -139,47 +163,14 @@ impl Patankar<'_> {
             let dt = step(reader);
             let pool =
                 |(&i, gain): (&usize, &Fraction)| (i, &weights[&i] * (Fraction::var(i as Var) + &dt * gain));
-            let mut right: ByState = gains.iter().map(pool).collect();
-            // What each column's diagonal has beyond the rest of it. A pivot is a sum of this and of links.
-            let mut slack: ByState = excess.iter().map(|(&j, e)| (j, &weights[&j] + &dt * e)).collect();
-            let mut links: BTreeMap<(usize, usize), Fraction> = BTreeMap::new();
+            let mut links = BTreeMap::new();
             for &i in &group {
-                let inside = balances[i].transfers.iter().filter(|transfer| group.contains(transfer.0));
+                let inside = balances[i].transfers.iter().filter(|transfer| gains.contains_key(transfer.0));
                 links.extend(inside.map(|(&j, rate)| ((i, j), &dt * &weights[&i] * rate)));
             }
-            for &k in &group {
-                spend(links.len());
-                let mut name = |hint: &str, value: Fraction| {
-                    rules.name(reader, &format!("{hint}_{}", reader.name(k as Var)), value)
-                };
-                let out: Vec<(usize, Fraction)> =
-                    links.iter().filter(|l| l.0.1 == k).map(|l| (l.0.0, name("to", l.1.clone()))).collect();
-                let into: Vec<(usize, Fraction)> =
-                    links.iter().filter(|l| l.0.0 == k).map(|l| (l.0.1, name("into", l.1.clone()))).collect();
-                links.retain(|link, _| link.0 != k && link.1 != k);
-                let own_right = name("pool", right.remove(&k)?);
-                let mut own_slack = slack.remove(&k)?;
-                // It is passed on to each state that feeds this one.
-                if !into.is_empty() && own_slack.size() > 4 {
-                    own_slack = name("rest", own_slack);
-                }
-                let pivot =
-                    name("share", out.iter().map(|link| link.1.clone()).sum::<Fraction>() + &own_slack);
-                let per = pivot.inverse()?;
-                let own_slack = reader.group(own_slack);
-                let arriving: Fraction = into.iter().map(|(j, link)| link * new(*j)).sum();
-                values.insert(k, reader.write(&(reader.group(arriving + &own_right) * &per)));
-                for (j, inward) in &into {
-                    slack.insert(*j, &slack[j] + &own_slack * inward * &per);
-                    for (i, outward) in out.iter().filter(|link| link.0 != *j) {
-                        let link = links.entry((*i, *j)).or_default();
-                        *link = &*link + outward * inward * &per;
-                    }
-                }
-                for (i, outward) in &out {
-                    right.insert(*i, &right[i] + outward * &own_right * &per);
-                }
-            }
+            let diagonal = excess.iter().map(|(&j, e)| (j, &weights[&j] + &dt * e)).collect();
+            let right = gains.iter().map(pool).collect();
+            values.extend(ImplicitStep { links, diagonal, right, holds_slack: true }.solve(reader, &mut rules)?);
         }
         values.into_iter().for_each(|(state, value)| rules.set_state(reader.model(), state, value));
         let all_kept =
@@ -199,7 +190,8 @@ impl Patankar<'_> {
         let candidates =
             [&[states, self.totals.iter().cloned().sum()], &self.totals[..], &self.totals_now].concat();
         let attempt = |total: &Fraction, at_present: bool| {
-            let weights: ByState = group.iter().map(|&i| (i, total.derivative(i as Var))).collect();
+            let mut all = weights_in(total);
+            let weights: ByState = group.iter().map(|&i| Some((i, all.remove(&i)?))).collect::<Option<_>>()?;
             let mut excess = ByState::new();
             let mut assumed = Vec::new();
             for &j in group {
@@ -223,14 +215,15 @@ impl Patankar<'_> {
     }
 
     fn keeps(&self, balances: &[Balance], total: &Fraction, at_present: bool) -> bool {
+        let weights = weights_in(total);
         let mut changes: BTreeMap<Option<usize>, Vec<Fraction>> = BTreeMap::new();
         for (state, balance) in balances.iter().enumerate() {
-            let weight = total.derivative(state as Var);
+            let Some(weight) = weights.get(&state) else { continue };
             let transfers = balance.transfers.iter().map(|(&donor, rate)| (Some(donor), rate.clone()));
             for (donor, rate) in
                 transfers.chain([(Some(state), -&balance.loss), (None, balance.source.clone())])
             {
-                changes.entry(donor).or_default().push(rate * &weight);
+                changes.entry(donor).or_default().push(rate * weight);
             }
         }
         let value = |sum: Fraction| if at_present { self.reader.at_present_values(&sum) } else { Some(sum) };
@@ -244,7 +237,12 @@ impl Patankar<'_> {
         let reader = self.reader;
         let mut rules = MapRules::default();
         rules.note("A total here cannot be kept by weighting each flux by one state, so all fluxes share one Patankar weight.");
-        let losses: Fraction = balances.iter().map(|balance| balance.loss.clone()).sum();
+        let loss = |(state, balance): (usize, &Balance)| match balances.len() {
+            ..=MOST_SPELT_OUT => balance.loss.clone(),
+            _ => rules.name(reader, &format!("loss_{}", reader.name(state as Var)), balance.loss.clone()),
+        };
+        let own: Vec<Fraction> = balances.iter().enumerate().map(loss).collect();
+        let losses: Fraction = own.iter().cloned().sum();
         let dt = step(reader);
         let one = Fraction::one();
         let per = rules.define(reader, "weight", &one + &dt * &losses).inverse().unwrap_or_default();
@@ -252,11 +250,17 @@ impl Patankar<'_> {
         for (state, balance) in balances.iter().enumerate() {
             let transfers = balance.transfers.iter().map(|(&donor, rate)| rate * Fraction::var(donor as Var));
             let gain = transfers.sum::<Fraction>() + &balance.source;
-            let kept = Fraction::var(state as Var) * reader.group(&one + &dt * (&losses - &balance.loss));
+            let kept = Fraction::var(state as Var) * reader.group(&one + &dt * (&losses - &own[state]));
             rules.set_state(reader.model(), state, reader.write(&(reader.group(kept + &dt * gain) * &per)));
         }
         rules
     }
+}
+
+/// The weight of each state that a total holds.
+fn weights_in(total: &Fraction) -> ByState {
+    let weight = |(var, slope)| Some((var as usize, Fraction::new(slope, total.denominator().clone())?));
+    total.numerator().gradient().into_iter().filter_map(weight).collect()
 }
 
 /// The strongly connected components of the transfers, each after those that feed it.

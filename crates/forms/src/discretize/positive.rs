@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use verhulst_algebra::{Fraction, Range, Sign, Var};
+use verhulst_algebra::{Fraction, Range, Var};
 use verhulst_model::{Expr, Model};
 
 use super::rules::{MapRules, STAYS_POSITIVE, plus, step};
@@ -17,7 +17,7 @@ use crate::{Error, Result};
 
 /// With `sequential`, the model must be flat.
 pub(super) fn positive(model: &Model, sequential: bool) -> Result<MapRules> {
-    let reader = LineReader::new(model, Some(Sign::Positive))?;
+    let reader = LineReader::with_signs(model)?;
     let mut rules = MapRules::default();
     let mut updated: BTreeMap<Var, Fraction> = BTreeMap::new();
     let mut read = Vec::new();

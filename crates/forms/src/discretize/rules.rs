@@ -3,17 +3,20 @@
 use std::cmp::min_by_key;
 use std::collections::{BTreeMap, BTreeSet};
 
-use verhulst_algebra::{Fraction, Range};
+use verhulst_algebra::{Budget, Fraction, Range, Var};
 use verhulst_model::{Builtin, Definition, Equations, Expr, ExprKind, Model};
 use verhulst_symbolic::length;
 
 use super::terms::AtZero;
-use crate::edit::{fresh, line_for, prune, replaced, retime};
+use crate::edit::{equation_span, fresh, line_for, prune, replaced, retime};
 use crate::reader::LineReader;
-use crate::{Derivation, Result};
+use crate::{Derivation, Result, refusal};
 
 /// The name of the step.
 pub(crate) const STEP: &str = "dt";
+
+/// Enough for a polynomial of some ten thousand terms.
+const ONE_RATE: Budget = Budget(1_000_000);
 
 pub(super) const STAYS_POSITIVE: &str =
     "For every dt > 0, positive states stay positive and the fixed points are the flow's equilibria.";
@@ -31,6 +34,8 @@ pub(super) struct MapRules {
     /// The values that have been given names.
     named: BTreeMap<Fraction, Fraction>,
     names: BTreeSet<String>,
+    /// How often each hint has been numbered.
+    uses: BTreeMap<String, usize>,
 }
 
 impl MapRules {
@@ -48,9 +53,14 @@ impl MapRules {
 
     pub fn fresh(&mut self, model: &Model, hint: &str) -> String {
         let hint = hint.replace(['[', ','], "_").replace(']', "").replace('-', "m");
-        let numbered =
-            (1..).map(|k| fresh(model, &if k == 1 { hint.clone() } else { format!("{hint}_{k}") }));
-        numbered.into_iter().find(|name| self.names.insert(name.clone())).unwrap_or(hint)
+        let uses = self.uses.entry(hint.clone()).or_default();
+        loop {
+            *uses += 1;
+            let name = fresh(model, &if *uses == 1 { hint.clone() } else { format!("{hint}_{uses}") });
+            if self.names.insert(name.clone()) {
+                return name;
+            }
+        }
     }
 
     /// The value, under a new `let` unless it is short.
@@ -62,13 +72,20 @@ impl MapRules {
         if let Some(known) = self.named.get(&value) {
             return known.clone();
         }
-        let name = self.fresh(reader.model(), hint);
         let opened = reader.open(&value, &|var| !reader.moves(var) && reader.expr(var).as_name().is_none());
         let kept = reader.write(&value);
+        let opened = opened.filter(|opened| *opened != value);
         let shortest =
             opened.iter().fold(kept, |kept, opened| min_by_key(kept, reader.write(opened), length));
-        self.lets.push(Definition::new(&name, shortest));
-        self.named.entry(value).or_insert(reader.leaf(Expr::name(&name), Range::default(), true)).clone()
+        let name = self.declare(reader, hint, shortest);
+        self.named.entry(value).or_insert(name).clone()
+    }
+
+    /// A new `let`.
+    pub fn declare(&mut self, reader: &LineReader, hint: &str, value: Expr) -> Fraction {
+        let name = self.fresh(reader.model(), hint);
+        self.lets.push(Definition::new(&name, value));
+        reader.leaf(Expr::name(&name), Range::default(), true)
     }
 
     pub fn into_map(self, flow: &Model, title: &str, dt: f64) -> Result<Derivation> {
@@ -99,6 +116,16 @@ impl MapRules {
         let warnings = Vec::from_iter(crosses);
         Ok(Derivation { warnings, ..Derivation::new(flow, syntax, title, notes, self.assumptions)? })
     }
+}
+
+/// A state's rate, multiplied out, for a scheme that needs a polynomial in the states.
+pub(super) fn expanded_rate(reader: &LineReader, state: usize, help: &str) -> Result<Fraction> {
+    let too_long = |_| {
+        let name = reader.name(state as Var);
+        let message = format!("the rate of `{name}` is too long to multiply out, and this scheme needs a polynomial");
+        refusal(reader.model(), equation_span(reader.model(), state), message, help)
+    };
+    Ok(ONE_RATE.run("multiplying a rate out", || reader.equation(state)).map_err(too_long)??)
 }
 
 pub(super) fn step(reader: &LineReader) -> Fraction {

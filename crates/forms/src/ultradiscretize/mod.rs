@@ -19,11 +19,11 @@ use self::diagnosis::no_limit;
 use self::limit::Limit;
 use self::prepare::{Ordered, prepare};
 pub(crate) use self::values::SCALE;
-use crate::discretize::STEP;
+use crate::discretize::{STEP, map_of};
 use crate::edit::{contains, defines, ends, has_corners, left_side, name_read, prune, reads};
 use crate::flatten::keeping_indices;
 use crate::reader::LineReader;
-use crate::{Derivation, DiscretizeOptions, Result, budgeted, discretize, refusal};
+use crate::{Derivation, DiscretizeOptions, Result, budgeted, refusal};
 
 /// The check of the limit allows this error however little it falls: far above rounding, and far below one unit.
 const CHECK_TOLERANCE: f64 = 1e-6;
@@ -56,7 +56,7 @@ pub fn ultradiscretize(model: &Model, options: &UltradiscretizeOptions) -> Resul
         // The limit keeps only the greater of 1 and dt·rate, so at a short step nothing would move.
         let dt = model.time().map(|(start, end)| end - start).filter(|length| *length > 0.0).or(Some(100.0));
         let positive = DiscretizeOptions { sequential: options.sequential, dt, ..Default::default() };
-        let map = discretize(model, &positive)?;
+        let map = map_of(model, &positive)?;
         warnings = map.warnings;
         map.model.derive(Syntax { time: None, ..map.model.syntax().clone() })?
     } else {

@@ -6,10 +6,10 @@ use verhulst_linalg::Complex;
 use verhulst_model::{Feature, Model};
 use verhulst_numerics::{extent, max_norm};
 use verhulst_study::TimeSpan;
-use verhulst_words::significant;
+use verhulst_words::{brief, comma_list, counted_in_words, short, significant};
 
-use super::run::FormRun;
 use crate::Result;
+use crate::edit::reads_time;
 
 /// Growth below this part of the fastest rate counts as none. Rounding moves a double eigenvalue by about √ε.
 const NEUTRAL: f64 = 1e-7;
@@ -19,9 +19,11 @@ const FIXED_TOLERANCE: f64 = 1e-7;
 const MOST_STEPS_AT_LIMIT: f64 = 1e4;
 /// Eigenvalues are not sought in larger models.
 const MOST_LINEARISED: usize = 120;
+/// Up to this many states, finding the equilibria is cheap enough to be done unasked.
+const MOST_CHECKED: usize = 5;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Stability {
+pub(crate) struct Stability {
     pub is_fixed: bool,
     /// `None` where the linearisation does not decide.
     pub stable: Option<bool>,
@@ -38,7 +40,7 @@ impl Stability {
 
 /// An equilibrium of the flow.
 #[derive(Clone, Debug)]
-pub(super) struct FixedPoint {
+pub(crate) struct FixedPoint {
     pub state: Vec<f64>,
     /// How many zero eigenvalues have no bearing on its stability, as those of a conserved total.
     /// Each is a multiplier 1 of a map with the same equilibria.
@@ -46,7 +48,7 @@ pub(super) struct FixedPoint {
 }
 
 /// A model's right sides and their Jacobian.
-pub(super) struct Linearisation {
+pub(crate) struct Linearisation {
     jacobian: Option<Jacobian>,
     start: f64,
     is_map: bool,
@@ -104,7 +106,7 @@ impl Linearisation {
 
     /// A step well below the stability limit of Euler's map, one just beyond it, and one further. The limit is
     /// −2·Re λ/|λ|² for a stable equilibrium's eigenvalue λ, and roughly 2/|λ| anywhere on the way.
-    pub fn default_steps(&mut self, equilibria: &[FixedPoint], flow: &FormRun, span: TimeSpan) -> Vec<f64> {
+    pub fn default_steps(&mut self, equilibria: &[FixedPoint], course: &[Vec<f64>], span: TimeSpan) -> Vec<f64> {
         let mut limits = Vec::new();
         for point in equilibria {
             if self.at(point).stable == Some(true) {
@@ -112,12 +114,40 @@ impl Linearisation {
             }
         }
         if limits.is_empty() {
-            let on_the_way = flow.states.iter().step_by(20).flat_map(|point| self.eigenvalues(point));
+            let on_the_way = course.iter().step_by(20).flat_map(|point| self.eigenvalues(point));
             limits.extend(on_the_way.map(|z| 2.0 / z.norm()));
         }
         let limit = extent(limits).0.clamp(span.length() / MOST_STEPS_AT_LIMIT, span.length() / 5.0);
         [0.1, 1.1, 1.4].map(|part| significant(part * limit, 2)).to_vec()
     }
+}
+
+/// A warning, if an equilibrium is seen to be stable in the flow and unstable in its map, or the reverse.
+pub(crate) fn changed_stability(flow: &Model, map: &Model, dt: f64) -> Option<String> {
+    if flow.states().len() > MOST_CHECKED || reads_time(flow) {
+        return None;
+    }
+    let mut rates = Linearisation::of(flow).ok()?;
+    let mut steps = Linearisation::of(map).ok()?;
+    let mut changed = verhulst_dynamics::list_equilibria(flow).ok()?.into_iter().filter_map(|point| {
+        let point = rates.equilibrium(point.state, point.stable);
+        let stepped = steps.at(&point);
+        let is_stable = rates.at(&point).stable?;
+        (stepped.is_fixed && stepped.stable == Some(!is_stable)).then_some((point, is_stable, stepped.growth))
+    });
+    let (point, is_stable, growth) = changed.next()?;
+    let place = flow.state_names().into_iter().zip(point.state).map(|(name, x)| format!("{name} = {}", brief(x)));
+    let [before, after] = [is_stable, !is_stable].map(|is_stable| if is_stable { "stable" } else { "unstable" });
+    let others = match changed.count() {
+        0 => String::new(),
+        count => format!(" It also changes {}.", counted_in_words(count, "other equilibrium", "other equilibria")),
+    };
+    Some(format!(
+        "At dt = {} the map changes the stability of the equilibrium {}: it is {before} in the flow but {after} in the map, whose largest multiplier there has size {}.{others} Try a shorter --dt.",
+        short(dt),
+        comma_list(place),
+        short(growth)
+    ))
 }
 
 #[cfg(test)]
