@@ -276,7 +276,8 @@ impl std::iter::Sum for Fraction {
             0 | 1 => simple.into_iter().next(),
             _ => Some((common.clone().into(), divisors().zip(&simple).map(widened).sum())),
         };
-        let parts = laurent.into_iter().chain(others).filter_map(|(below, above)| Fraction::new(above, below));
+        let parts =
+            laurent.into_iter().chain(others).filter_map(|(below, above)| Fraction::new(above, below));
         parts.reduce(|sum, part| sum + part).unwrap_or_default()
     }
 }

@@ -56,6 +56,8 @@ pub use fraction::Fraction;
 pub use inequalities::{Inequality, feasible};
 pub use modular::Modular;
 pub use monomial::{Monomial, Var};
-pub use number::{Integer, Natural, Rational, decimal, decimal_text, exact_root, literal_text, power, ratio, to_f64};
+pub use number::{
+    Integer, Natural, Rational, decimal, decimal_text, exact_root, literal_text, power, ratio, to_f64,
+};
 pub use poly::Poly;
 pub use sign::{Range, Ranges, Sign};

@@ -37,7 +37,11 @@ pub fn literal_text(value: &Integer) -> String {
     if digits.len() <= MOST_DIGITS && digits.len() - significant.len() <= FLOAT_DIGITS {
         return digits;
     }
-    let kept = if significant.len() <= MOST_DIGITS { significant } else { significant[..=FLOAT_DIGITS].trim_end_matches('0') };
+    let kept = if significant.len() <= MOST_DIGITS {
+        significant
+    } else {
+        significant[..=FLOAT_DIGITS].trim_end_matches('0')
+    };
     let (first, rest) = kept.split_at(1);
     format!("{first}{}{rest}e{}", if rest.is_empty() { "" } else { "." }, digits.len() - 1)
 }

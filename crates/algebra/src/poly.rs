@@ -96,7 +96,10 @@ impl Poly {
         if factor.is_zero() {
             return Poly::zero();
         }
-        spend(self.weight() * weight(factor) + self.length() + self.0.len() * monomial.weight() - 2 * self.0.len());
+        spend(
+            self.weight() * weight(factor) + self.length() + self.0.len() * monomial.weight()
+                - 2 * self.0.len(),
+        );
         Poly(self.0.iter().map(|(m, c)| (m.times(monomial), c * factor)).collect())
     }
 

@@ -205,6 +205,10 @@ impl Ranges {
             let end = |value: &Rational| Poly::from(value.clone());
             let (above, below, includes_zero) = match (&range.low, &range.high) {
                 (None, None) => continue,
+                (Some(low), None) if low.is_zero() => {
+                    signs.insert(var, range.sign());
+                    continue;
+                }
                 (Some(low), None) => (end(low) + u, Poly::one(), range.includes_low),
                 (None, Some(high)) => (end(high) - u, Poly::one(), range.includes_high),
                 (Some(low), Some(high)) => {

@@ -24,7 +24,10 @@ impl LineReader<'_> {
         }
         let mut groups: BTreeMap<Monomial, Vec<Fraction>> = BTreeMap::new();
         for term in terms(value) {
-            groups.entry(Poly::common_monomial(term.denominator()).split(is_compound).0).or_default().push(term);
+            groups
+                .entry(Poly::common_monomial(term.denominator()).split(is_compound).0)
+                .or_default()
+                .push(term);
         }
         // The undivided terms come first, and the others in the order in which they were read.
         let undivided = groups.remove(&Monomial::one());
@@ -48,7 +51,8 @@ impl LineReader<'_> {
         let whole = |value: &Fraction| Symbols::write(self, value);
         let Some(parts) = self.quotients(value) else { return whole(value) };
         let shared = Fraction::from(value.numerator().common_monomial());
-        let sum = joined(parts.iter().filter_map(|part| part.divide(&shared)).map(|part| whole(&part)).collect());
+        let sum =
+            joined(parts.iter().filter_map(|part| part.divide(&shared)).map(|part| whole(&part)).collect());
         if shared.is_one() { sum } else { whole(&shared) * sum }
     }
 }

@@ -106,7 +106,12 @@ impl Linearisation {
 
     /// A step well below the stability limit of Euler's map, one just beyond it, and one further. The limit is
     /// −2·Re λ/|λ|² for a stable equilibrium's eigenvalue λ, and roughly 2/|λ| anywhere on the way.
-    pub fn default_steps(&mut self, equilibria: &[FixedPoint], course: &[Vec<f64>], span: TimeSpan) -> Vec<f64> {
+    pub fn default_steps(
+        &mut self,
+        equilibria: &[FixedPoint],
+        course: &[Vec<f64>],
+        span: TimeSpan,
+    ) -> Vec<f64> {
         let mut limits = Vec::new();
         for point in equilibria {
             if self.at(point).stable == Some(true) {
@@ -136,11 +141,15 @@ pub(crate) fn changed_stability(flow: &Model, map: &Model, dt: f64) -> Option<St
         (stepped.is_fixed && stepped.stable == Some(!is_stable)).then_some((point, is_stable, stepped.growth))
     });
     let (point, is_stable, growth) = changed.next()?;
-    let place = flow.state_names().into_iter().zip(point.state).map(|(name, x)| format!("{name} = {}", brief(x)));
-    let [before, after] = [is_stable, !is_stable].map(|is_stable| if is_stable { "stable" } else { "unstable" });
+    let place =
+        flow.state_names().into_iter().zip(point.state).map(|(name, x)| format!("{name} = {}", brief(x)));
+    let [before, after] =
+        [is_stable, !is_stable].map(|is_stable| if is_stable { "stable" } else { "unstable" });
     let others = match changed.count() {
         0 => String::new(),
-        count => format!(" It also changes {}.", counted_in_words(count, "other equilibrium", "other equilibria")),
+        count => {
+            format!(" It also changes {}.", counted_in_words(count, "other equilibrium", "other equilibria"))
+        }
     };
     Some(format!(
         "At dt = {} the map changes the stability of the equilibrium {}: it is {before} in the flow but {after} in the map, whose largest multiplier there has size {}.{others} Try a shorter --dt.",

@@ -33,7 +33,8 @@ impl TimeSpan {
         let own_end = model.time().map_or(start + DEFAULT_LENGTH, |(_, end)| end);
         let end = to.unwrap_or(own_end);
         if !(end >= start && end.is_finite()) {
-            let message = format!("--to {} is not after the model's start, t = {}", in_full(end), in_full(start));
+            let message =
+                format!("--to {} is not after the model's start, t = {}", in_full(end), in_full(start));
             return Err(Error::input(message).help("--to is the end time, not a length"));
         }
         let span = Self { start, skip: start, end };
@@ -133,6 +134,9 @@ impl TimeSpan {
             () if value.fract() != 0.0 => "a whole number".to_owned(),
             () => return Ok(()),
         };
-        Err(Error::input(format!("this model's time counts steps, so {option} must be {must}, not {}", in_full(value))))
+        Err(Error::input(format!(
+            "this model's time counts steps, so {option} must be {must}, not {}",
+            in_full(value)
+        )))
     }
 }

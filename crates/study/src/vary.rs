@@ -48,7 +48,9 @@ impl Vary {
                 (low, high, count as u64)
             }
             (':', &[_, _, _], _) => {
-                return Err(bad("the third number counts the values, so it is a whole number from 1, below 1e15"));
+                return Err(bad(
+                    "the third number counts the values, so it is a whole number from 1, below 1e15",
+                ));
             }
             _ => return Err(bad("it needs both ends and a count")),
         };

@@ -69,7 +69,8 @@ fn period(model: &Model, system: &System, told: Option<f64>, rare: &[f64]) -> Re
     if let Some(period) = told {
         TimeSpan::check_length("--period", period)?;
         TimeSpan::counts_steps(model, "--period", period)?;
-        let (step, steps) = if system.clock == Clock::Discrete { (1.0, "steps") } else { (shortest, "seasons") };
+        let (step, steps) =
+            if system.clock == Clock::Discrete { (1.0, "steps") } else { (shortest, "seasons") };
         let must = match () {
             () if period / step > MOST_STEPS => format!("be at most {} {steps}", short(MOST_STEPS)),
             () if !seasons.is_empty() && period < longest * (1.0 - SEASON_TYPED) => {
@@ -98,12 +99,13 @@ fn period(model: &Model, system: &System, told: Option<f64>, rare: &[f64]) -> Re
     })
 }
 
-/// Refuses a period over which growth is lost to overflow, underflow or rounding. 
+/// Refuses a period over which growth is lost to overflow, underflow or rounding.
 fn check_range(system: &System, matrix: &Matrix, period: f64) -> Result<()> {
     let is_map = system.clock == Clock::Discrete;
     // A map or a jump can wipe a population out, but within a few steps if ever.
     let can_vanish = (is_map || !system.jumps.is_empty()) && period <= LONGEST as f64;
-    let is_identity = matrix.values.iter().enumerate().all(|(k, &x)| x == f64::from(k % (matrix.rows + 1) == 0));
+    let is_identity =
+        matrix.values.iter().enumerate().all(|(k, &x)| x == f64::from(k % (matrix.rows + 1) == 0));
     let (fault, remedy) = match max_norm(matrix.values.iter().copied()) {
         _ if !matrix.is_finite() => ("grows beyond 1e308-fold, or the run fails", "shorter"),
         largest if largest < f64::MIN_POSITIVE && !can_vanish => ("changes more than 1e308-fold", "shorter"),
@@ -111,7 +113,8 @@ fn check_range(system: &System, matrix: &Matrix, period: f64) -> Result<()> {
         _ => return Ok(()),
     };
     let message = format!("over --period {} a rare population {fault}", short(period));
-    Err(Error::input(message).help(format!("give a {remedy} period: the time after which the equations repeat")))
+    Err(Error::input(message)
+        .help(format!("give a {remedy} period: the time after which the equations repeat")))
 }
 
 fn are_alike(a: &[f64], b: &[f64]) -> bool {
@@ -168,7 +171,11 @@ fn settle(system: &System, stages: &[usize], census: f64, period: Option<f64>) -
 }
 
 /// `known_period` is that of a matrix which was found already, and needs no checks.
-pub(super) fn linearise(model: &Model, options: &MatrixOptions, known_period: Option<f64>) -> Result<StageMatrix> {
+pub(super) fn linearise(
+    model: &Model,
+    options: &MatrixOptions,
+    known_period: Option<f64>,
+) -> Result<StageMatrix> {
     let system = System::new(model, &[])?.exact_only_with_corners();
     if system.is_exact {
         return Err(Error::input("an automaton's values are logarithms, so it has no projection matrix")
@@ -180,7 +187,8 @@ pub(super) fn linearise(model: &Model, options: &MatrixOptions, known_period: Op
     let scales = state_scales(&initial);
     let mut point = initial.clone();
     stages.iter().filter(|_| !options.at_start).for_each(|&k| point[k] = RARE * scales[k]);
-    let period = if known_period.is_some() { known_period } else { period(model, &system, options.period, &point)? };
+    let period =
+        if known_period.is_some() { known_period } else { period(model, &system, options.period, &point)? };
     let is_linearisable = options.period.is_some() && known_period.is_none() && {
         let slopes = Jacobian::new(&system).at(system.start, &point).entries.to_vec();
         slopes.iter().all(|slope| slope.is_finite()) && slopes.iter().any(|slope| *slope != 0.0)

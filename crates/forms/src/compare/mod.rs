@@ -7,6 +7,7 @@ mod run;
 use verhulst_algebra::Budget;
 use verhulst_model::{Expr, Model};
 use verhulst_study::{TimeSpan, parse_number, title};
+use verhulst_symbolic::length;
 use verhulst_words::short;
 
 use self::run::FormRun;
@@ -22,6 +23,8 @@ const FLOW_POINTS: f64 = 1000.0;
 const MOST_SIZES: usize = 12;
 /// Equilibria and invariants are not sought in larger models.
 const MOST_STATES: usize = 12;
+/// The long run of a map is left out beyond this length of its formulas: some 75,000 names.
+const MOST_LENGTH: usize = 300_000;
 /// For the invariants, and for each automaton, which are only one part of the work: about a second.
 const ASIDE: Budget = Budget(12_000_000);
 
@@ -124,10 +127,11 @@ pub fn compare(model: &Model, options: &CompareOptions) -> Result<Comparison> {
         for (form, map) in &maps {
             let map = at_step(map)?;
             let run = FormRun::of_map(&map, &invariants, &exact.times)?;
-            let (long_run, lyapunov) = run::long_run(&map, &flow)?;
+            let (long_run, lyapunov) =
+                if is_too_long(&map) { Default::default() } else { run::long_run(&map, &flow)? };
             let lyapunov = lyapunov.map(|per_step| per_step / dt);
             rows.push(FormRow {
-                stability: judged(Linearisation::of(&map)?),
+                stability: if equilibria.is_empty() { Vec::new() } else { judged(Linearisation::of(&map)?) },
                 lyapunov,
                 ..row(form, run, long_run)
             });
@@ -156,6 +160,10 @@ pub fn compare(model: &Model, options: &CompareOptions) -> Result<Comparison> {
         (all, _) => format!("drift is the greatest relative change of {}", all.join(" and of ")),
     });
     notes.push(format!("long_run and lyapunov (for each unit of time) come from {} steps, of which the first half is skipped", run::LONG_RUN));
+    let too_long = maps.iter().filter(|(_, map)| is_too_long(map));
+    notes.extend(too_long.map(|(form, _)| {
+        format!("the formulas of the {form} map are too long for that, so its long run is left out")
+    }));
     notes.extend(automaton.as_ref().map(|_| "the automaton has whole exponents near 4*log of the map's values, and is compared as exp(X/4): it is a caricature".into()));
     let when = if automaton.is_some() { " at the longer steps" } else { "" };
     notes.extend(no_automaton.map(|error| format!("there is no automaton{when}: {}", first_line(&error))));
@@ -179,6 +187,10 @@ impl Comparison {
     pub fn derived(&self) -> (&Model, Option<&Model>) {
         (&self.maps[1].1, self.automaton.as_ref())
     }
+}
+
+fn is_too_long(map: &Model) -> bool {
+    map.syntax().definitions().map(|line| length(&line.value)).sum::<usize>() > MOST_LENGTH
 }
 
 fn aside<T>(task: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {

@@ -9,7 +9,7 @@ use verhulst_model::{DeclaredRange, Definition, Expander, Expr, ExprKind, Model,
 
 use super::asymptotics::Asymptotics;
 use super::walls::Walls;
-use crate::edit::{defined_names, fresh, left_side, line_for, next, rounded};
+use crate::edit::{defined_names, defines, fresh, left_side, line_for, next, rounded};
 use crate::reader::LineReader;
 use crate::{Result, refusal};
 
@@ -20,14 +20,23 @@ pub(super) fn first_lagged(map: &Model) -> Option<String> {
     map.lags().iter().position(|&lag| lag > 0).map(|state| map.name_of(map.states()[state]))
 }
 
-/// A map without lags that has the same limit, and notes on how it was made.
-pub(super) fn closed(source: &Model, small: &str, step: &Expr) -> Result<(Model, Vec<String>)> {
+/// A map without lags that has the limit of another, and notes on how it was made.
+pub(super) struct Closed {
+    pub map: Model,
+    pub notes: Vec<String>,
+}
+
+pub(super) fn closed(source: &Model, small: &str, step: &Expr) -> Result<Closed> {
     let mut map = source.clone();
     let mut notes = Vec::new();
-    if first_lagged(source).is_none() {
-        return Ok((map, notes));
+    while let Some((lagged, note)) = without_copy(&map) {
+        map = lagged;
+        notes.push(note);
     }
-    let first = unsettled(source, small, step)?;
+    if first_lagged(&map).is_none() {
+        return Ok(Closed { map, notes });
+    }
+    let first = unsettled(&map, small, step)?;
     let mut lines = first.clone();
     for order in 1.. {
         let Some(line) = first.first().filter(|_| !lines.is_empty()) else { break };
@@ -60,7 +69,47 @@ pub(super) fn closed(source: &Model, small: &str, step: &Expr) -> Result<(Model,
             }
         });
     }
-    Ok((map.derive(syntax)?, notes))
+    Ok(Closed { map: map.derive(syntax)?, notes })
+}
+
+/// The map without a state that only remembers another, as `y(t+1) = x` does: that is the lag `x(t-1)`.
+fn without_copy(map: &Model) -> Option<(Model, String)> {
+    let equations = &map.syntax().equations;
+    let lag_of = |shift: &Shift| match shift {
+        Shift::Next => Some(-1),
+        Shift::Now => Some(0),
+        Shift::Lag(lag) => map.constant(lag).ok().map(|lag| lag as i64),
+    };
+    let (copy, original, back) = equations.iter().find_map(|line| {
+        let ExprKind::Var { name, subscripts, shift } = &line.value.kind else { return None };
+        let is_alone = equations.iter().filter(|other| other.name == line.name).count() == 1;
+        let is_copy = *name != line.name && defines(equations, name) && *subscripts == line.subscripts;
+        let back = lag_of(shift)? + 1;
+        (is_copy && is_alone && back > 0).then_some((&line.name, name, back))
+    })?;
+    let mut syntax = map.syntax().clone();
+    syntax.equations.retain(|line| line.name != *copy);
+    for line in syntax.equations.iter_mut().chain(&mut syntax.lets).chain(&mut syntax.outs) {
+        line.value.rewrite(&mut |part| {
+            if let ExprKind::Var { name, shift, .. } = &mut part.kind
+                && name == copy
+                && let Some(lag) = lag_of(shift)
+            {
+                *name = original.clone();
+                *shift = earlier(lag + back);
+            }
+        });
+    }
+    for line in syntax.inits.iter_mut().filter(|line| line.name == *copy) {
+        line.name = original.clone();
+        line.lag += back as usize;
+        line.range = None;
+    }
+    Some((map.derive(syntax).ok()?, format!("The state {copy} only holds an earlier value of {original}.")))
+}
+
+fn earlier(lag: i64) -> Shift {
+    if lag == 0 { Shift::Now } else { Shift::Lag(Box::new(Expr::whole(lag))) }
 }
 
 /// The equations whose difference quotients have no limit while the earlier values are free.
@@ -91,8 +140,9 @@ fn with_difference(map: &Model, name: &Name, rate: &str, step: &Expr) -> Result<
             let ExprKind::Var { name: read, subscripts, shift: Shift::Lag(lag) } = &part.kind else { return };
             let Some(lag) = map.constant(lag).ok().filter(|_| read == name) else { return };
             let difference = |back: i64| {
-                let shift = if back == 0 { Shift::Now } else { Shift::Lag(Box::new(Expr::whole(back))) };
-                step.clone() * ExprKind::Var { name: rate.into(), subscripts: subscripts.clone(), shift }.into()
+                let shift = earlier(back);
+                step.clone()
+                    * ExprKind::Var { name: rate.into(), subscripts: subscripts.clone(), shift }.into()
             };
             let now = Expr::element(name, subscripts.clone());
             *part = (0..lag as i64).fold(now, |value, back| value - difference(back)).at(part.span);
@@ -111,7 +161,12 @@ fn with_difference(map: &Model, name: &Name, rate: &str, step: &Expr) -> Result<
             let change = history.initial(state, lag)? - history.initial(state, lag + 1)?;
             let whole_line = DeclaredRange::open(-Expr::from(ExprKind::Infinity), ExprKind::Infinity.into());
             let line = line_for(map, element, rounded(change / length));
-            syntax.inits.push(Definition { name: rate.into(), lag, range: (lag == 0).then_some(whole_line), ..line });
+            syntax.inits.push(Definition {
+                name: rate.into(),
+                lag,
+                range: (lag == 0).then_some(whole_line),
+                ..line
+            });
         }
     }
     Ok(map.derive(syntax)?)

@@ -15,6 +15,7 @@ use verhulst_model::{Builtin, Definition, Equations, Expr, ExprKind, Factor, Mod
 use verhulst_symbolic::Symbol;
 
 use self::asymptotics::Asymptotics;
+use self::lags::Closed;
 use self::walls::{NoRate, Walls};
 use crate::change::{self, SubOption};
 use crate::discretize::STEP;
@@ -50,8 +51,7 @@ pub fn continuize(model: &Model, options: &ContinuizeOptions) -> Result<Derivati
         None => {
             let (map, small, step) = scaled(model, options)?;
             keeping_indices(&map, |map| {
-                let (map, notes) = lags::closed(map, &small, &step)?;
-                limit(model, &map, &small, &step, &options.sub, notes)
+                limit(model, &lags::closed(map, &small, &step)?, &small, &step, &options.sub)
             })
         }
     })
@@ -88,7 +88,9 @@ fn scaled(model: &Model, options: &ContinuizeOptions) -> Result<(Model, Name, Ex
     let step = changed.expression(options.step.as_deref().unwrap_or(&small))?;
     let length = changed.constant(&step)?;
     if length < 0.0 {
-        return Err(Error::input(format!("the step `{step}` is negative, but it is the time that one step takes")));
+        return Err(Error::input(format!(
+            "the step `{step}` is negative, but it is the time that one step takes"
+        )));
     }
     retime(&mut syntax, &(Expr::from(ExprKind::Time) / step.clone()));
     let written = syntax.time.take().filter(|(start, _)| start.as_number() == Some(0.0));
@@ -118,7 +120,8 @@ fn duration(steps: &Expr, step: &Expr) -> Option<Expr> {
     }
 }
 
-fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String], of_lags: Vec<String>) -> Result<Derivation> {
+fn limit(source: &Model, closed: &Closed, small: &Name, step: &Expr, subs: &[String]) -> Result<Derivation> {
+    let map = &closed.map;
     let mut reader = LineReader::new(map, None)?;
     reader.opens_updates = true;
     let var = reader.read(&Expr::name(small))?.as_var().filter(|&var| reader.is_parameter(var));
@@ -183,7 +186,8 @@ fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]
     }
     let mut notes =
         vec![format!("The limit as {small} tends to 0, with each step of the map taking the time {step}.")];
-    notes.extend(of_lags);
+    notes.extend(closed.notes.clone());
+    let has_walls = !walls.notes.is_empty();
     let warnings: Vec<String> = walls.warnings.into_iter().take(MOST_SAID).collect();
     notes.extend(walls.notes.into_iter().take(MOST_SAID).chain(warnings.clone()));
     if !subs.is_empty() {
@@ -211,6 +215,10 @@ fn limit(source: &Model, map: &Model, small: &Name, step: &Expr, subs: &[String]
     let uses_signs = (0..reader.count()).map(|var| reader.symbol(var)).any(|symbol| {
         matches!(*symbol, Symbol::Call(Builtin::Max | Builtin::Min | Builtin::Abs, _) | Symbol::Power(..))
     });
-    let assumptions = if uses_signs { reader.assumptions(&rates) } else { Vec::new() };
-    Ok(Derivation { degenerate, warnings, ..Derivation::new(source, syntax, "continuum limit", notes, assumptions)? })
+    let assumptions = if uses_signs || has_walls { reader.assumptions(&rates) } else { Vec::new() };
+    Ok(Derivation {
+        degenerate,
+        warnings,
+        ..Derivation::new(source, syntax, "continuum limit", notes, assumptions)?
+    })
 }

@@ -41,7 +41,11 @@ fn age_classes(system: &SymbolicSystem) -> Result<Vec<AgeClass>> {
             let source = factor.powers().iter().map(|power| power.0).find(|&var| (var as usize) < n)?;
             let growth = rule.divide(&Fraction::var(source))?;
             let survival = at_zero(&growth).filter(|s| !s.is_zero() && !system.any_moves(s.vars()))?;
-            let slope = |k| at_zero(&system.derivative(&growth, k))?.divide(&survival);
+            // log(p/q) = log p − log q, which spares the quotient rule its products.
+            let [p, q] = [growth.numerator(), growth.denominator()].map(|part| Fraction::from(part.clone()));
+            let sizes = [at_zero(&p)?, at_zero(&q)?];
+            let of_part = |part, size, k| at_zero(&system.derivative(part, k))?.divide(size);
+            let slope = |k| Some(of_part(&p, &sizes[0], k)? - of_part(&q, &sizes[1], k)?);
             let crowding = (0..n as Var).map(slope).collect::<Option<_>>()?;
             Some((source as usize, AgeClass { next, survival, crowding }))
         };

@@ -143,11 +143,8 @@ impl<'a> Expansions<'a> {
             Symbol::Compare(comparison, _) => {
                 Some(Puiseux::term(0, reader.compare(*comparison, self.lead(&x[0])?.1)))
             }
-            Symbol::Call(Builtin::Abs, _) => self.max(vec![x[0].negated(), x[0].clone()]),
-            Symbol::Call(Builtin::Max, _) => self.max(x),
-            Symbol::Call(Builtin::Min, _) => {
-                self.max(x.iter().map(Puiseux::negated).collect()).map(|max| max.negated())
-            }
+            Symbol::Call(Builtin::Abs, _) => self.extreme(Builtin::Max, vec![x[0].negated(), x[0].clone()]),
+            Symbol::Call(function @ (Builtin::Max | Builtin::Min), _) => self.extreme(*function, x),
             Symbol::Call(Builtin::If, _) => {
                 let condition = self.lead(&x[0])?.1;
                 let powers: BTreeSet<i32> = x[1].terms.keys().chain(x[2].terms.keys()).copied().collect();
@@ -241,8 +238,8 @@ impl<'a> Expansions<'a> {
         )
     }
 
-    /// Two series agree up to some power; there the greater coefficient decides.
-    fn max(&self, arguments: Vec<Puiseux>) -> Option<Puiseux> {
+    /// `max` or `min`. Two series agree up to some power, and there the coefficients decide.
+    fn extreme(&self, function: Builtin, arguments: Vec<Puiseux>) -> Option<Puiseux> {
         let mut arguments = arguments.into_iter();
         let first = arguments.next()?;
         arguments.try_fold(first, |a, b| {
@@ -250,18 +247,19 @@ impl<'a> Expansions<'a> {
             let Some((&power, lead)) = gap.terms.first_key_value() else {
                 return Some(Puiseux::new(a.terms, gap.order));
             };
-            match self.reader.sign(lead) {
+            let sign = self.reader.sign(lead);
+            match if function == Builtin::Max { sign } else { -sign } {
                 Sign::Positive => Some(b),
                 Sign::Negative => Some(a),
                 _ => {
                     let rivals = vec![a.coefficient(power), b.coefficient(power)];
-                    let greater = self.reader.call(Builtin::Max, rivals)?;
+                    let winner = self.reader.call(function, rivals)?;
                     let is_last = |series: &Puiseux| {
                         series.is_exact() && series.terms.range(power + 1..).next().is_none()
                     };
                     let order = if is_last(&a) && is_last(&b) { EXACT } else { power + 1 };
                     let shared = a.terms.into_iter().filter(|term| term.0 < power);
-                    Some(Puiseux::new(shared.chain([(power, greater)]), order))
+                    Some(Puiseux::new(shared.chain([(power, winner)]), order))
                 }
             }
         })

@@ -51,7 +51,13 @@ impl<'l, 'a> Walls<'l, 'a> {
         self.within(quotient, own, line, MOST_WALLS)
     }
 
-    fn within(&mut self, value: &Fraction, own: Option<Var>, line: Span, room: usize) -> Result<Fraction, NoRate> {
+    fn within(
+        &mut self,
+        value: &Fraction,
+        own: Option<Var>,
+        line: Span,
+        room: usize,
+    ) -> Result<Fraction, NoRate> {
         let reader = self.reader;
         let plain = self.plain(value, line);
         let switches = self.switches(value, line);
@@ -59,7 +65,8 @@ impl<'l, 'a> Walls<'l, 'a> {
         let is_at_stake = |lead: &&Fraction| {
             self.follows_states(lead) && (plain.is_err() || reader.sign(lead) != Sign::Unknown)
         };
-        let mut leads: Vec<&Fraction> = switches.iter().map(|switch| &switch.lead).filter(is_at_stake).collect();
+        let mut leads: Vec<&Fraction> =
+            switches.iter().map(|switch| &switch.lead).filter(is_at_stake).collect();
         leads.sort_by_cached_key(|lead| (self.solved(lead).is_none(), *lead));
         leads.dedup();
         let sides = leads.into_iter().find_map(|lead| {
@@ -77,21 +84,24 @@ impl<'l, 'a> Walls<'l, 'a> {
         let switch = atom.map(|atom| reader.name(atom)).unwrap_or_default();
         let dropped = || {
             let (left, right) = reader.sides(lead);
-            format!("The flow leaves out `{switch}`, which acts in the map where {left} = {right}. It follows the map only until that is reached.")
+            format!(
+                "The flow leaves out `{switch}`, which acts in the map where {left} = {right}. It follows the map only until that is reached."
+            )
         };
         if room == 0 {
             self.warnings.extend(plain.is_ok().then(dropped));
             return plain;
         }
-        let (inside, outside, side) = match [&above, &below].map(|side| self.within(side, own, line, room - 1)) {
-            [Ok(above), Ok(below)] => {
-                let is_above = reader.compare(Relation::Greater, lead.clone());
-                return reader.call(Builtin::If, vec![is_above, above, below]).map_or(plain, Ok);
-            }
-            [Ok(inside), Err(outside)] => (inside, outside, Sign::Positive),
-            [Err(outside), Ok(inside)] => (inside, outside, Sign::Negative),
-            [Err(_), Err(_)] => return plain,
-        };
+        let (inside, outside, side) =
+            match [&above, &below].map(|side| self.within(side, own, line, room - 1)) {
+                [Ok(above), Ok(below)] => {
+                    let is_above = reader.compare(Relation::Greater, lead.clone());
+                    return reader.call(Builtin::If, vec![is_above, above, below]).map_or(plain, Ok);
+                }
+                [Ok(inside), Err(outside)] => (inside, outside, Sign::Positive),
+                [Err(outside), Ok(inside)] => (inside, outside, Sign::Negative),
+                [Err(_), Err(_)] => return plain,
+            };
         let wall = if side == Sign::Positive { lead.clone() } else { -lead };
         let kept = self.projected(value, &wall, &inside, &outside, own, line, room);
         self.warnings.extend(kept.is_none().then(dropped));
@@ -119,9 +129,16 @@ impl<'l, 'a> Walls<'l, 'a> {
             let is_held = own != Some(state) || reader.sign(&pull) == Sign::Negative;
             (is_held && reader.vanishes(&on_wall(jump)?)).then_some(())?;
         }
+        // A wall that shows only on this one is met from outside, as a falling body's speed is stopped by the ground.
+        let known = self.notes.clone();
         let mut there = self.within(&on_wall(value)?, own, line, room - 1).ok()?;
+        if self.notes != known {
+            self.notes = known;
+            return None;
+        }
         if own == Some(state) {
-            there = reader.call(if is_floor { Builtin::Max } else { Builtin::Min }, vec![Fraction::zero(), there])?;
+            there = reader
+                .call(if is_floor { Builtin::Max } else { Builtin::Min }, vec![Fraction::zero(), there])?;
         }
         let (name, level_text) = (reader.name(state), reader.write(&level));
         let (kind, beyond) = if is_floor { ("floor", "below") } else { ("ceiling", "above") };
@@ -156,9 +173,14 @@ impl<'l, 'a> Walls<'l, 'a> {
         let reader = self.reader;
         for Switch { atom, lead, .. } in switches {
             let is_settled = !self.follows_states(lead) && reader.sign(lead).is_nonzero();
-            if is_settled && self.limits.holds_small(*atom) && matches!(*reader.symbol(*atom), Symbol::Call(..)) {
+            if is_settled
+                && self.limits.holds_small(*atom)
+                && matches!(*reader.symbol(*atom), Symbol::Call(..))
+            {
                 let switch = reader.name(*atom);
-                self.notes.insert(format!("At short steps `{switch}` always goes the same way, so the switch is left out."));
+                self.notes.insert(format!(
+                    "At short steps `{switch}` always goes the same way, so the switch is left out."
+                ));
             }
         }
     }
@@ -190,13 +212,15 @@ impl<'l, 'a> Walls<'l, 'a> {
             let x = symbol.arguments();
             pending.extend(x.iter().flat_map(|argument| argument.vars()));
             let gaps: Vec<((usize, usize), Fraction)> = match *symbol {
-                Symbol::Call(Builtin::Max | Builtin::Min, _) => {
-                    (0..x.len()).flat_map(|b| (0..b).map(move |a| (a, b))).map(|(a, b)| ((a, b), x[a] - x[b])).collect()
-                }
+                Symbol::Call(Builtin::Max | Builtin::Min, _) => (0..x.len())
+                    .flat_map(|b| (0..b).map(move |a| (a, b)))
+                    .map(|(a, b)| ((a, b), x[a] - x[b]))
+                    .collect(),
                 Symbol::Call(Builtin::Abs, _) | Symbol::Compare(..) => vec![((0, 0), x[0].clone())],
                 _ => Vec::new(),
             };
-            let switch = |(pair, gap)| Some(Switch { atom, pair, lead: self.limits.leading(&gap, 0, line)?.1 });
+            let switch =
+                |(pair, gap)| Some(Switch { atom, pair, lead: self.limits.leading(&gap, 0, line)?.1 });
             found.extend(gaps.into_iter().filter_map(switch));
         }
         found

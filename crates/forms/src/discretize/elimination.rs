@@ -8,13 +8,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use verhulst_algebra::{Fraction, Range, Var, spend};
 use verhulst_model::Expr;
-use verhulst_symbolic::{joined, times};
+use verhulst_symbolic::{joined, length, times};
 
 use super::rules::MapRules;
 use crate::reader::LineReader;
 
 /// A sum of more products than this is written term by term, without a search for a shorter form.
 const MOST_ARRANGED: usize = 3;
+/// A slack that is longer than this to read gets a name, or it would nest ever deeper along a chain.
+const MOST_UNNAMED: usize = 30;
 /// What writing and checking one product costs, in steps of the budget.
 const PRODUCT_STEPS: usize = 40;
 
@@ -119,7 +121,9 @@ impl ImplicitStep {
             let own = diagonal.remove(&k)?;
             let (pivot, slack) = if self.holds_slack {
                 // The slack is passed on to each state that feeds this one.
-                let short = names.total(&own).filter(|slack| into.is_empty() || slack.size() <= 4);
+                let is_short =
+                    |slack: &Fraction| into.is_empty() || length(&reader.write(slack)) <= MOST_UNNAMED;
+                let short = names.total(&own).filter(is_short);
                 let slack = short.unwrap_or_else(|| names.name("rest", k, own));
                 let pivot = out.iter().map(|link| link.1.clone()).chain([slack.clone()]).sum();
                 (names.name("share", k, entry(pivot)), Some(reader.group(slack)))

@@ -39,7 +39,8 @@ pub(super) fn kahan(model: &Model) -> Result<MapRules> {
         }
         let half_step = dt.scale(&ratio(1, 2)).divide(&rate.denominator().clone().into()).unwrap_or_default();
         let slopes = rate.numerator().gradient().into_iter().filter(|slope| is_state(slope.0));
-        let mut links: ByState = slopes.map(|(j, slope)| (j as usize, &half_step * Fraction::from(slope))).collect();
+        let mut links: ByState =
+            slopes.map(|(j, slope)| (j as usize, &half_step * Fraction::from(slope))).collect();
         let now: Fraction = links.iter().map(|(&j, link)| link * Fraction::var(j as Var)).sum();
         let right = Fraction::var(state as Var) - now + &dt * rate;
         let diagonal = Fraction::one() - links.remove(&state).unwrap_or_default();

@@ -68,11 +68,15 @@ pub(super) fn patankar(model: &Model) -> Result<MapRules> {
         let donor = flux.iter().find(|part| part.1.is_loss).map(|part| part.0);
         for (state, Signed { size, is_loss }) in flux {
             let drained = if *is_loss { Some(*state) } else { donor.filter(|donor| donor != state) };
-            let rate = drained.map_or_else(|| size.clone(), |drained| {
-                let (rate, at_zero) = per_capita(&reader, size, drained as Var);
-                losses.extend((at_zero != AtZero::Cancels).then(|| (at_zero, reader.name(drained as Var))));
-                rate
-            });
+            let rate = drained.map_or_else(
+                || size.clone(),
+                |drained| {
+                    let (rate, at_zero) = per_capita(&reader, size, drained as Var);
+                    losses
+                        .extend((at_zero != AtZero::Cancels).then(|| (at_zero, reader.name(drained as Var))));
+                    rate
+                },
+            );
             parts[*state].entry(drained).or_default().push(rate);
         }
     }
@@ -96,8 +100,13 @@ pub(super) fn patankar(model: &Model) -> Result<MapRules> {
     let written =
         || kept.iter().map(|total| reader.write(total).to_string()).collect::<Vec<_>>().join(" and ");
     rules.note(match kept.len() {
-        0 if !is_complete => "The search for totals grew too large, so any that the flow has may not be kept.".into(),
-        count if !is_complete => format!("It keeps {} of the flow{when}. The search for others grew too large.", counted(count, "total")),
+        0 if !is_complete => {
+            "The search for totals grew too large, so any that the flow has may not be kept.".into()
+        }
+        count if !is_complete => format!(
+            "It keeps {} of the flow{when}. The search for others grew too large.",
+            counted(count, "total")
+        ),
         0 => "The flow keeps no total.".into(),
         1..=8 if model.states().len() <= 20 => format!("Like the flow it keeps {} exactly{when}.", written()),
         count => format!("It keeps every total that the flow keeps{when}, {count} in all."),
@@ -119,10 +128,10 @@ fn stoichiometry(reader: &LineReader, fluxes: &BTreeMap<Fraction, Vec<(usize, Si
 }
 
 /// The rate with brackets and `let`s in the states multiplied out, so that equal fluxes look equal.
-/// A difference of known sign, such as `1 - exp(-x)`, is one flux and stays whole.
+/// A difference of known sign, such as `1 - exp(-x)`, is one flux and stays whole, unless it cancels, as `N - S` does.
 fn opened(reader: &LineReader, rate: &Fraction) -> Fraction {
     let is_one_flux = |var: Var| {
-        let is_mixed = |inside| termwise_sign(reader, &terms(&inside)) == Sign::Unknown;
+        let is_mixed = |inside| termwise_sign(reader, &terms(&opened(reader, &inside))) == Sign::Unknown;
         reader.sign(&Fraction::var(var)) != Sign::Unknown && reader.inside(var).is_some_and(is_mixed)
     };
     let chosen = |var| reader.follows_states(var) && !is_one_flux(var);
@@ -170,7 +179,9 @@ impl Patankar<'_> {
             }
             let diagonal = excess.iter().map(|(&j, e)| (j, &weights[&j] + &dt * e)).collect();
             let right = gains.iter().map(pool).collect();
-            values.extend(ImplicitStep { links, diagonal, right, holds_slack: true }.solve(reader, &mut rules)?);
+            values.extend(
+                ImplicitStep { links, diagonal, right, holds_slack: true }.solve(reader, &mut rules)?,
+            );
         }
         values.into_iter().for_each(|(state, value)| rules.set_state(reader.model(), state, value));
         let all_kept =
@@ -191,7 +202,8 @@ impl Patankar<'_> {
             [&[states, self.totals.iter().cloned().sum()], &self.totals[..], &self.totals_now].concat();
         let attempt = |total: &Fraction, at_present: bool| {
             let mut all = weights_in(total);
-            let weights: ByState = group.iter().map(|&i| Some((i, all.remove(&i)?))).collect::<Option<_>>()?;
+            let weights: ByState =
+                group.iter().map(|&i| Some((i, all.remove(&i)?))).collect::<Option<_>>()?;
             let mut excess = ByState::new();
             let mut assumed = Vec::new();
             for &j in group {

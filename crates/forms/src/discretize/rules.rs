@@ -122,7 +122,8 @@ impl MapRules {
 pub(super) fn expanded_rate(reader: &LineReader, state: usize, help: &str) -> Result<Fraction> {
     let too_long = |_| {
         let name = reader.name(state as Var);
-        let message = format!("the rate of `{name}` is too long to multiply out, and this scheme needs a polynomial");
+        let message =
+            format!("the rate of `{name}` is too long to multiply out, and this scheme needs a polynomial");
         refusal(reader.model(), equation_span(reader.model(), state), message, help)
     };
     Ok(ONE_RATE.run("multiplying a rate out", || reader.equation(state)).map_err(too_long)??)

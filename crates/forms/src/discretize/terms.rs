@@ -4,9 +4,13 @@ use std::collections::BTreeMap;
 
 use verhulst_algebra::{Fraction, Range, Sign, Var, decimal, to_f64};
 use verhulst_model::{Builtin, Expr, Span};
+use verhulst_symbolic::length;
 
 use crate::reader::{LineReader, split_term, terms};
 use crate::{Error, Result, refusal};
+
+/// A longer term would fill lines of a message.
+const MOST_QUOTED: usize = 200;
 
 /// A term that is never negative, and whether it is subtracted.
 pub(super) struct Signed {
@@ -99,7 +103,9 @@ fn split_choice(reader: &LineReader, var: Var) -> Option<Fraction> {
 fn unknown_sign(reader: &LineReader, term: &Fraction, culprits: &[Var], line: Span) -> Error {
     let place = culprits.first().and_then(|&var| reader.place(var)).unwrap_or(line);
     let shown = reader.write(term);
-    let message = format!("the sign of the term `{shown}` is not known, so it is neither a gain nor a loss");
+    let which =
+        if length(&shown) <= MOST_QUOTED { format!("the term `{shown}`") } else { "a long term here".into() };
+    let message = format!("the sign of {which} is not known, so it is neither a gain nor a loss");
     let has_sign = |value: &Fraction| reader.sign(value) != Sign::Unknown;
     let settled = culprits.iter().find_map(|&var| settling_range(reader, &Fraction::var(var), &has_sign));
     let help = settled.unwrap_or_else(|| {

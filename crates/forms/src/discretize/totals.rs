@@ -34,13 +34,21 @@ pub(super) fn totals(reader: &LineReader, fluxes: &Stoichiometry, present_values
         let search = || match present_values {
             false => linear_invariants(reader).ok(),
             true => {
-                let now = SymbolicSystem::with(reader.model(), Setup { present_values, ..Setup::default() }).ok()?;
-                Some(linear_invariants(&now).ok()?.into_iter().filter(|total| now.is_rational(total)).collect())
+                let now = SymbolicSystem::with(reader.model(), Setup { present_values, ..Setup::default() })
+                    .ok()?;
+                Some(
+                    linear_invariants(&now)
+                        .ok()?
+                        .into_iter()
+                        .filter(|total| now.is_rational(total))
+                        .collect(),
+                )
             }
         };
         Some(Totals { list: SEEKING.run("seeking totals", search).ok()??, is_complete: true })
     };
-    let by_fluxes = || Budget(5 * SEEKING.0).run("balancing fluxes", || balanced(reader, fluxes, present_values)).ok()?;
+    let by_fluxes =
+        || Budget(5 * SEEKING.0).run("balancing fluxes", || balanced(reader, fluxes, present_values)).ok()?;
     let found = match reader.model().states().len() {
         ..=FEW_STATES => general().or_else(by_fluxes),
         _ => match by_fluxes() {
@@ -80,7 +88,8 @@ fn balanced(reader: &LineReader, fluxes: &Stoichiometry, present_values: bool) -
         echelon.insert(row.into_iter().map(net).collect::<Option<Row<Fraction>>>()?);
     }
     let total = |vector: Row<Fraction>| -> Fraction {
-        let parts = vector.iter().flat_map(|(class, weight)| sums[*class].iter().map(move |state| state * weight));
+        let parts =
+            vector.iter().flat_map(|(class, weight)| sums[*class].iter().map(move |state| state * weight));
         parts.sum::<Fraction>().numerator().primitive().1.into()
     };
     let list: Vec<Fraction> = echelon.null_space(sums.len()).into_iter().map(total).collect();
@@ -88,13 +97,18 @@ fn balanced(reader: &LineReader, fluxes: &Stoichiometry, present_values: bool) -
 }
 
 /// The null space of the rates at random points, which holds every total.
-fn possible_totals(reader: &LineReader, fluxes: &Stoichiometry, present_values: bool) -> Option<Vec<Row<Modular>>> {
+fn possible_totals(
+    reader: &LineReader,
+    fluxes: &Stoichiometry,
+    present_values: bool,
+) -> Option<Vec<Row<Modular>>> {
     let size = reader.model().states().len();
     let point = |number| Point { reader, present_values, number, values: BTreeMap::new() };
     let mut fixed = point(0);
     let mut coefficients = Vec::new();
     for (_, row) in fluxes {
-        coefficients.push(row.iter().map(|(state, c)| Some((*state, fixed.of(c)?))).collect::<Option<Row<_>>>()?);
+        coefficients
+            .push(row.iter().map(|(state, c)| Some((*state, fixed.of(c)?))).collect::<Option<Row<_>>>()?);
     }
     let mut samples = Vec::new();
     for number in 1..=size as u64 + 1 {

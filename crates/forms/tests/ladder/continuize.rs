@@ -146,5 +146,5 @@ fn lags_shrink_with_the_step() {
         |rule: &str| model(&format!("param dt = 0.1, r = 2; init x = 0.5, x(-1) = 1; x(t+1) = {rule}"));
     assert_equations(&flow(&lagged("x*(1 + r*dt)/(1 + r*dt*x(t-2))"), options("")), &["r*x*(1 - x)"]);
     // With x for x(t-1), this would be x' = 2*r*x, twice the rate that the leapfrog scheme follows.
-    assert_refused(continuize(&lagged("x(t-1) + 2*dt*r*x"), &options("")), &["diverges", "lags"]);
+    assert_refused(continuize(&lagged("x(t-1) + 2*dt*r*x"), &options("")), &["no limit was found", "lags"]);
 }

@@ -70,7 +70,10 @@ fn exponentials_and_seasons_have_signs() {
 #[test]
 fn a_term_of_unknown_sign_is_named_with_its_remedy() {
     let attempt = |text| discretize(&model(text), &Default::default());
-    assert_refused(attempt("param a = -1; init x = 1; x' = a*x - x^2"), &["`a*x`", "`in (-inf, 0)`"]);
+    assert_refused(
+        attempt("param a = -1 in (-inf, inf); init x = 1; x' = a*x - x^2"),
+        &["`a*x`", "`in (-inf, 0)`"],
+    );
     assert_refused(
         attempt("param a = 0.5; init x = 1; x' = (1 + a*sin(t))*x"),
         &["sin(t)", "`a`", "`in (0, 1)`"],
@@ -221,4 +224,34 @@ fn a_derived_model_can_be_resized_or_says_that_it_cannot() {
     let crowd = model("param n = 3; index i, j in 1..n; init u[i] = 1; u[i]' = u[i]*(i - sum(j, u[j]))");
     let automaton = verhulst_forms::ultradiscretize(&crowd, &options("")).unwrap().model;
     assert!(automaton.to_string().contains("u[i](t+1)") && automaton.with_settings(&["n=4"]).is_err());
+}
+
+#[test]
+fn a_negative_parameter_is_negative() {
+    let flow = model("param r = 1, a = -1; init x = 1, y = 1; x' = x*(r + a*y); y' = a*y");
+    let derived = discretize(&flow, &options("")).unwrap();
+    assert_equations(&derived.model, &["x*(1 + dt*r)/(1 - dt*a*y)", "y/(1 - dt*a)"]);
+    assert!(derived.assumptions.contains(&"a < 0".to_owned()));
+}
+
+#[test]
+fn a_step_that_changes_stability_gets_a_warning() {
+    use verhulst_study::Answer;
+    // The multiplier at K is 1 − θ·dt·r/(1 + dt·r), which passes −1 at dt = 2.
+    let flow = model("param r = 1, K = 10, theta = 3; init N = 1; N' = r*N*(1 - (N/K)^theta)");
+    let warnings = |flags| discretize(&flow, &options(flags)).unwrap().warnings().concat();
+    assert!(warnings("--dt 3").contains("N = 10") && warnings("--dt 3").contains("size 1.25"));
+    assert_eq!(warnings("--dt 1.9"), "");
+}
+
+#[test]
+fn an_exact_map_holds_where_growth_is_zero_and_beyond() {
+    let found = map(&model("param r = 1, E = 1; init N = 5; N' = r*N*(1 - N/10) - E*N"), "--exact --dt 2");
+    assert!(!found.to_string().contains("tan"));
+    // N/(1 + t·N/10); and with E = 0.5, logistic growth at the rate 0.5 towards 5.
+    assert_eq!(stepper(&found)(&[5.0]), [2.5]);
+    let grown = stepper(&found.with_settings(&["E=0.5"]).unwrap())(&[1.0])[0];
+    assert!((grown - 5.0 / (1.0 + 4.0 * (-1f64).exp())).abs() < 1e-14);
+    let undefined = model("init x = 1; x' = x*log(exp(x)*exp(1) - exp(x + 1))");
+    assert_refused(discretize(&undefined, &options("--exact")), &["undefined"]);
 }

@@ -3,6 +3,8 @@
 mod continuize;
 mod discretize;
 mod invariants;
+mod limits;
+mod patches;
 mod random_flows;
 mod ultradiscretize;
 
