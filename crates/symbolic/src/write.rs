@@ -7,7 +7,9 @@ use std::cmp::min_by_key;
 use std::collections::BTreeMap;
 use std::ops::Div;
 
-use verhulst_algebra::{Budget, Fraction, Monomial, Poly, Rational, Var, decimal_text, ratio, spend, to_f64};
+use verhulst_algebra::{
+    Budget, Fraction, Monomial, Poly, Rational, Var, decimal_text, literal_text, ratio, spend, to_f64,
+};
 use verhulst_model::{AddOp, Builtin, Expr, ExprKind, Factor, Reduction};
 
 use crate::{Symbol, Symbols};
@@ -33,8 +35,12 @@ pub fn number(value: &Rational) -> Expr {
     if decimal_text(value).is_some() {
         return Expr::number(to_f64(value));
     }
-    let size = Expr::literal(value.numerator().to_string().trim_start_matches('-'));
-    let size = if value.is_int() { size } else { size / Expr::literal(&value.denominator().to_string()) };
+    let size = Expr::literal(&literal_text(value.numerator()));
+    let size = if value.is_int() {
+        size
+    } else {
+        size / Expr::literal(&literal_text(&value.denominator().clone().into()))
+    };
     if *value < Rational::ZERO { -size } else { size }
 }
 
