@@ -50,7 +50,7 @@ impl Failure {
 
     /// What happened, and what to try.
     pub fn explain(self, system: &System) -> String {
-        let time = verhulst_words::significant(self.time, 9);
+        let time = verhulst_words::in_full(verhulst_words::significant(self.time, 9));
         let name = |state: usize| &system.states[state].name;
         let (what, help) = match self.cause {
             Cause::BlowUp(state) => (

@@ -1,5 +1,7 @@
 //! Expands a whole model once, to find what only unrolling shows: bad reads, the lags, and whether it is an automaton.
 
+use verhulst_words::in_full;
+
 use crate::resolve::Role;
 use crate::{
     Binary, Builtin, Diagnostic, Domain, Element, Equations, Expander, Feature, Model, Quantity, Result,
@@ -201,7 +203,7 @@ impl Model {
                 if !(length > 0.0 && length.is_finite()) {
                     return Err(Diagnostic::new(
                         period.span,
-                        format!("a period must be positive, but this is {length}"),
+                        format!("a period must be positive, but this is {length}", length = in_full(length)),
                     ));
                 }
                 first.iter().try_for_each(|first| self.constant(first).map(drop))?;
@@ -212,8 +214,11 @@ impl Model {
         let span = from.span.join(to.span);
         if !(start.is_finite() && start <= end && (end.is_finite() || self.syntax.form == Equations::Bellman))
         {
-            return Err(Diagnostic::new(span, format!("time cannot run from {start} to {end}"))
-                .help("give a finite start, and a finite end after it"));
+            return Err(Diagnostic::new(
+                span,
+                format!("time cannot run from {start} to {end}", start = in_full(start), end = in_full(end)),
+            )
+            .help("give a finite start, and a finite end after it"));
         }
         if self.syntax.form != Equations::Derivatives
             && (start.fract() != 0.0 || end.is_finite() && end.fract() != 0.0)
@@ -239,8 +244,15 @@ impl Model {
                 let Some((low, high)) = Expander::new(self, crate::Numeric).range(element)? else { continue };
                 let span = self.ranged_line(element).map_or_else(Span::default, |(line, ..)| line.span);
                 if low.is_nan() || high.is_nan() || low > high {
-                    return Err(Diagnostic::new(span, format!("the range from {low} to {high} is empty"))
-                        .help("put the lower end first"));
+                    return Err(Diagnostic::new(
+                        span,
+                        format!(
+                            "the range from {low} to {high} is empty",
+                            low = in_full(low),
+                            high = in_full(high)
+                        ),
+                    )
+                    .help("put the lower end first"));
                 }
                 let quantity = if array.role == Role::State {
                     Quantity::Initial(array.first_state + element.offset)
@@ -251,7 +263,10 @@ impl Model {
                 if value < low || value > high {
                     let message = format!(
                         "{} = {value} is outside its declared range, {low} to {high}",
-                        self.name_of(element)
+                        self.name_of(element),
+                        value = in_full(value),
+                        low = in_full(low),
+                        high = in_full(high)
                     );
                     warnings.push(Diagnostic::new(span, message));
                     break;

@@ -1,5 +1,7 @@
 //! Expands names: finds the element that subscripts point at, and what it stands for.
 
+use verhulst_words::in_full;
+
 use super::terms::EXACT;
 use super::{Binding, Domain, Expander, Moment, Numeric, Term, Value};
 use crate::dependencies::circular;
@@ -237,7 +239,11 @@ impl<'m, D: Domain> Expander<'m, D> {
         }
         let value = self.numbers().lifted(expr)?;
         as_whole(value).ok_or_else(|| {
-            Diagnostic::new(expr.span, format!("this must be a whole number, but it is {value}"))
+            let limit = if value.fract() == 0.0 { " below 2^53" } else { "" };
+            Diagnostic::new(
+                expr.span,
+                format!("this must be a whole number{limit}, but it is {value}", value = in_full(value)),
+            )
         })
     }
 
