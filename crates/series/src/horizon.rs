@@ -90,6 +90,7 @@ fn rest(jacobian: &mut Jacobian, samples: &[(f64, Vec<f64>)]) -> Option<Vec<Comp
 impl Horizon {
     pub fn of(model: &Model, system: &System, request: &SpanRequest<'_>) -> Result<Self> {
         let own = TimeSpan::of(model, None)?;
+        request.skip.map_or(Ok(()), |skip| TimeSpan::check_skip(model, skip))?;
         let is_stepped = model.is_stepped();
         let start = own.start;
         let least = match system.clock {
