@@ -53,7 +53,7 @@ pub(crate) fn sentences(text: &str) -> String {
 pub(crate) fn percent(share: f64) -> String {
     match share {
         ..LEAST_ERROR => "under 0.000001%".to_owned(),
-        ..10.0 => format!("{}%", significant(100.0 * share, 2)),
+        ..10.0 => format!("{}%", verhulst_words::in_full(significant(100.0 * share, 2))),
         _ if share.is_finite() => "over 1000%".to_owned(),
         _ => "unbounded".to_owned(),
     }
