@@ -9,7 +9,7 @@ use verhulst_numerics::round_up;
 use verhulst_simulate::run::RunOptions;
 use verhulst_study::{Answer, Error, Result, TimeSpan, split_names, title};
 use verhulst_table::{Style, Table, Writer};
-use verhulst_words::{brief, comma_list};
+use verhulst_words::{brief, comma_list, in_full};
 
 use crate::equations::SpatialMap;
 use crate::picture::Frames;
@@ -39,8 +39,10 @@ fn spacing(options: &RunOptions, span: TimeSpan, cells: f64) -> Result<f64> {
         if cells <= USUAL_CELLS { round_up(span.length() * cells / USUAL_CELLS) } else { span.length() };
     let every = options.every.unwrap_or(least.max(1.0));
     if !(every >= 1.0 && every.fract() == 0.0) {
-        let message =
-            format!("this model's time counts steps, so --every must be a whole number from 1, not {every}");
+        let message = format!(
+            "this model's time counts steps, so --every must be a whole number from 1, not {every}",
+            every = in_full(every)
+        );
         return Err(Error::input(message));
     }
     let count = ((span.length() / every).ceil() + 1.0) * cells;
