@@ -8,6 +8,8 @@ use verhulst_study::{Error, Result, Vary};
 use super::options::SweepOptions;
 
 const MOST_POINTS: u64 = 1_000_000_000_000;
+/// In one shard: terabytes of rows.
+const MOST_RUNS: u64 = 100_000_000_000;
 
 pub struct SweepGrid {
     pub(super) varied: Vec<Vary>,
@@ -39,6 +41,11 @@ impl SweepGrid {
             return Err(Error::input("a sweep needs something to vary").help("add --vary NAME=LO:HI:COUNT"));
         }
         let shard = options.shard.as_deref().map_or(Ok(0..size), |text| shard(text, size))?;
+        if shard.end - shard.start > MOST_RUNS {
+            let message =
+                format!("--vary asks for more than {MOST_RUNS:e} runs, which is the limit for one sweep");
+            return Err(Error::input(message).help("lower the counts, or split the grid with --shard K/N"));
+        }
         Ok(Self { varied, size, shard })
     }
 

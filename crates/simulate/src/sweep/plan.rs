@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use verhulst_model::{Expr, Model};
 use verhulst_study::{Error, Result, TimeSpan, Vary};
+use verhulst_words::in_full;
 
 use super::grid::SweepGrid;
 use super::options::{Measure, SweepOptions, time_span};
@@ -169,7 +170,9 @@ impl SweepPlan {
         let mut statuses = StatusCounts::default();
         for (numbers, words) in rows.iter() {
             if let Some(&status) = words.last().filter(|status| !matches!(**status, "ok" | "aperiodic")) {
-                let set = |(vary, value): (&Vary, &f64)| format!("--set \"{}={value}\"", vary.name);
+                let set = |(vary, value): (&Vary, &f64)| {
+                    format!("--set \"{}={value}\"", vary.name, value = in_full(*value))
+                };
                 let point = || self.grid.varied.iter().zip(numbers).map(set).collect::<Vec<_>>().join(" ");
                 statuses.0.entry(status).or_insert_with(|| (0, point())).0 += 1;
             }
