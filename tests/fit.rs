@@ -202,3 +202,12 @@ fn published_censuses_are_read_as_they_were_saved() {
     assert_eq!(german.column("rate").len(), 68);
     assert_eq!([german.column("start")[0], german.last("end")], [50_958_125.0, 83_019_213.0]);
 }
+
+#[test]
+fn ridges_that_share_unknowns_get_one_warning() {
+    // Only a + b + c can be known, so two of the three must be held.
+    let model = "param a = 0.01, b = 0.005, c = 0.002\ninit N = 4\nN' = (a + b + c)*N";
+    let warnings = common::answer(&format!("fit - {CENSUS} --starts 1"), model)["warnings"].to_string();
+    assert_eq!(warnings.matches("cannot separate").count(), 1, "{warnings}");
+    assert!(warnings.contains("a, b and c") && warnings.contains("hold 2 of them"), "{warnings}");
+}

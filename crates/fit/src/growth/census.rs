@@ -3,7 +3,7 @@
 use verhulst_figure::{Axis, Layer, Panel};
 use verhulst_study::{Error, Result};
 use verhulst_table::{DataSource, Table, TimeUnit};
-use verhulst_words::{counted, short, significant};
+use verhulst_words::{counted, in_full, short, significant};
 
 use crate::GrowthOptions;
 
@@ -91,8 +91,12 @@ impl Census {
         let Some(since) = options.since else { return Ok(None) };
         let place = self.times[..self.last()].iter().position(|&time| time >= since);
         let begins = short(self.times[self.last() - 1]);
-        let none =
-            || Error::input(format!("--since {since} leaves no interval: the last begins at {begins}"));
+        let none = || {
+            Error::input(format!(
+                "--since {since} leaves no interval: the last begins at {begins}",
+                since = in_full(since)
+            ))
+        };
         place.map(Some).ok_or_else(none)
     }
 
@@ -108,13 +112,23 @@ impl Census {
         let steps = ((to - from) / every - ROW_TOLERANCE).ceil();
         let fault = match () {
             _ if from.is_nan() || from < first => {
-                format!("--from {from} is before the first count, at {}", short(first))
+                format!("--from {from} is before the first count, at {}", short(first), from = in_full(from))
             }
             _ if !(to >= from && to.is_finite()) => {
-                format!("--to {to} is not after the start of the projection, {}", short(from))
+                format!(
+                    "--to {to} is not after the start of the projection, {}",
+                    short(from),
+                    to = in_full(to)
+                )
             }
-            _ if !(every > 0.0 && every.is_finite()) => format!("--every must be positive, not {every}"),
-            _ if steps > MOST_ROWS => format!("--every {every} would give more than a million rows"),
+            _ if !(every > 0.0 && every.is_finite()) => {
+                format!("--every must be positive, not {every}", every = in_full(every))
+            }
+            _ if steps > MOST_ROWS => format!(
+                "--to {} with --every {} would give more than a million rows",
+                in_full(to),
+                in_full(every)
+            ),
             _ => {
                 // Rounding to 15 digits gives 2000.3 where the sum gives 2000.3000000000002.
                 let time = |k: usize| significant(from + k as f64 * every, 15);

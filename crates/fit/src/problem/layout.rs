@@ -2,9 +2,9 @@
 
 use verhulst_model::{Model, Quantity};
 use verhulst_numerics::{extent, mean};
-use verhulst_study::{Error, Result};
+use verhulst_study::{Error, Result, TimeSpan};
 use verhulst_table::{Column, Data};
-use verhulst_words::{counted, short};
+use verhulst_words::{counted, in_full, short};
 
 use super::timeline::{Timeline, moved};
 use super::{DataSeries, Design, FitMode, ModelRun, Observation, columns};
@@ -101,8 +101,17 @@ impl Design {
         }
         let earliest = extent(time.values.iter().copied()).0;
         if let Some(start) = options.start.filter(|&start| !(start <= earliest && start.is_finite())) {
-            let message = format!("--start {start} is after the first time in the data, {}", short(earliest));
+            let message = format!(
+                "--start {start} is after the first time in the data, {}",
+                short(earliest),
+                start = in_full(start)
+            );
             return Err(Error::input(message).help("leave the earlier rows out with --ignore-lines"));
+        }
+        let length = extent(time.values.iter().copied()).1 - options.start.unwrap_or(earliest);
+        if length > 0.0 {
+            let from = if options.start.is_some() { "--start" } else { "the first row" };
+            TimeSpan::check_length(&format!("the time from {from} to the last row"), length)?;
         }
         self.axis = time.name.clone();
         self.timeline = Timeline::new(model, options.start.unwrap_or(earliest), options.step)?;

@@ -1,8 +1,8 @@
 //! The fitted curves between the data and beyond them, with a band from the delta method.
 
 use verhulst_numerics::extent;
-use verhulst_study::{Error, Result};
-use verhulst_words::short;
+use verhulst_study::{Error, Result, TimeSpan};
+use verhulst_words::{in_full, short};
 
 use super::Fit;
 use crate::Noise;
@@ -24,12 +24,17 @@ pub(super) fn check_end(design: &Design, to: Option<f64>) -> Result<()> {
     let last = design.timeline.data_time(design.span().1);
     match design.mode {
         FitMode::Trajectory if to >= last && to.is_finite() => {
+            if to > last {
+                TimeSpan::check_length("the time from the last row to --to", to - last)?;
+            }
             design.timeline.model_time(to).map(drop).map_err(|why| Error::input(format!("--to: {why}")))
         }
-        FitMode::Trajectory => {
-            Err(Error::input(format!("--to {to} is not after the data, which end at {}", short(last)))
-                .help("--to carries the fitted curve on; to fit fewer rows, use --ignore-lines"))
-        }
+        FitMode::Trajectory => Err(Error::input(format!(
+            "--to {to} is not after the data, which end at {}",
+            short(last),
+            to = in_full(to)
+        ))
+        .help("--to carries the fitted curve on; to fit fewer rows, use --ignore-lines")),
         _ => Err(Error::input("--to carries a whole run on, so it does not go with --one-step or --from")),
     }
 }

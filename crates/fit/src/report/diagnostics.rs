@@ -1,5 +1,7 @@
 //! The reasons not to take a fit at its word. No test here depends on the units.
 
+use std::collections::BTreeSet;
+
 use verhulst_numerics::{dot, extent, least_by};
 use verhulst_words::{brief, listed, rounded};
 
@@ -19,10 +21,7 @@ const CLEARLY_NEGATIVE: f64 = -1e-3;
 
 pub(super) fn warnings(fit: &Fit) -> Vec<String> {
     let mut warnings = Vec::from_iter(fit.problem.likelihood.warning.clone());
-    for ridge in &fit.solution.uncertainty.ridges {
-        let warning = about_ridge(fit, ridge);
-        warnings.extend((!warnings.contains(&warning)).then_some(warning));
-    }
+    warnings.extend(linked(&fit.solution.uncertainty.ridges).iter().map(|ridges| about_ridges(fit, ridges)));
     warnings.extend((0..fit.estimates.len()).filter_map(|k| about_unknown(fit, k)));
     warnings.extend(about_profiles(fit));
     warnings.extend(about_search(fit));
@@ -76,16 +75,35 @@ fn autocorrelation(design: &Design, residuals: &[f64]) -> (f64, usize) {
     (products.iter().sum::<f64>() / dot(residuals, residuals), products.len())
 }
 
-fn about_ridge(fit: &Fit, ridge: &Ridge) -> String {
-    let names: Vec<&str> = ridge.members.iter().map(|&(k, _)| &*fit.estimates[k].name).collect();
-    let how = if ridge.is_flat() { "cannot" } else { "can hardly" };
+/// Ridges that share an unknown span one surface, whose directions are arbitrary, and so get one warning.
+fn linked(ridges: &[Ridge]) -> Vec<Vec<&Ridge>> {
+    let mut groups: Vec<Vec<&Ridge>> = Vec::new();
+    for ridge in ridges {
+        let meets = |other: &&Ridge| other.members.iter().any(|a| ridge.members.iter().any(|b| a.0 == b.0));
+        let joined: Vec<&Ridge> = groups.extract_if(.., |group| group.iter().any(meets)).flatten().collect();
+        groups.push([joined, vec![ridge]].concat());
+    }
+    groups
+}
+
+fn about_ridges(fit: &Fit, ridges: &[&Ridge]) -> String {
+    let members: BTreeSet<usize> =
+        ridges.iter().flat_map(|ridge| &ridge.members).map(|member| member.0).collect();
+    let names: Vec<&str> = members.into_iter().map(|k| &*fit.estimates[k].name).collect();
+    let how = if ridges[0].is_flat() { "cannot" } else { "can hardly" };
     let what = match names[..] {
         [first, second] => format!("{first} from {second}"),
         _ => listed(&names),
     };
-    let known = combination(fit, ridge).map_or(String::new(), |known| format!(", but they give {known}"));
+    let known = if let [ridge] = ridges { combination(fit, ridge) } else { None };
+    let known = known.map_or(String::new(), |known| format!(", but they give {known}"));
+    let held = if ridges.len() == 1 {
+        "one at a known value".to_owned()
+    } else {
+        format!("{} of them at known values", ridges.len().min(names.len() - 1))
+    };
     format!(
-        "the data {how} separate {what}: changed together, they fit about as well{known}; hold one at a known value with --fix and --set"
+        "the data {how} separate {what}: changed together, they fit about as well{known}; hold {held} with --fix and --set"
     )
 }
 
