@@ -9,7 +9,7 @@ use verhulst_model::{
     limits,
 };
 use verhulst_study::{Error, Result, TimeSpan, split_names};
-use verhulst_words::comma_list;
+use verhulst_words::{comma_list, in_full};
 
 use crate::lattice::{Lattice, StateAxis};
 
@@ -370,7 +370,11 @@ impl<'m> Bellman<'m> {
                     .help(format!("add one, as in `{name}={}`", along.points[0]))
             })?;
             let value = model.constant(&line.value)?;
-            let message = format!("the start {name} = {value} is not among the states {}", along.extent());
+            let message = format!(
+                "the start {name} = {value} is not among the states {}",
+                along.extent(),
+                value = in_full(value)
+            );
             along.place(value).map(|_| value).ok_or_else(|| model.error(line.value.span, message).into())
         };
         (!lines.is_empty()).then(|| self.lattice.dimensions.iter().map(value).collect()).transpose()

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use verhulst_study::{Error, Integration, Result};
-use verhulst_words::{counted, short};
+use verhulst_words::{counted, in_full, short};
 
 use crate::bellman::Bellman;
 use crate::inspect::{Decision, Inspector};
@@ -166,7 +166,8 @@ impl ForwardPass {
         let size = bellman.lattice.size;
         if let Some(discount) = discount.filter(|discount| !(*discount > 0.0 && *discount <= 1.0)) {
             return Err(Error::input(format!(
-                "--discount is a factor above 0 and at most 1, not {discount}"
+                "--discount is a factor above 0 and at most 1, not {discount}",
+                discount = in_full(discount)
             )));
         }
         let stages = match bellman.end {

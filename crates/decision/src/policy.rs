@@ -3,6 +3,7 @@
 use verhulst_model::Model;
 use verhulst_simulate::run::RunOptions;
 use verhulst_study::{Error, Integration, Result, TimeSpan, parse_number};
+use verhulst_words::in_full;
 
 use crate::answer::{Form, Forward, Policy};
 use crate::bellman::{Bellman, takes_time};
@@ -55,7 +56,7 @@ fn wanted_stages(bellman: &Bellman, options: &PolicyOptions) -> Result<Vec<f64>>
         let help = bellman.end.map_or("an endless horizon has one policy for all stages".to_owned(), |end| {
             format!("the stages are {start}..{end}")
         });
-        return Err(Error::input(format!("there is no stage {stage}")).help(help));
+        return Err(Error::input(format!("there is no stage {stage}", stage = in_full(*stage))).help(help));
     }
     let stages = if wanted.is_empty() { end - start + 1.0 } else { wanted.len() as f64 };
     let width = bellman.coordinates.len() + bellman.result_names().len() + 2;
@@ -72,6 +73,7 @@ pub fn policy(model: &Model, options: &PolicyOptions) -> Result<Policy> {
     let mut limits = Integration::default();
     limits.tol = options.tol;
     limits.max_steps = options.max_steps;
+    refuse_flow_options(model, &limits)?;
     if options.from.is_some() {
         let discount =
             options.discount.as_ref().map(|text| model.constant(&model.expression(text)?)).transpose()?;

@@ -121,8 +121,7 @@ impl RuleTable {
         let states = counted(lattice.size, "state");
         let mut summary =
             format!("{when} the value runs from {} to {} over {states}.", short(least), short(most));
-        let initial = self.initial.as_ref().filter(|_| self.end != Some(bellman.model.start_time()));
-        if let Some((start, initial)) = self.start.as_ref().zip(initial) {
+        if let Some((start, initial)) = self.start.as_ref().zip(self.initial.as_ref()) {
             summary +=
                 &format!(" From the start, {}, it is {}", lattice.describe(start), initial.describe(bellman));
         }
