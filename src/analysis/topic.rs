@@ -53,6 +53,7 @@ impl Outline<'_> {
     pub fn range(&self, count: Option<usize>) -> Option<String> {
         let Vary { name, low, high, is_log, .. } = self.vary.as_ref()?;
         let count = count.map(|count| format!(":{count}")).unwrap_or_default();
+        let [low, high] = [*low, *high].map(verhulst_words::in_full);
         Some(format!("{name}={low}:{high}{count}{}", if *is_log { ":log" } else { "" }))
     }
 }

@@ -63,7 +63,10 @@ impl Model {
         let seconds = options.budget.unwrap_or(SECONDS);
         let limit = Duration::try_from_secs_f64(seconds).ok().filter(|limit| !limit.is_zero());
         let limit = limit.ok_or_else(|| {
-            Error::input(format!("--budget must be a positive number of seconds, not {seconds}"))
+            Error::input(format!(
+                "--budget must be a positive number of seconds, from 1e-9 to 1e19, not {}",
+                verhulst_words::in_full(seconds)
+            ))
         })?;
         let data = options.table.clone().or_else(|| options.data.as_ref().map(DataSource::from));
         let data = data.map(|data| data.in_memory()).transpose()?;
