@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod absurd;
 mod compatibility;
 mod interrupt;
 mod report;
