@@ -4,6 +4,7 @@
 mod common;
 
 mod agreement;
+mod absurd;
 mod compatibility;
 mod interrupt;
 mod report;

@@ -8,7 +8,7 @@ use std::ops::{Add, Mul, Neg};
 
 use rustc_hash::FxHashMap;
 
-use crate::{Budget, Fraction, Monomial, Poly, Rational, Var};
+use crate::{Budget, Fraction, Monomial, Poly, Rational, Var, spend};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Sign {
@@ -205,6 +205,10 @@ impl Ranges {
             let end = |value: &Rational| Poly::from(value.clone());
             let (above, below, includes_zero) = match (&range.low, &range.high) {
                 (None, None) => continue,
+                (Some(low), None) if low.is_zero() => {
+                    signs.insert(var, range.sign());
+                    continue;
+                }
                 (Some(low), None) => (end(low) + u, Poly::one(), range.includes_low),
                 (None, Some(high)) => (end(high) - u, Poly::one(), range.includes_high),
                 (Some(low), Some(high)) => {
@@ -228,6 +232,7 @@ impl Ranges {
 }
 
 fn termwise(poly: &Poly, sign_of: impl Fn(Var) -> Sign) -> Sign {
+    spend(poly.length() / 2);
     let term = |(monomial, c): &(Monomial, Rational)| {
         monomial.powers().iter().fold(Sign::of(c), |sign, &(var, n)| sign * sign_of(var).pow(n))
     };

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use verhulst_model::{Expr, Model};
 use verhulst_study::{Error, Result, TimeSpan, Vary};
-use verhulst_words::counted;
+use verhulst_words::{counted, in_full};
 
 use super::grid::SweepGrid;
 use super::options::{Measure, SweepOptions, time_span};
@@ -180,7 +180,9 @@ impl SweepPlan {
         let lost = rows.lost.iter().map(|inputs| (&inputs[..], &[LOST][..]));
         for (numbers, words) in rows.iter().chain(lost) {
             if let Some(&status) = words.last().filter(|status| !matches!(**status, "ok" | "aperiodic")) {
-                let set = |(vary, value): (&Vary, &f64)| format!("--set \"{}={value}\"", vary.name);
+                let set = |(vary, value): (&Vary, &f64)| {
+                    format!("--set \"{}={}\"", vary.name, in_full(*value))
+                };
                 let point = || self.grid.varied.iter().zip(numbers).map(set).collect::<Vec<_>>().join(" ");
                 statuses.0.entry(status).or_insert_with(|| (0, point())).0 += 1;
             }
