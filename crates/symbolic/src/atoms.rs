@@ -134,6 +134,7 @@ impl Symbols {
     pub fn rebuild(&self, symbol: &Symbol, mut arguments: Vec<Fraction>) -> Option<Fraction> {
         match symbol {
             Symbol::Call(function, _) => self.call(*function, arguments),
+            Symbol::Power(_, exponent) if (-exponent).is_one() => self.reciprocal(arguments.first()?),
             Symbol::Power(..) => self.power(arguments.first()?, arguments.get(1)?),
             Symbol::Compare(comparison, _) => Some(self.compare(*comparison, arguments.pop()?)),
             Symbol::Alias(..) => Some(self.group(arguments.pop()?)),

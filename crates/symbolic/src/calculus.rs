@@ -28,6 +28,16 @@ impl Symbols {
         numerator.divide(&value.denominator().clone().into()).unwrap_or_default()
     }
 
+    /// The values at whose crossings a function of the states may jump, which its derivative does not show.
+    pub fn causes_of_jumps(&self, value: &Fraction) -> Vec<Fraction> {
+        let causes = |var: Var| match &*self.symbol(var) {
+            Symbol::Compare(_, value) => vec![value.clone()],
+            Symbol::Call(Builtin::Floor | Builtin::Ceil | Builtin::Mod, x) => x.clone(),
+            _ => Vec::new(),
+        };
+        self.atoms_in(value).into_iter().filter(|&var| self.moves(var)).flat_map(causes).collect()
+    }
+
     fn rate_of(&self, var: Var, rate: ByVar<'_>) -> Option<Fraction> {
         let symbol = self.symbol(var);
         if symbol.is_leaf() {
@@ -63,6 +73,7 @@ impl Symbols {
         let over_root = |value: Fraction| self.power(&value, &ratio(-1, 2).into());
         match &*symbol {
             Symbol::Alias(..) => Some(one),
+            Symbol::Power(_, exponent) if (-exponent).is_one() => Some(-&own * &own),
             Symbol::Power(_, exponent) if position == 0 => (exponent * own).divide(x),
             Symbol::Power(..) => Some(own * of(Log)?),
             Symbol::Call(function, _) => match function {

@@ -5,6 +5,9 @@
 //! as independent variables but whose derivatives and signs are known. So a result that cancels to zero
 //! is zero; one that does not may still be, by an identity that [`Symbols::canonical`] does not know.
 //!
+//! A proof about orbits may use only the signs and ranges that the equations keep. [`Region`] finds those, and
+//! [`SymbolicSystem::within`] reads a model under them.
+//!
 //! Run symbolic work inside a [`Budget`](verhulst_algebra::Budget), and drop a `SymbolicSystem` whose budget ran out.
 //!
 //! ```
@@ -24,11 +27,14 @@
 mod atoms;
 mod calculus;
 mod canonical;
+mod quotients;
+mod region;
 mod signs;
 mod symbols;
 mod system;
 mod write;
 
+pub use region::Region;
 pub use symbols::{Symbol, Symbols};
 pub use system::{Setup, SymbolicSystem, UNDEFINED, exact, lagged_reference};
 pub use write::{attach, joined, length, magnitude, number, times};

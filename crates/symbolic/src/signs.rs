@@ -1,16 +1,23 @@
 //! Signs of values and ranges of atoms, and the assumptions behind them in words.
 
 use rustc_hash::FxHashSet;
-use verhulst_algebra::{Budget, Fraction, Range, Rational, Sign, Var};
+use verhulst_algebra::{Budget, Fraction, Monomial, Range, Rational, Sign, Var};
 use verhulst_model::{Builtin, Expr};
 use verhulst_words::comma_list;
 
+use crate::quotients::LONG_SUM;
 use crate::symbols::DependentRange;
 use crate::{Symbol, Symbols, number};
+
+/// More elements of an array than this are not named one by one.
+const MOST_ELEMENTS: usize = 9;
 
 impl Symbols {
     /// The sign that follows from the ranges, wherever the value is defined.
     pub fn sign(&self, value: &Fraction) -> Sign {
+        if self.keeps_parts.get() && value.size() > LONG_SUM {
+            return self.termwise_sign(value);
+        }
         let plain = self.ranges().sign(value);
         if plain.is_nonzero() || value.as_constant().is_some() {
             return plain;
@@ -25,6 +32,28 @@ impl Symbols {
         };
         let found = Budget(200_000).run("finding a sign", deeper).ok().flatten();
         found.filter(|sign| *sign != Sign::Unknown).unwrap_or(plain)
+    }
+
+    /// The sign that the terms share, in one pass.
+    pub(crate) fn termwise_sign(&self, value: &Fraction) -> Sign {
+        verhulst_algebra::spend(value.size());
+        let ranges = self.ranges();
+        let term = |(monomial, c): &(Monomial, Rational)| {
+            monomial.powers().iter().fold(Sign::of(c), |sign, &(var, n)| sign * ranges.get(var).sign().pow(n))
+        };
+        let [above, below] = [value.numerator(), value.denominator()]
+            .map(|poly| poly.terms().iter().map(term).fold(Sign::Zero, |a, b| a + b));
+        above * divisor_sign(below)
+    }
+
+    /// Derives the atoms' ranges anew, after those of the states have changed.
+    pub(crate) fn renew_ranges_of_atoms(&self) {
+        for var in (0..self.count()).filter(|&var| self.moves(var)) {
+            let symbol = self.symbol(var);
+            if !symbol.is_leaf() {
+                self.assume(var, self.range_of(&symbol));
+            }
+        }
     }
 
     /// What is known of a value: its sign, and on which side of 1 it lies.
@@ -57,7 +86,10 @@ impl Symbols {
         let text = inequality(&self.name(var), write(&low), write(&high), closed);
         let share = |high, includes_low, includes_high| {
             let range = Range { low: Some(Rational::ZERO), high, includes_low, includes_high };
-            Fraction::var(self.named(Expr::name(&format!("share of {}", self.name(var))), range, false))
+            let share =
+                self.named(Expr::name(&format!("share of {}", self.name(var))), Range::default(), false);
+            self.assume(share, range);
+            Fraction::var(share)
         };
         let each = |end: &Option<Fraction>, function| -> Vec<Fraction> {
             end.iter().flat_map(|end| self.operands(end, function)).collect()
@@ -84,7 +116,7 @@ impl Symbols {
 
     /// What is assumed of the leaves of these values, as in `["x, r > 0", "0 < delta < 1"]`.
     pub fn assumptions<'a>(&self, values: impl IntoIterator<Item = &'a Fraction>) -> Vec<String> {
-        let mut groups: Vec<(Range, Vec<String>)> = Vec::new();
+        let mut groups: Vec<(Range, Vec<(Var, String)>)> = Vec::new();
         let mut dependent = Vec::new();
         for var in self.leaves_of(values) {
             let range = self.ranges().get(var);
@@ -93,14 +125,13 @@ impl Symbols {
             } else if range != Range::default() && *self.symbol(var) != Symbol::Pi {
                 let name = self.name(var).replace("(t+1)", "");
                 match groups.iter_mut().find(|group| group.0 == range) {
-                    Some((_, names)) => names.push(name),
-                    None => groups.push((range, vec![name])),
+                    Some((_, names)) => names.push((var, name)),
+                    None => groups.push((range, vec![(var, name)])),
                 }
             }
         }
-        let text = |(range, names): (Range, Vec<String>)| {
-            let mut seen = FxHashSet::default();
-            let names = comma_list(names.iter().filter(|name| seen.insert(*name)));
+        let text = |(range, names): (Range, Vec<(Var, String)>)| {
+            let names = comma_list(abridged(&names));
             let [low, high] = [range.low, range.high].map(|end| end.as_ref().map(number));
             inequality(&names, low, high, (range.includes_low, range.includes_high))
         };
@@ -116,6 +147,10 @@ impl Symbols {
             Symbol::Pi => Range::open(Some(3.into()), Some(4.into())),
             Symbol::Compare(..) => up_to_one(0),
             Symbol::Alias(..) | Symbol::Sum(..) => Range::with_sign(sign(0)),
+            Symbol::Power(_, exponent) if (-exponent).is_one() => match divisor_sign(sign(0)) {
+                Sign::Positive => around_one(Sign::Positive, self.sign(&(Fraction::one() - x[0]))),
+                sign => Range::with_sign(sign),
+            },
             Symbol::Power(..) if sign(0).is_nonnegative() => {
                 around_one(sign(0), self.sign(&(x[0] - Fraction::one())) * sign(1))
             }
@@ -152,6 +187,32 @@ impl Symbols {
             _ => Range::default(),
         }
     }
+}
+
+/// What is divided by is not zero.
+fn divisor_sign(sign: Sign) -> Sign {
+    match sign {
+        Sign::NonNegative => Sign::Positive,
+        Sign::NonPositive => Sign::Negative,
+        sign => sign,
+    }
+}
+
+/// Names, with a long run of one array's elements as `x[1], ..., x[40]`.
+fn abridged(names: &[(Var, String)]) -> Vec<&str> {
+    let array = |name: &str| name.split_once('[').map(|parts| parts.0.to_owned());
+    let follows = |a: &(Var, String), b: &(Var, String)| {
+        a.0 + 1 == b.0 && array(&a.1).is_some() && array(&a.1) == array(&b.1)
+    };
+    let mut seen = FxHashSet::default();
+    let mut shown = Vec::new();
+    for run in names.chunk_by(follows) {
+        match run {
+            [first, .., last] if run.len() > MOST_ELEMENTS => shown.extend([&first.1, "...", &last.1]),
+            _ => shown.extend(run.iter().map(|name| name.1.as_str()).filter(|&name| seen.insert(name))),
+        }
+    }
+    shown
 }
 
 fn closed_range(low: Rational, high: Rational) -> Range {

@@ -1,6 +1,7 @@
 //! What each variable of the algebra stands for.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -22,7 +23,7 @@ pub enum Symbol {
     /// A leaf made by [`Symbols::named`], known by its text.
     Named(String),
     Call(Builtin, Vec<Fraction>),
-    /// A power whose exponent is not a whole number.
+    /// A power whose exponent is not a whole number, or a quotient `D^-1` that is kept apart.
     Power(Fraction, Fraction),
     /// 1 if the value compares so with zero, else 0.
     Compare(Relation, Fraction),
@@ -72,6 +73,8 @@ pub struct Symbols {
     index: RefCell<FxHashMap<Rc<Symbol>, Var>>,
     ranges: RefCell<Rc<Ranges>>,
     pub(crate) dependent: RefCell<Vec<DependentRange>>,
+    /// Whether quotients and long sums are kept as atoms.
+    pub(crate) keeps_parts: Cell<bool>,
 }
 
 impl Symbols {
@@ -155,6 +158,10 @@ impl Symbols {
         self.leaves_of([value])
     }
 
+    pub(crate) fn leaves_in(&self, var: Var) -> Rc<[Var]> {
+        self.entries.borrow()[var as usize].leaves.clone()
+    }
+
     pub(crate) fn leaves_of<'a>(&self, values: impl IntoIterator<Item = &'a Fraction>) -> Vec<Var> {
         let mut leaves = Vec::new();
         for var in values.into_iter().flat_map(Fraction::vars) {
@@ -169,6 +176,19 @@ impl Symbols {
     /// Whether the value has no atoms, so that being nonzero in the algebra proves it nonzero.
     pub fn is_rational(&self, value: &Fraction) -> bool {
         value.vars().into_iter().all(|var| self.symbol(var).is_leaf())
+    }
+
+    /// The atoms in a value, and those inside them.
+    pub fn atoms_in(&self, value: &Fraction) -> BTreeSet<Var> {
+        let mut atoms = BTreeSet::new();
+        let mut pending = value.vars();
+        while let Some(var) = pending.pop() {
+            let symbol = self.symbol(var);
+            if !symbol.is_leaf() && atoms.insert(var) {
+                pending.extend(symbol.arguments().into_iter().flat_map(Fraction::vars));
+            }
+        }
+        atoms
     }
 
     /// The numerical range of every variable so far.

@@ -7,11 +7,11 @@ use std::rc::Rc;
 use rustc_hash::FxHashSet;
 use verhulst_algebra::{Fraction, Integer, Range, Rational, Sign, Var, decimal, power, to_f64};
 use verhulst_model::{
-    Binary, Builtin, Definition, Diagnostic, Domain, Element, Expander, Expr, ExprKind, Feature, Model, Name,
-    Number, Quantity, Relation, Shift, Span, Term,
+    Binary, Bounds, Builtin, Definition, Diagnostic, Domain, Element, Expander, Expr, ExprKind, Feature,
+    Model, Name, Number, Quantity, Relation, Shift, Span, Term,
 };
 
-use crate::{Symbol, Symbols};
+use crate::{Region, Symbol, Symbols};
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
@@ -40,6 +40,15 @@ pub struct Setup {
     pub as_populations: bool,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Reading {
+    AsDeclared,
+    /// A range that a parameter's value lies outside is not believed.
+    ForProof,
+    /// The same, with quotients and long sums kept as atoms.
+    InParts,
+}
+
 /// A model's equations as fractions. It dereferences to its [`Symbols`]. State number `k` is variable `k`.
 pub struct SymbolicSystem<'m> {
     model: &'m Model,
@@ -60,7 +69,28 @@ impl<'m> SymbolicSystem<'m> {
     }
 
     pub fn with(model: &'m Model, setup: Setup) -> Result<Self> {
+        Self::read(model, setup, Reading::AsDeclared)
+    }
+
+    /// For a proof: the states have the ranges of the region, and no others.
+    pub fn within(model: &'m Model, setup: Setup, region: &Region) -> Result<Self> {
+        Self::confined(model, setup, region, Reading::ForProof)
+    }
+
+    /// The same, but nothing is brought over one denominator: each sum that is divided by is inside an atom.
+    pub fn in_parts(model: &'m Model, setup: Setup, region: &Region) -> Result<Self> {
+        Self::confined(model, setup, region, Reading::InParts)
+    }
+
+    fn confined(model: &'m Model, setup: Setup, region: &Region, reading: Reading) -> Result<Self> {
+        let system = Self::read(model, Setup { states: Some(Sign::Unknown), ..setup }, reading)?;
+        system.confine(region);
+        Ok(system)
+    }
+
+    pub(crate) fn read(model: &'m Model, setup: Setup, reading: Reading) -> Result<Self> {
         let symbols = Rc::new(Symbols::new());
+        symbols.keeps_parts.set(reading == Reading::InParts);
         let syntax = model.syntax();
         let free: FxHashSet<&str> =
             syntax.params.iter().map(|line| &*line.name).filter(|name| !model.is_structural(name)).collect();
@@ -78,7 +108,8 @@ impl<'m> SymbolicSystem<'m> {
             syntax.params.iter().chain(&syntax.inits).filter(is_dependent).collect();
         let derived =
             syntax.params.iter().filter(|line| reads_free(&line.value)).map(|line| line.name.clone());
-        let domain = ExactDomain { model, setup, symbols: symbols.clone(), derived: derived.collect() };
+        let domain =
+            ExactDomain { model, setup, reading, symbols: symbols.clone(), derived: derived.collect() };
         for state in 0..model.states().len() {
             domain.state(state, 0);
         }
@@ -103,12 +134,29 @@ impl<'m> SymbolicSystem<'m> {
         let value = self.expression(&self.model.reference(element))?;
         let ends = self.expander.borrow_mut().range(element)?;
         let own = value.as_var().filter(|&var| self.name(var) == self.model.name_of(element));
-        if let (Some(var), Some((low, high)), Some(bounds)) = (own, ends, self.model.bounds(element)) {
+        let bounds = self.expander.borrow().domain.bounds(element);
+        if let (Some(var), Some((low, high)), Some(bounds)) = (own, ends, bounds) {
             let end = |end: Addends, at: f64| at.is_finite().then(|| end.total());
             let closed = (bounds.includes_low, bounds.includes_high);
             self.assume_between(var, end(low, bounds.low), end(high, bounds.high), closed);
         }
         Ok(())
+    }
+
+    /// The formulas of the ends of the range on a state's `init`.
+    pub(crate) fn declared_ends(&self, state: usize) -> Option<[Fraction; 2]> {
+        let ends = self.expander.borrow_mut().range(self.model.states()[state]).ok()??;
+        Some(<[_; 2]>::from(ends).map(Addends::total))
+    }
+
+    /// The states after an event, and its condition or period.
+    pub(crate) fn event(&self, event: usize) -> Result<(Vec<Fraction>, Option<Fraction>)> {
+        let mut expander = self.expander.borrow_mut();
+        let image = |state| {
+            Ok(expander.jump(event, state)?.map_or_else(|| Fraction::var(state as Var), Addends::total))
+        };
+        let images = (0..self.model.states().len()).map(image).collect::<Result<_>>()?;
+        Ok((images, expander.trigger(event)?.map(Addends::total)))
     }
 
     pub fn model(&self) -> &'m Model {
@@ -216,14 +264,25 @@ impl From<Fraction> for Addends {
 struct ExactDomain<'m> {
     model: &'m Model,
     setup: Setup,
+    reading: Reading,
     symbols: Rc<Symbols>,
     /// The parameters that are defined by others.
     derived: FxHashSet<Name>,
 }
 
 impl ExactDomain<'_> {
+    fn bounds(&self, element: Element) -> Option<Bounds> {
+        let is_believed = |bounds: &Bounds| {
+            let value = || self.model.value(Quantity::Parameter(element));
+            self.reading == Reading::AsDeclared
+                || (bounds.low < value() || bounds.includes_low && bounds.low == value())
+                    && (value() < bounds.high || bounds.includes_high && bounds.high == value())
+        };
+        self.model.bounds(element).filter(is_believed)
+    }
+
     fn range(&self, element: Element, otherwise: Sign) -> Range {
-        match self.model.bounds(element) {
+        match self.bounds(element) {
             Some(bounds) => Range {
                 low: decimal(bounds.low),
                 high: decimal(bounds.high),
@@ -291,6 +350,11 @@ impl Domain for ExactDomain<'_> {
             Term::State { state, lag } => Some(Fraction::var(self.state(state, lag))),
             Term::Neg(a) => Some(-a.total()),
             Term::Not(a) => Some(symbols.compare(Relation::Equal, a.total())),
+            Term::Binary(operation @ (Binary::Mul | Binary::Div | Binary::Pow), a, b)
+                if self.reading == Reading::InParts =>
+            {
+                symbols.binary_in_parts(operation, a.total(), b.total())
+            }
             Term::Binary(operation, a, b) => symbols.binary(operation, a.total(), b.total()),
             Term::Function(function, a) => symbols.call(function, vec![a.total()]),
             Term::If(condition, a, b) => {
@@ -326,7 +390,8 @@ impl Domain for ExactDomain<'_> {
     }
 
     fn named(&mut self, _: Element, value: Addends) -> Addends {
-        value.total().into()
+        let value = value.total();
+        if self.reading == Reading::InParts { self.symbols.whole(value) } else { value }.into()
     }
 
     fn known(&self, value: &Addends) -> Option<f64> {
