@@ -54,6 +54,10 @@ pub(crate) fn close(full: &FullModel, macros: &[Macro], outputs: &[Element]) -> 
     if let Ok(Some(found)) = budget.run("trying all parameter values", general) {
         return Ok(Some(Closure { is_general: true, ..found }));
     }
+    full.in_present_region(|| close_at_present(full, macros, outputs))
+}
+
+fn close_at_present(full: &FullModel, macros: &[Macro], outputs: &[Element]) -> Result<Option<Closure>> {
     let fixed = at_present(full, macros)?;
     let present = || on_tape(full, &full.present, &fixed, outputs);
     let found = full.budget(30_000_000).run("rewriting the model in the macro-variables", present);

@@ -20,6 +20,10 @@ pub(crate) struct Findings {
     pub breaking_terms: Option<Vec<String>>,
     pub witness: Option<Witness>,
     pub assumptions: Option<Vec<String>>,
+    /// In sentences, the ranges and signs that were not assumed.
+    pub unused_ranges: Option<Vec<String>>,
+    /// Whether an exact reduction was also compared with a run.
+    pub is_checked: Option<bool>,
     pub is_smallest: Option<bool>,
     pub validation: Option<Validation>,
     pub alternatives: Option<Vec<Alternative>>,
@@ -85,6 +89,8 @@ impl Findings {
             "breaking_terms": self.breaking_terms,
             "witness": self.witness.as_ref().map(Witness::to_json),
             "assumptions": self.assumptions,
+            "not_assumed": self.unused_ranges,
+            "checked": self.is_checked,
             "smallest": self.is_smallest,
             "over": test.map(|test| if test.over == AggregateOver::Region { "region" } else { "trajectories" }),
             "region": test.map(|test| object(&test.region, <[f64; 2]>::from)),

@@ -6,14 +6,18 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use verhulst_algebra::{Budget, Exhausted, Fraction, Range, Row, Sign, Var, decimal};
 use verhulst_model::{Element, Feature, Model, Quantity};
 use verhulst_study::{Error, Result};
-use verhulst_symbolic::{Symbol, SymbolicSystem};
+use verhulst_symbolic::{Region, Setup, Symbol, SymbolicSystem};
 
 use crate::tape::{ExactTape, ParameterMode, TapeOp, intended};
+
+const SMALL_TAPE: usize = 3000;
 
 pub(crate) struct FullModel<'m> {
     pub model: &'m Model,
     /// State number k is its variable k.
     pub system: SymbolicSystem<'m>,
+    /// What the equations keep for all parameter values, and at the present ones. The system is in the first.
+    regions: [Region; 2],
     pub present: ExactTape,
     general: OnceCell<Result<ExactTape>>,
     /// How many operations read each state.
@@ -41,9 +45,15 @@ impl<'m> FullModel<'m> {
                 uses[slot % model.states().len()] += reads;
             }
         }
+        // Sums of the states of a rational model close, or fail to, whatever their signs.
+        let regions = match present.is_rational() && present.nodes.len() >= SMALL_TAPE {
+            true => [(); 2].map(|()| Region::unbounded(model)),
+            false => Region::general_and_present(model),
+        };
         Ok(FullModel {
             model,
-            system: SymbolicSystem::new(model)?,
+            system: SymbolicSystem::within(model, Setup::default(), &regions[0])?,
+            regions,
             present,
             general: OnceCell::new(),
             uses,
@@ -63,7 +73,40 @@ impl<'m> FullModel<'m> {
 
     /// Whether algebra with every parameter as a symbol is worth a try.
     pub fn is_small(&self) -> bool {
-        self.present.nodes.len() < 3000
+        self.present.nodes.len() < SMALL_TAPE
+    }
+
+    /// Does work that is about the present values alone, at which the equations may keep more.
+    pub fn in_present_region<T>(&self, work: impl FnOnce() -> T) -> T {
+        if !self.is_small() && !self.regions[1].is_narrower_than(&self.regions[0]) {
+            return work();
+        }
+        self.system.confine(&self.regions[1]);
+        let outcome = work();
+        self.system.confine(&self.regions[0]);
+        outcome
+    }
+
+    /// The ranges of the states, and in general of the parameters, which may be what keeps the states in theirs.
+    pub fn premises(&self, is_general: bool) -> Vec<String> {
+        let nodes = self.general().into_iter().filter(|_| is_general).flat_map(|tape| &tape.nodes);
+        let parameters = nodes.filter_map(|node| match node {
+            TapeOp::Parameter(element) => Some(self.parameter(*element)),
+            _ => None,
+        });
+        let leaves: Vec<Fraction> = (0..self.size() as Var).chain(parameters).map(Fraction::var).collect();
+        let ranges = || self.system.assumptions(&leaves);
+        let ranges = if is_general { ranges() } else { self.in_present_region(ranges) };
+        [&ranges, self.regions[usize::from(!is_general)].totals()].concat()
+    }
+
+    /// In sentences, the ranges and signs that could have simplified the equations but are not assumed.
+    pub fn unused_ranges(&self) -> Vec<String> {
+        if self.present.is_rational() {
+            Vec::new()
+        } else {
+            self.regions[1].unused(self.model, self.present.has_corners())
+        }
     }
 
     pub fn size(&self) -> usize {

@@ -13,7 +13,7 @@ use crate::closure::{Closure, at_present, close, seems_closed};
 use crate::full::{FullModel, too_large};
 use crate::naming::named;
 use crate::variables::{Label, Macro, Request, label_of, values};
-use crate::{obstruction, phrases, reduced, witness};
+use crate::{check, obstruction, phrases, reduced, witness};
 
 /// The states of a reduced model, and the `out`s that it should have if they determine them.
 pub(crate) struct Choice {
@@ -28,6 +28,14 @@ impl Choice {
     /// becomes an output.
     pub fn new(full: &FullModel, requests: &[Request]) -> Result<Self> {
         let values = values(full, requests)?;
+        let jumps = |value: &Fraction| !full.is_map() && !full.system.causes_of_jumps(value).is_empty();
+        if let Some((_, request)) = values.iter().zip(requests).find(|(value, _)| jumps(&value.1)) {
+            return Err(Error::input(format!(
+                "`{}` may jump, so it cannot be the state of a flow",
+                request.text
+            ))
+            .help("write a corner with max or min, or keep it as an output with --keep"));
+        }
         let all = named(full, values.clone());
         let dependent: FxHashSet<usize> = present_chart(full, &all)?.1.dependent.into_iter().collect();
         if dependent.len() == all.len() {
@@ -101,14 +109,10 @@ impl Choice {
             outputs.filter_map(|((label, _), value)| Some((label, value.as_ref()?))).collect();
         let reduced = reduced::write(full, &self.macros, &closure, &outputs)?;
         // Signs are used only to simplify such functions as abs, max and roots.
-        let states = (0..full.size()).map(|state| full.slot(state));
-        let parameters = closure.rates.iter().flat_map(|rate| full.system.leaves(rate));
-        let parameters = parameters.filter(|&var| closure.is_general && full.element(var).is_some());
         let uses_signs = !full.present.is_rational()
             || self.macros.iter().any(|variable| full.linear_form(&variable.value).is_none());
-        let read: Vec<Fraction> =
-            states.chain(parameters).filter(|_| uses_signs).map(Fraction::var).collect();
-        answer.assume(full.system.assumptions(&read));
+        answer.assume(if uses_signs { full.premises(closure.is_general) } else { Vec::new() });
+        answer.findings.is_checked = Some(check::along_a_run(full, &self.macros, &reduced)?);
         answer.attach(full, &self.macros, reduced);
         Ok(answer)
     }
@@ -123,7 +127,7 @@ pub(crate) fn present_chart(full: &FullModel, macros: &[Macro]) -> Result<(Vec<M
 
 pub(crate) fn decide(full: &FullModel, choice: &Choice) -> Result<Aggregation> {
     let (fixed, chart) = present_chart(full, &choice.macros)?;
-    let search = |attempts| witness::search(full, &fixed, &chart, attempts);
+    let search = |attempts| full.in_present_region(|| witness::search(full, &fixed, &chart, attempts));
     // A counterexample is far cheaper than a proof that fails.
     let early = if seems_closed(full, &full.present, &fixed) == Some(true) { 0 } else { 2 };
     let found = match search(0..early) {

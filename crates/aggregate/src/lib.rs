@@ -7,6 +7,7 @@
 mod answer;
 mod approximate;
 mod chart;
+mod check;
 mod closure;
 mod conditions;
 mod expansion;
@@ -49,6 +50,11 @@ pub fn aggregate(model: &Model, options: &AggregateOptions) -> Result<Aggregatio
         () if !options.keep.is_empty() => keep::keep(&full, &requests, model),
         () => merge::merge(&full),
     }?;
+    let unused = full.unused_ranges();
+    if !unused.is_empty() {
+        unused.iter().for_each(|sentence| answer.say(phrases::sentences(sentence)));
+        answer.findings.unused_ranges = Some(unused);
+    }
     if !options.hold.is_empty() {
         answer.say(format!("Held at their present values: {}.", options.hold.join(", ")));
     }

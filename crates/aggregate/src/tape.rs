@@ -99,6 +99,13 @@ impl ExactTape {
         self.nodes.iter().all(is_plain)
     }
 
+    pub fn has_corners(&self) -> bool {
+        use TapeOp::{Binary as Two, Function};
+        self.nodes
+            .iter()
+            .any(|node| matches!(node, Two(Binary::Max | Binary::Min, ..) | Function(Builtin::Abs, _)))
+    }
+
     /// The terms of the sum of these nodes, each with how often it counts. Terms that cancel are left out, and
     /// a sum that is read elsewhere too stays one term.
     pub fn terms(&self, roots: &[OpId]) -> Vec<(OpId, i64)> {

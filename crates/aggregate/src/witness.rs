@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
-use verhulst_algebra::{Fraction, Rational, Var, decimal, ratio, to_f64};
+use verhulst_algebra::{Fraction, Range, Rational, Var, decimal, ratio, to_f64};
 use verhulst_linalg::Matrix;
 use verhulst_model::Feature;
 use verhulst_numerics::Random;
@@ -26,6 +26,8 @@ const EQUAL_VALUES: f64 = 1e-13;
 const RATE_NOISE: f64 = 1e-11;
 /// The same where the macro-variables are only nearly equal, with room for a rate that magnifies their difference.
 const NEAR_RATE_NOISE: f64 = 1e-7;
+/// So many attempts keep positive states positive, which reads best, even where they could turn negative.
+const PLAIN_ATTEMPTS: usize = 8;
 
 /// The macro-variables and their chart are those at the present parameter values.
 pub(crate) fn search(
@@ -105,10 +107,11 @@ impl WitnessSearch<'_, '_> {
             let size = if own == 0.0 { typical } else { own.abs() };
             let size = significant(size * common * spread((0.3 + attempt as f64 / 30.0).min(2.0)), 2);
             let size = if full.model.has(Feature::Exact) { 2.0 * size.ceil() } else { size };
-            let signed = if spread(1.0) < 1.0 { -size } else { size };
+            let may_turn = own < 0.0 || attempt >= PLAIN_ATTEMPTS || full.model.has(Feature::Exact);
+            let signed = if spread(1.0) < 1.0 && may_turn { -size } else { size };
             let inside = significant(to_f64(&range.point(&decimal(spread(0.7))?)), 3);
             let choices = [own, signed, size, inside].into_iter().skip(attempt.min(1));
-            choices.filter_map(intended).find(|value| range.contains(value))
+            choices.filter_map(intended).find(|value| is_inside(&range, value))
         };
         (0..full.slots()).map(value).collect()
     }
@@ -154,7 +157,10 @@ impl WitnessSearch<'_, '_> {
         }
         let value = |(slot, value): (usize, &Fraction)| {
             let value = system.eval_nearly(value, &|var| point.get(&var).cloned().unwrap_or_default())?;
-            system.ranges().get(full.slot(slot)).contains(&value).then_some(value)
+            let keeps_sign =
+                attempt >= PLAIN_ATTEMPTS || first[slot] < Rational::ZERO || value > Rational::ZERO;
+            let is_plain = keeps_sign || full.model.has(Feature::Exact);
+            (is_plain && is_inside(&system.ranges().get(full.slot(slot)), &value)).then_some(value)
         };
         self.chart.slots.iter().enumerate().map(value).collect()
     }
@@ -199,6 +205,10 @@ impl WitnessSearch<'_, '_> {
         let value = exact.as_ref().map_or_else(|| floats.iter().sum(), to_f64);
         value.is_finite().then(|| Rate { exact, value, size: floats.iter().map(|term| term.abs()).sum() })
     }
+}
+
+fn is_inside(range: &Range, value: &Rational) -> bool {
+    Range::open(range.low.clone(), range.high.clone()).contains(value)
 }
 
 struct Rate {

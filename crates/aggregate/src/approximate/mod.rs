@@ -18,7 +18,7 @@ use verhulst_words::counted;
 use self::fit::Approximation;
 use self::grouping::Clustering;
 use self::trials::Experiment;
-use self::validation::validate;
+use self::validation::{agrees, validate};
 use crate::answer::Aggregation;
 use crate::closure::seems_closed;
 use crate::expansion::TapeExpansion;
@@ -58,9 +58,15 @@ pub(crate) fn approximate(
     let effect = phrases::effect(full, macros.len());
     let may_close = full.is_small() || seems_closed(full, &full.present, macros) != Some(false);
     let closure = may_close.then(|| choice.prove(full).ok().flatten()).flatten();
-    let mut answer = if let Some(closure) = closure {
+    let exact = closure.and_then(|closure| {
         let claim = format!("No approximation is needed: these close exactly, and take {effect}");
-        choice.exact(full, closure, &claim)?
+        let mut answer = choice.exact(full, closure, &claim).ok()?;
+        Some(validate(&mut answer, full, macros, &experiment).map(|()| answer))
+    });
+    let is_proved = exact.is_some();
+    // The region may reach beyond the ranges that the proof rests on.
+    let mut answer = if let Some(exact) = exact.transpose()?.filter(agrees) {
+        exact
     } else {
         check_size(macros.len())?;
         let mut fit = Approximation::new(full, &tape, macros, &experiment)?;
@@ -76,9 +82,12 @@ pub(crate) fn approximate(
         };
         answer.say(format!("Its constants give the least squared error {place}."));
         answer.attach(full, macros, with_outputs(full, &choice, fit.finished()?)?);
+        validate(&mut answer, full, macros, &experiment)?;
+        if is_proved {
+            answer.say("These close exactly within the ranges that the equations keep, but the region goes beyond them.");
+        }
         answer
     };
-    validate(&mut answer, full, macros, &experiment)?;
     let others = others.into_iter().map(|(groups, error)| (groups, Some(error))).collect();
     answer.offer(full, "Other groupings, with their errors after a first fit:", others);
     Ok(answer)

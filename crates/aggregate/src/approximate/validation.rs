@@ -15,6 +15,14 @@ use crate::variables::Macro;
 const POOR: f64 = 0.2;
 const MOST_RANGES: usize = 6;
 
+/// A smaller error is that of the integration, or of rounding.
+const NOISE: f64 = 1e-6;
+
+/// Whether a model that was validated has the full model's rates, or else its runs.
+pub(super) fn agrees(answer: &Aggregation) -> bool {
+    answer.findings.validation.as_ref().is_none_or(|test| test.errors.rates.min(test.errors.runs) < NOISE)
+}
+
 pub(super) fn validate(
     answer: &mut Aggregation,
     full: &FullModel,
@@ -38,9 +46,15 @@ pub(super) fn validate(
         "The best, the median and the worst of {count} starts that were not used in the fit. Error: {error}."
     );
 
-    answer.summary += &format!(
-        " On {count} starts that were not used to build it, the error is {error}, and {worst} for the worst."
-    );
+    let is_magnified = answer.exact && errors.runs >= NOISE;
+    answer.summary += &match is_magnified {
+        true => format!(
+            " On {count} starts its rates agree, but the runs magnify rounding errors to {error}, as in chaos."
+        ),
+        false => format!(
+            " On {count} starts that were not used to build it, the error is {error}, and {worst} for the worst."
+        ),
+    };
     let each = errors.by_variable.iter().map(|(name, error)| format!("{name} {}", percent(*error)));
     let each = clipped(&each.collect::<Vec<_>>().join(", "));
     let until = short(end);
@@ -59,7 +73,7 @@ pub(super) fn validate(
     let failed = errors.by_start.iter().filter(|error| error.is_infinite()).count();
     if failed > 0 {
         answer.warnings.push(format!("the reduced model fails from {failed} of the {count} test starts; try a smaller region, or more groups"));
-    } else if errors.runs > POOR {
+    } else if errors.runs > POOR && !is_magnified {
         let cure = if errors.rates < 0.25 * errors.runs {
             "its rates are far closer, so the runs may drift in phase or be chaotic: try an earlier --to"
         } else {

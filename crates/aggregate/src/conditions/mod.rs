@@ -55,12 +55,7 @@ pub(crate) fn conditions(
     diagonals: &[String],
 ) -> Result<Aggregation> {
     let choice = Choice::new(full, requests)?;
-    let found =
-        full.budget(150_000_000).run("solving the conditions", || search::cases(full, &choice.macros));
-    let found = found.map_err(|exhausted| {
-        Error::math(exhausted.to_string())
-            .help("fix some parameters with --hold, or try fewer species: the pattern is as a rule the same")
-    })??;
+    let found = search::cases(full, &choice.macros)?;
     let mut cases: Vec<(Vec<WrittenCondition>, bool)> =
         found.cases.iter().map(|(case, is_attained)| (written(full, case), *is_attained)).collect();
     cases.sort_by_key(|(case, _)| case.len());
@@ -71,12 +66,16 @@ pub(crate) fn conditions(
     });
     let when = if found.is_complete { "exactly when" } else { "when" };
     let now = match answer.exact {
-        true => "They close at the present values.",
+        true if cases.iter().any(holds) => "They close at the present values.",
+        true => "The present values do not meet this, but they close there too.",
         false => "The present values do not meet this.",
     };
     let summary = match &cases[..] {
         [] if found.is_complete => {
             "The macro-variables close for no parameter values within the ranges.".into()
+        }
+        [] if answer.exact => {
+            "The macro-variables close at the present values, but no general condition was found.".into()
         }
         [] => "No parameter values were found at which the macro-variables close.".to_owned(),
         [(case, _)] if case.is_empty() => "The macro-variables close for all parameter values.".to_owned(),
@@ -99,7 +98,11 @@ pub(crate) fn conditions(
                 .say("  No values within the ranges were found that meet this, though none were ruled out.");
         }
     }
-    if !found.is_complete {
+    if found.has_stopped {
+        answer.say(
+            "Each case suffices. The search stopped at its budget, so there may be more; --hold shortens it.",
+        );
+    } else if !found.is_complete {
         answer.say(
             "Each case suffices. Where functions such as exp or roots occur, there may be further cases.",
         );
@@ -111,7 +114,10 @@ pub(crate) fn conditions(
     if !diagonals.is_empty() {
         answer.say(format!("Holds {}, unless --free-diagonals is given.", diagonals.join(" and ")));
     }
-    answer.assume(full.system.assumptions(&found.parameters));
+    answer.assume(match full.present.is_rational() {
+        true => full.system.assumptions(&found.parameters),
+        false => full.premises(true),
+    });
     let columns = |case: Vec<WrittenCondition>| case.into_iter().map(|each| (each.text, each.holds)).unzip();
     let (texts, met) = cases.into_iter().map(|case| columns(case.0)).unzip();
     answer.findings.conditions = Some(texts);

@@ -23,13 +23,46 @@ pub(super) struct FoundCases {
     pub cases: Vec<(ParameterCase, bool)>,
     /// Whether there can be no other case.
     pub is_complete: bool,
+    /// Whether the budget ended the search.
+    pub has_stopped: bool,
     pub parameters: Vec<Fraction>,
 }
 
 /// A rate, as terms that are not yet added up.
 type Terms = Vec<Fraction>;
 
+/// If the budget ends, the cases that are finished by then. It is an error if there are none.
 pub(super) fn cases(full: &FullModel, macros: &[Macro]) -> Result<FoundCases> {
+    let mut progress = Progress::default();
+    let stop = full.budget(150_000_000).run("solving the conditions", || search(full, macros, &mut progress));
+    let stop = stop.map_or_else(|stop| Ok(Some(stop)), |outcome| outcome.map(|()| None))?;
+    let mut cases = Vec::new();
+    let sifting =
+        full.budget(30_000_000).run("comparing the cases", || sift(full, &mut progress, &mut cases));
+    let stop = stop.or(sifting.err());
+    if let Some(stop) = stop.as_ref().filter(|_| cases.is_empty()) {
+        let help = "fix some parameters with --hold, or try fewer species: the pattern is as a rule the same";
+        return Err(Error::math(stop.to_string()).help(help));
+    }
+    let has_stopped = stop.is_some();
+    Ok(FoundCases {
+        cases,
+        is_complete: progress.is_rational && !has_stopped,
+        has_stopped,
+        parameters: progress.parameters,
+    })
+}
+
+#[derive(Default)]
+struct Progress {
+    /// Cases in which every rate closes.
+    finished: Vec<ParameterCase>,
+    divisors: BTreeSet<Poly>,
+    parameters: Vec<Fraction>,
+    is_rational: bool,
+}
+
+fn search(full: &FullModel, macros: &[Macro], progress: &mut Progress) -> Result<()> {
     let system = &full.system;
     let mut chart = Chart::new(full, macros)?;
     let mut expansion = TapeExpansion::new(full, full.general()?, std::mem::take(&mut chart.slots));
@@ -37,11 +70,11 @@ pub(super) fn cases(full: &FullModel, macros: &[Macro]) -> Result<FoundCases> {
         macros.iter().map(|variable| expansion.rate_terms(&variable.value)).collect();
     let rates = rates.ok_or_else(|| Error::input("the rates of the macro-variables are undefined"))?;
     let leaves: BTreeSet<Var> = rates.iter().flatten().flat_map(|term| system.leaves(term)).collect();
-    let parameters =
+    progress.parameters =
         leaves.into_iter().filter(|&var| full.element(var).is_some()).map(Fraction::var).collect();
-    let divisors: BTreeSet<Poly> = rates.iter().flatten().map(|term| term.denominator().clone()).collect();
+    progress.divisors = rates.iter().flatten().map(|term| term.denominator().clone()).collect();
     // Functions of the time alone, such as a season, can coincide too.
-    let is_complete =
+    progress.is_rational =
         chart.relations.is_empty() && rates.iter().flatten().all(|term| system.is_rational(term));
 
     let is_plain = |term: &Fraction| system.is_rational(term) && !full.divides_by_states(term);
@@ -50,18 +83,30 @@ pub(super) fn cases(full: &FullModel, macros: &[Macro]) -> Result<FoundCases> {
     let mut search = CaseSearch { full, chart, seen: BTreeSet::new(), found: Vec::new() };
     let equations = plain.into_iter().flat_map(|terms| search.freeing(&terms.into_iter().sum())).collect();
     let mut found = solve(system, ParameterCase::default(), equations);
-    for terms in &rates {
+    for (number, terms) in (1..).zip(&rates) {
         search.seen.clear();
-        found.into_iter().for_each(|case| search.descend(case, terms));
+        for case in found {
+            search.descend(case, terms);
+            if number == rates.len() {
+                progress.finished.clone_from(&search.found);
+            }
+        }
         found = std::mem::take(&mut search.found);
     }
+    progress.finished = found;
+    Ok(())
+}
 
+/// Keeps the cases that are defined, that the ranges allow, and that lie within no other.
+fn sift(full: &FullModel, progress: &mut Progress, cases: &mut Vec<(ParameterCase, bool)>) {
+    let system = &full.system;
+    let mut found = std::mem::take(&mut progress.finished);
+    let divisors = &progress.divisors;
     let is_defined = |case: &ParameterCase| {
         let mut values = divisors.iter().map(|below| case.apply(system, &below.clone().into()));
         values.all(|below| below.is_some_and(|below| !below.is_zero()))
     };
     found.sort_by_key(|case| case.solved.len() + case.rest.len());
-    let mut cases: Vec<(ParameterCase, bool)> = Vec::new();
     for case in found.into_iter().filter(is_defined) {
         if !cases.iter().any(|wider| case.implies(system, &wider.0))
             && let Some(is_attained) = attained(full, &case)
@@ -70,7 +115,6 @@ pub(super) fn cases(full: &FullModel, macros: &[Macro]) -> Result<FoundCases> {
             cases.push((case, is_attained));
         }
     }
-    Ok(FoundCases { cases, is_complete, parameters })
 }
 
 struct CaseSearch<'a, 'm> {
@@ -190,14 +234,8 @@ impl CaseSearch<'_, '_> {
     /// The ways in which the functions in a rate can lose their hidden states, or become equal.
     fn coincidences(&self, rate: &Fraction) -> Vec<Vec<Poly>> {
         let system = &self.full.system;
-        let mut atoms: BTreeSet<Var> = BTreeSet::new();
-        let mut pending = rate.vars();
-        while let Some(var) = pending.pop() {
-            if system.moves(var) && !system.symbol(var).is_leaf() && atoms.insert(var) {
-                pending.extend(system.symbol(var).arguments().into_iter().flat_map(Fraction::vars));
-            }
-        }
-        let symbols: Vec<_> = atoms.into_iter().map(|atom| system.symbol(atom)).collect();
+        let atoms = system.atoms_in(rate).into_iter().filter(|&var| system.moves(var));
+        let symbols: Vec<_> = atoms.map(|atom| system.symbol(atom)).collect();
         let mut branches = Vec::new();
         for (k, symbol) in symbols.iter().enumerate() {
             let arguments = symbol.arguments();

@@ -1,9 +1,11 @@
 //! The invariants that were found, and their views as text and JSON.
 
+use std::collections::BTreeSet;
+
 use serde_json::{Map, Value, json};
 use verhulst_study::{Answer, number};
 use verhulst_table::Table;
-use verhulst_words::short;
+use verhulst_words::{listed, short};
 
 use super::verify::Verdict;
 use crate::derivation::{assumes, wrapped};
@@ -13,6 +15,10 @@ pub(super) const PRESENT: &str = "the present values";
 
 const BETWEEN_EVENTS: &str = "This is between events: their jumps are not considered.";
 
+/// Of the special cases that the present values do not meet, so many are written out, and so many more named.
+const MOST_WRITTEN: usize = 3;
+const MOST_NAMED: usize = 6;
+
 /// A quantity that is proved to be conserved.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -20,9 +26,10 @@ pub struct Invariant {
     pub expression: String,
     /// What it needs of the parameters. With none, it is conserved for all values in their ranges.
     pub conditions: Vec<String>,
-    /// Whether it belongs to the basis at the present values: its conditions are met, and it is not a
-    /// function of the ones before it.
+    /// Whether the present values meet its conditions. Those that hold are none a function of the others.
     pub holds: bool,
+    /// What its logarithms and fractional powers need, where that is not proved, as in `x > 0`.
+    pub domain: Vec<String>,
 }
 
 /// The invariants that were found, or the verdict on one that was proposed.
@@ -35,7 +42,13 @@ pub struct Invariants {
     /// How far conditions on the parameters were sought.
     pub conditions_searched: String,
     pub assumptions: Vec<String>,
-    pub(super) notes: Vec<String>,
+    /// In sentences, the ranges and signs of states that were not assumed, and why.
+    pub unused: Vec<String>,
+    /// In sentences, the parts of the search that stopped at their budget.
+    pub stops: Vec<String>,
+    /// Whether what is conserved now was also followed along a run.
+    pub is_checked: bool,
+    pub(super) warnings: Vec<String>,
     pub(super) has_events: bool,
     pub verdict: Option<Verdict>,
 }
@@ -51,7 +64,12 @@ impl Invariants {
         let mut conditional = self.invariants.iter().filter(|found| !found.conditions.is_empty());
         if basis.is_empty() {
             let Some(found) = conditional.find(|found| found.conditions != [PRESENT]) else {
-                return "No conserved quantity was found in the space searched.".into();
+                return match self.stops.is_empty() {
+                    true => "No conserved quantity was found in the space searched.".into(),
+                    false => {
+                        "No conserved quantity was found before the search stopped at its budget.".into()
+                    }
+                };
             };
             let needs = found.conditions.join(" and ");
             return format!(
@@ -83,6 +101,12 @@ impl Invariants {
                 if groups.is_empty() { "" } else { " at the present values" }
             ));
         }
+        let met = groups.iter().filter(|group| holds(group)).count();
+        let further = groups.split_off(if groups.len() > met + MOST_WRITTEN + 1 {
+            met + MOST_WRITTEN
+        } else {
+            groups.len()
+        });
         for group in groups {
             let conditions = group[0].conditions.join(" and ");
             lines.push(match holds(group) {
@@ -94,14 +118,32 @@ impl Invariants {
                 false => format!("Conserved when {conditions}:"),
             });
             lines.extend(group.iter().map(|invariant| format!("  {}", invariant.expression)));
+            lines.extend(defined_where(group.iter().flat_map(|invariant| &invariant.domain)));
+        }
+        if !further.is_empty() {
+            let named: Vec<String> =
+                further.iter().take(MOST_NAMED).map(|group| group[0].conditions.join(" and ")).collect();
+            lines.push(format!(
+                "{} more special cases do not hold now, and --json lists them: {}{}.",
+                further.len(),
+                named.join("; "),
+                if further.len() > named.len() { "; and others" } else { "" }
+            ));
         }
         lines.extend((!self.invariants.is_empty()).then(|| "Each is proved.".to_owned()));
-        lines.push(format!("Searched: {}.", self.searched));
+        lines.push(format!("Searched: {}. Invariants of other forms may exist.", self.searched));
+        lines.extend(self.stops.clone());
         if !self.conditions_searched.is_empty() {
             lines.push(format!("Conditions tried: {}.", self.conditions_searched));
         }
         lines
     }
+}
+
+fn defined_where<'a>(needs: impl IntoIterator<Item = &'a String>) -> Option<String> {
+    let needs: BTreeSet<&String> = needs.into_iter().collect();
+    (!needs.is_empty())
+        .then(|| format!("This holds only while {}, which is not proved to last.", listed(needs)))
 }
 
 impl Verdict {
@@ -120,6 +162,7 @@ impl Verdict {
                 format!("{expression} is not conserved: at {}, its {change} is {size}.", state.join(", "))
             }
         }];
+        lines.extend(defined_where(&self.domain).filter(|_| self.conserved));
         lines.extend(self.change.iter().map(|formula| format!("In general its {change} is {formula}.")));
         if !self.conditions.is_empty() {
             lines.push(format!("It is conserved when {}.", self.conditions.join(" and ")));
@@ -133,6 +176,7 @@ impl Answer for Invariants {
         let mut lines = self.verdict.as_ref().map_or_else(|| self.listing(), Verdict::listing);
         lines.extend(self.has_events.then(|| BETWEEN_EVENTS.to_owned()));
         lines.extend(assumes(&self.assumptions));
+        lines.extend(self.unused.clone());
         let wrap = |line: String| if line.starts_with(' ') { vec![line] } else { wrapped(&line) };
         Some(lines.into_iter().flat_map(wrap).collect::<Vec<_>>().join("\n"))
     }
@@ -145,7 +189,7 @@ impl Answer for Invariants {
 
     fn table(&self) -> Option<Table> {
         let mut table = Table::new(["invariant", "conditions", "holds"]);
-        for Invariant { expression, conditions, holds } in &self.invariants {
+        for Invariant { expression, conditions, holds, .. } in &self.invariants {
             table.push([expression.as_str(), &conditions.join(" and "), if *holds { "yes" } else { "no" }]);
         }
         self.verdict.is_none().then_some(table)
@@ -153,7 +197,7 @@ impl Answer for Invariants {
 
     fn json(&self) -> Value {
         let Some(verdict) = &self.verdict else {
-            let detail = |found: &Invariant| json!({ "expression": found.expression, "conditions": found.conditions, "holds": found.holds });
+            let detail = |found: &Invariant| json!({ "expression": found.expression, "conditions": found.conditions, "holds": found.holds, "domain": found.domain });
             return json!({
                 "summary": self.summary(),
                 "invariants": self.basis().collect::<Vec<_>>(),
@@ -161,6 +205,9 @@ impl Answer for Invariants {
                 "searched": self.searched,
                 "conditions_searched": self.conditions_searched,
                 "assumptions": self.assumptions,
+                "not_assumed": self.unused,
+                "stopped": self.stops,
+                "checked": self.is_checked,
             });
         };
         let counterexample = verdict.counterexample.as_ref().map(|example| {
@@ -175,11 +222,14 @@ impl Answer for Invariants {
             "conditions": verdict.conditions,
             "change": verdict.change,
             "counterexample": counterexample,
+            "domain": verdict.domain,
             "assumptions": self.assumptions,
+            "not_assumed": self.unused,
+            "checked": self.is_checked,
         })
     }
 
-    fn notes(&self) -> Vec<String> {
-        self.notes.clone()
+    fn warnings(&self) -> Vec<String> {
+        self.warnings.clone()
     }
 }

@@ -3,22 +3,29 @@
 //! The parent has + for max and × for + (inverse ultradiscretization). Each of its invariants suggests a maximum of
 //! linear forms, which is kept only if it is proved on every linear piece of the automaton.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use verhulst_algebra::{Budget, Fraction, Inequality, Monomial, Poly, Range, Rational, Sign, Var};
+use verhulst_algebra::{
+    Budget, Echelon, Fraction, Inequality, Monomial, Poly, Range, Rational, Sign, Var, decimal,
+};
 use verhulst_model::{Builtin, Expr, Feature, Model};
+use verhulst_numerics::Random;
 use verhulst_symbolic::{Setup, Symbol, SymbolicSystem};
 
 use super::ansatz::Ansatz;
 use super::answer::{Invariant, Invariants, PRESENT};
 use super::cases::{Cases, SpecialCase};
+use super::dynamics::{Constraint, Dynamics};
 use super::piecewise::{Piecewise, region};
 use super::relations;
-use super::search::{Constraint, Dynamics};
+use super::stages::is_met;
 use super::wording::reach_text;
 use crate::Result;
 use crate::edit::has_corners;
 use crate::linear::{term_count, undominated, write_linear};
+
+/// The points, ever more widely spread, at which independence is tested.
+const PIECES: i32 = 40;
 
 struct Parent<'a> {
     automaton: &'a SymbolicSystem<'a>,
@@ -35,17 +42,40 @@ pub(super) fn search(model: &Model, degree: u32, with_conditions: bool) -> Resul
         return Ok(None);
     }
     let Some(mut found) = limits(model, degree, with_conditions, false)? else {
-        return limits(model, degree, false, true);
+        return limits(model, degree, false, true)?.map(|found| independent(model, found)).transpose();
     };
     // The present values may meet a condition that was not found.
     match Budget(2_000_000).run("trying the present values", || limits(model, degree, false, true)) {
-        Ok(now) => {
-            let held = found.invariants.iter().filter(|invariant| invariant.holds).count();
-            found.invariants.extend(now?.into_iter().flat_map(|now| now.invariants).skip(held));
-        }
-        Err(_) => found.notes.push("The present values were too large to be searched by themselves.".into()),
+        Ok(now) => found.invariants.extend(now?.into_iter().flat_map(|now| now.invariants)),
+        Err(_) => found.stop("The present values were too large to be searched by themselves."),
     }
-    Ok(Some(found))
+    independent(model, found).map(Some)
+}
+
+/// Of those that hold now, it keeps each whose gradient, on some linear piece, is no combination of the earlier ones'.
+fn independent(model: &Model, mut found: Invariants) -> Result<Invariants> {
+    let setup = Setup { present_values: true, states: Some(Sign::Unknown), ..Setup::default() };
+    let system = SymbolicSystem::with(model, setup)?;
+    let coordinates = Dynamics::of(&system, &[])?.coordinates;
+    let random = &mut Random::new(13);
+    let mut piece = |k: i32| -> (BTreeMap<Var, f64>, Echelon<Rational>) {
+        let point = coordinates.iter().map(|&var| (var, (random.unit() - 0.5) * 1.5_f64.powi(k)));
+        (point.collect(), Echelon::new())
+    };
+    let mut pieces: Vec<_> = (0..PIECES).map(&mut piece).collect();
+    let mut is_new = |text: &str| {
+        let quantity = system.expression(&model.expression(text).ok()?).ok()?;
+        let slopes: Vec<Fraction> =
+            coordinates.iter().map(|&var| system.derivative(&quantity, var)).collect();
+        let mut is_new = false;
+        for (point, gradients) in &mut pieces {
+            let at = |slope| decimal(system.eval_f64(slope, &|var| point.get(&var).copied().unwrap_or(0.0)));
+            is_new |= gradients.insert(slopes.iter().map(|slope| at(slope).unwrap_or_default()).enumerate());
+        }
+        Some(is_new)
+    };
+    found.invariants.retain(|invariant| !invariant.holds || is_new(&invariant.expression) == Some(true));
+    Ok(found)
 }
 
 fn limits(
@@ -62,9 +92,8 @@ fn limits(
     let rules = parent.steps.rules.iter().map(|rule| parent.lift(rule)).collect();
     let coordinates = parent.steps.coordinates.iter().map(|&var| parent.lift_var(var)?.as_var()).collect();
     let (Some(rules), Some(coordinates)) = (rules, coordinates) else { return Ok(None) };
-    let dynamics = Dynamics { symbols: &map, coordinates, rules, is_flow: false };
+    let dynamics = Dynamics { symbols: &map, coordinates, rules, is_flow: false, seeks_totals_only: false };
     let ansatz = Ansatz::laurent(dynamics.coordinates.len(), degree);
-    let known = dynamics.discover(&ansatz, &[]);
     let mut found = Invariants {
         searched: format!(
             "the limits of invariants of the parent map, which has + for max and * for +, among {}",
@@ -73,6 +102,8 @@ fn limits(
         assumptions: automaton.assumptions(&parent.steps.rules),
         ..Invariants::default()
     };
+    let mut known = Vec::new();
+    found.within_budget(Budget(15_000_000), "The search", || dynamics.add_invariants(&ansatz, &mut known));
     let mut cases = Cases::default();
     if with_conditions && model.parameters().next().is_some() {
         cases.relations = relations::search(&dynamics, &known, degree, &mut cases.found);
@@ -84,9 +115,7 @@ fn limits(
         for invariant in &invariants {
             match Budget(3_000_000).run("proving an invariant", || parent.limit(invariant, &solved)) {
                 Ok(proved) => found.invariants.extend(proved),
-                Err(_) => found
-                    .notes
-                    .push("A candidate had too many linear pieces to be proved, and is left out.".into()),
+                Err(_) => found.stop("A candidate had too many linear pieces to be proved, and is left out."),
             }
         }
     }
@@ -97,6 +126,7 @@ fn limits(
             expression: automaton.write(form).to_string(),
             conditions: Vec::new(),
             holds: true,
+            domain: Vec::new(),
         }));
     }
     if present_values {
@@ -188,9 +218,13 @@ impl Parent<'_> {
         let signs = signs.iter().map(|&var| {
             format!("{} {} 0", system.name(var), if system.present(var) > 0.0 { ">" } else { "<" })
         });
-        let now =
-            self.steps.with(&self.steps.present_values(system)).zip(system.at_present_values(&quantity));
-        let holds = now.is_some_and(|(now, quantity)| is_conserved(&now, &quantity, &[]));
+        let present = self.steps.present_values(system);
+        let holds = is_met(&self.steps, &solved, &present);
+        // A parameter may lie outside its declared range.
+        let now = self.steps.with(&present).zip(system.at_present_values(&quantity));
+        if holds && !now.is_some_and(|(now, quantity)| is_conserved(&now, &quantity, &[])) {
+            return None;
+        }
         let write = |form: &Fraction| write_linear(system, form.numerator(), &|_| false);
         let expression = match system.as_call(&quantity, Builtin::Max) {
             Some(forms) => Expr::call(Builtin::Max, forms.iter().map(write).collect()),
@@ -200,6 +234,7 @@ impl Parent<'_> {
             expression: expression.to_string(),
             conditions: equations.chain(signs).collect(),
             holds,
+            domain: Vec::new(),
         })
     }
 

@@ -2,7 +2,7 @@
 
 use verhulst_algebra::{Fraction, Monomial, Poly, Sign, Var};
 
-use super::search::Dynamics;
+use super::dynamics::Dynamics;
 
 /// Larger sets of invariants are left as the elimination gives them.
 const MOST_RECOMBINED: usize = 30;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use verhulst_algebra::{Fraction, Modular, Poly, Var};
 use verhulst_numerics::Random;
 
-use super::search::{Constraint, Dynamics};
+use super::dynamics::{Constraint, Dynamics};
 
 /// A longer equation than this tells a reader nothing.
 const MOST_TERMS: usize = 8;

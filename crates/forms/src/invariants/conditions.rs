@@ -10,8 +10,8 @@ use verhulst_algebra::{Budget, Echelon, Fraction, Poly, Ranges, Row};
 
 use super::ansatz::Ansatz;
 use super::cases::{Cases, SpecialCase, implies, novel, point_of, record};
+use super::dynamics::{Constraint, Dynamics};
 use super::relations;
-use super::search::{Constraint, Dynamics};
 
 /// The most equations in one condition.
 const MOST_EQUATIONS: usize = 3;

@@ -1,9 +1,10 @@
 //! `run --drift`: how far a run strays from what the model conserves.
 
+use verhulst_algebra::Sign;
 use verhulst_model::{Definition, Expr, Feature, Model, Scope};
 use verhulst_numerics::max_norm;
 use verhulst_simulate::run::{RunOptions, TimeRun, run};
-use verhulst_symbolic::{SymbolicSystem, joined};
+use verhulst_symbolic::{Setup, SymbolicSystem, joined};
 use verhulst_words::short;
 
 use super::conserved_now;
@@ -19,7 +20,7 @@ const SCOPE: Scope = Scope::new(
 /// A run with one more column for each invariant, named `drift`, `drift_2`, …: its change since the start.
 pub fn run_with_drift(model: &Model, options: &RunOptions) -> Result<TimeRun> {
     SCOPE.check("`run --drift`", model)?;
-    let system = SymbolicSystem::new(model)?;
+    let system = SymbolicSystem::with(model, Setup { states: Some(Sign::Unknown), ..Setup::default() })?;
     let invariants = conserved_now(model)?;
     let mut syntax = model.syntax().clone();
     let mut columns = Vec::new();

@@ -10,7 +10,7 @@ use verhulst_algebra::{Budget, Fraction, Var};
 
 use super::ansatz::{Ansatz, TrialTerm};
 use super::cases::{SpecialCase, novel, point_of, record};
-use super::search::{Constraint, Dynamics};
+use super::dynamics::{Constraint, Dynamics};
 
 /// With more parameters than this, even single relations are too many.
 const MOST_PARAMETERS: usize = 12;

@@ -13,122 +13,42 @@ use std::collections::BTreeMap;
 use verhulst_algebra::{
     Budget, Echelon, Field, Fraction, Modular, Monomial, Poly, Row, Var, determinant, spend,
 };
-use verhulst_model::Feature;
 use verhulst_numerics::Random;
-use verhulst_symbolic::{Symbol, SymbolicSystem, Symbols};
 
 use super::ansatz::{Ansatz, TrialTerm};
+use super::dynamics::{Constraint, Dynamics};
 
-/// Parameters given in terms of the others.
-pub(super) type Constraint = BTreeMap<Var, Fraction>;
-
-/// A flow or a map: each coordinate with its rate or its next value.
-pub(super) struct Dynamics<'a> {
-    pub symbols: &'a Symbols,
-    pub coordinates: Vec<Var>,
-    pub rules: Vec<Fraction>,
-    pub is_flow: bool,
-}
-
-impl<'a> Dynamics<'a> {
-    /// A model's states, and as further coordinates their earlier values: those that it reads, and those among `leaves`.
-    pub fn of(system: &'a SymbolicSystem, leaves: &[Var]) -> crate::Result<Self> {
-        let rules = system.equations()?.into_iter().map(|rule| system.canonical(&rule).unwrap_or(rule));
-        let (mut coordinates, mut rules): (Vec<Var>, Vec<Fraction>) = (0..).zip(rules).unzip();
-        let mut lags = system.model().lags().to_vec();
-        let is_flow = !system.model().has(Feature::Discrete);
-        for &leaf in leaves {
-            if let Symbol::State { state, lag } = *system.symbol(leaf) {
-                lags[state] = lags[state].max(lag);
-            }
-        }
-        for (state, most) in lags.into_iter().enumerate() {
-            coordinates.extend((1..=most).map(|lag| system.lagged(state, lag)));
-            rules.extend((0..most).map(|lag| Fraction::var(system.lagged(state, lag))));
-        }
-        Ok(Dynamics { symbols: system, coordinates, rules, is_flow })
-    }
-
-    /// The rate of change along a flow, or the change in one step of a map.
-    pub fn change(&self, quantity: &Fraction) -> Option<Fraction> {
-        let time = self.symbols.var(Symbol::Time);
-        let rule = |var: Var| match self.coordinates.iter().position(|known| *known == var) {
-            Some(position) => Some(self.rules[position].clone()),
-            None if var != time => None,
-            None if self.is_flow => Some(Fraction::one()),
-            None => Some(Fraction::var(time) + Fraction::one()),
-        };
-        let change = match self.is_flow {
-            true => self.symbols.along(quantity, &rule),
-            false => self.symbols.substitute(quantity, &rule)? - quantity,
-        };
-        self.symbols.canonical(&change)
-    }
-
-    /// The parameters that the rules read, at their present values.
-    pub fn present_values(&self, system: &SymbolicSystem) -> Constraint {
-        let leaves = self.rules.iter().flat_map(|rule| system.leaves(rule));
-        leaves.filter_map(|var| Some((var, system.present_exactly(var)?.into()))).collect()
-    }
-
-    pub fn with(&self, solved: &Constraint) -> Option<Self> {
-        let rules = self.rules.iter().map(|rule| self.specialised(rule, solved)).collect::<Option<_>>()?;
-        Some(Dynamics { rules, coordinates: self.coordinates.clone(), ..*self })
-    }
-
-    pub fn specialised(&self, value: &Fraction, solved: &Constraint) -> Option<Fraction> {
-        self.symbols.canonical(&self.symbols.substitute(value, &|var| solved.get(&var).cloned())?)
-    }
-
-    pub fn ansatz(&self, degree: u32) -> Ansatz {
-        let mut ansatz = Ansatz::new(&self.coordinates, &self.rules, degree);
-        let plain = |var: &Var| self.coordinates.contains(var) || !self.symbols.moves(*var);
-        ansatz.terms.retain(|term| match term {
-            TrialTerm::Log(poly) => poly.vars().iter().all(plain) && self.change_of(term, None).is_some(),
-            TrialTerm::WeightedLog(..) => self.is_flow,
-            TrialTerm::Monomial(powers) => {
-                self.is_flow || powers.iter().all(|&(position, n)| n > 0 || !self.rules[position].is_zero())
-            }
-        });
-        ansatz
-    }
-
-    /// Whether a condition may be solved for this variable: a parameter that is inside no function.
-    pub fn is_adjustable(&self, var: Var) -> bool {
-        let inside = |other: Var| other != var && self.symbols.leaves(&Fraction::var(other)).contains(&var);
-        self.symbols.is_parameter(var) && !self.rules.iter().flat_map(Fraction::vars).any(inside)
-    }
-
+impl Dynamics<'_> {
     /// Proved invariants in the ansatz, functionally independent of each other and of those known.
     pub fn discover(&self, ansatz: &Ansatz, known: &[Fraction]) -> Vec<Fraction> {
-        let mut gradients = self.gradients(known);
-        let mut found = Vec::new();
+        let mut all = known.to_vec();
+        self.add_invariants(ansatz, &mut all);
+        self.as_totals(all.split_off(known.len()))
+    }
+
+    /// The same, added to those known as each is proved.
+    pub fn add_invariants(&self, ansatz: &Ansatz, known: &mut Vec<Fraction>) {
         if ansatz.is_linear() {
-            found = self.solve(&ansatz.terms).unwrap_or_default();
-            found.retain(|f| self.is_new_invariant(&mut gradients, f));
-            return self.as_totals(found);
+            self.add_totals(known);
+            return;
         }
+        let mut gradients = self.gradients(known);
         for vector in self.null_vectors(&ansatz.terms, None) {
             if self.jet(&ansatz.terms, &vector).is_some_and(|jet| !gradients.reduce(jet.1).is_empty()) {
                 let candidate = self.lift(&ansatz.terms, &vector, None);
-                found.extend(candidate.filter(|f| self.is_new_invariant(&mut gradients, f)));
+                known.extend(candidate.filter(|f| self.is_new_invariant(&mut gradients, f)));
             }
         }
-        self.as_totals(found)
     }
 
-    /// Invariants of a map that are quotients of two Darboux polynomials. Integrable maps that preserve a measure
-    /// have theirs in this form.
-    pub fn discover_quotients(&self, ansatz: &Ansatz, known: &[Fraction]) -> Vec<Fraction> {
-        let Ok(Some(jacobian)) =
-            Budget(300_000).run("expanding a determinant", || self.jacobian_determinant())
-        else {
-            return Vec::new();
-        };
+    /// Adds the invariants of a map that are quotients of two Darboux polynomials, as those of integrable maps that
+    /// preserve a measure are. `None` if the determinant is too large.
+    pub fn add_quotients(&self, ansatz: &Ansatz, known: &mut Vec<Fraction>) -> Option<()> {
+        let jacobian =
+            Budget(300_000).run("expanding a determinant", || self.jacobian_determinant()).ok()??;
         let mut terms = [&[TrialTerm::Monomial(Vec::new())], &ansatz.terms[..]].concat();
         terms.retain(|term| matches!(term, TrialTerm::Monomial(powers) if powers.iter().all(|p| p.1 > 0)));
         let mut gradients = self.gradients(known);
-        let mut found = Vec::new();
         for cofactor in [-&jacobian, jacobian] {
             let vectors = self.null_vectors(&terms, Some(&cofactor));
             for vector in vectors.iter().skip(1) {
@@ -143,10 +63,10 @@ impl<'a> Dynamics<'a> {
                     let lift = |vector| self.lift(&terms, vector, Some(&cofactor));
                     lift(vector)?.divide(&lift(&vectors[0])?)
                 };
-                found.extend(quotient().filter(|f| self.is_new_invariant(&mut gradients, f)));
+                known.extend(quotient().filter(|f| self.is_new_invariant(&mut gradients, f)));
             }
         }
-        found
+        Some(())
     }
 
     /// The invariants that a condition adds to those known. `None` if it adds none, or only replaces some.
@@ -165,8 +85,12 @@ impl<'a> Dynamics<'a> {
 
     /// Whether it is conserved and functionally independent of those in `gradients`, which it then joins.
     pub fn is_new_invariant(&self, gradients: &mut Echelon<Modular>, quantity: &Fraction) -> bool {
-        self.change(quantity).is_some_and(|change| change.is_zero())
-            && self.gradient(quantity).is_some_and(|gradient| gradients.insert(gradient))
+        self.conserves(quantity) && self.is_independent(gradients, quantity)
+    }
+
+    /// Whether it is no function of those in `gradients`, which it then joins.
+    pub fn is_independent(&self, gradients: &mut Echelon<Modular>, quantity: &Fraction) -> bool {
+        self.gradient(quantity).is_some_and(|gradient| gradients.insert(gradient))
     }
 
     pub fn gradients(&self, quantities: &[Fraction]) -> Echelon<Modular> {
@@ -176,7 +100,7 @@ impl<'a> Dynamics<'a> {
     /// At the test point.
     fn gradient(&self, quantity: &Fraction) -> Option<Row<Modular>> {
         let leaves = self.symbols.leaves(quantity);
-        let used = self.coordinates.iter().enumerate().filter(|(_, var)| leaves.contains(var));
+        let used = self.coordinates.iter().enumerate().filter(|(_, var)| leaves.binary_search(var).is_ok());
         let slope =
             |(position, &var)| Some((position, self.symbols.derivative(quantity, var).eval(self.point(0))?));
         used.map(slope).collect()
@@ -252,7 +176,7 @@ impl<'a> Dynamics<'a> {
     }
 
     /// The exact combination with the same terms as a modular one.
-    fn lift(
+    pub fn lift(
         &self,
         terms: &[TrialTerm],
         vector: &Row<Modular>,
@@ -269,12 +193,7 @@ impl<'a> Dynamics<'a> {
         self.combine(&support, &echelon.null_space(support.len()).pop()?)
     }
 
-    fn solve(&self, terms: &[TrialTerm]) -> Option<Vec<Fraction>> {
-        let echelon: Echelon<Fraction> = self.equations(terms, None)?.into_iter().collect();
-        echelon.null_space(terms.len()).iter().map(|vector| self.combine(terms, vector)).collect()
-    }
-
-    fn combine(&self, terms: &[TrialTerm], vector: &Row<Fraction>) -> Option<Fraction> {
+    pub fn combine(&self, terms: &[TrialTerm], vector: &Row<Fraction>) -> Option<Fraction> {
         let parts = vector.iter().map(|(column, c)| Some(c * self.value_of(&terms[*column])?));
         Some(self.tidy(&parts.sum::<Option<_>>()?))
     }
@@ -290,7 +209,7 @@ impl<'a> Dynamics<'a> {
         }
     }
 
-    fn change_of(&self, term: &TrialTerm, cofactor: Option<&Fraction>) -> Option<Fraction> {
+    pub fn change_of(&self, term: &TrialTerm, cofactor: Option<&Fraction>) -> Option<Fraction> {
         let value = self.value_of(term)?;
         let change = self.change(&value)?;
         Some(match cofactor {
@@ -326,7 +245,7 @@ impl<'a> Dynamics<'a> {
     }
 
     /// Random values; those of the parameters are the same in every sample.
-    fn point(&self, sample: u64) -> impl Fn(Var) -> Modular {
+    pub fn point(&self, sample: u64) -> impl Fn(Var) -> Modular {
         let seed = move |var| u64::from(var) | if self.symbols.moves(var) { sample << 32 } else { 0 };
         move |var| Modular::random(&mut Random::new(seed(var)))
     }
@@ -355,6 +274,7 @@ fn whole(n: i32) -> Modular {
 #[cfg(test)]
 mod tests {
     use verhulst_model::Model;
+    use verhulst_symbolic::SymbolicSystem;
 
     use super::*;
 

@@ -5,10 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use verhulst_algebra::{Budget, Fraction, Poly, Rational, Var, decimal, ratio, to_f64};
 use verhulst_model::{Expander, Expr, Feature, Model, Numeric};
 use verhulst_numerics::Random;
-use verhulst_symbolic::{Setup, Symbol, SymbolicSystem};
+use verhulst_symbolic::{Region, Setup, Symbol, SymbolicSystem};
+use verhulst_words::short;
 
+use super::answer::Invariants;
+use super::check;
+use super::dynamics::Dynamics;
 use super::piecewise::{Piecewise, region};
-use super::search::Dynamics;
+use super::premises::{assumptions, domain, has_many_denominators, unused};
 use super::wording::equation_text;
 use crate::reader::terms;
 use crate::{Error, Result};
@@ -29,6 +33,8 @@ pub struct Verdict {
     /// Its rate of change, or its change in one step, if that is short and not zero.
     pub change: Option<String>,
     pub counterexample: Option<Counterexample>,
+    /// What its logarithms and fractional powers need, where that is not proved, as in `x > 0`.
+    pub domain: Vec<String>,
     pub(super) is_rate: bool,
 }
 
@@ -43,17 +49,39 @@ pub struct Counterexample {
 
 type ExactPoint = BTreeMap<Var, Rational>;
 
-/// The verdict, and what it assumes.
-pub(super) fn verify(model: &Model, quantity: &Expr) -> Result<(Verdict, Vec<String>)> {
+/// The verdict, and what it rests on.
+pub(super) fn verify(model: &Model, quantity: &Expr) -> Result<Invariants> {
     let undecided =
         |message| Error::math(message).help("simplify it, or watch its drift in a run with an `out` line");
+    let [general_region, region_now] = Region::general_and_present(model);
+    let at_present = Setup { present_values: true, ..Setup::default() };
+    let parts = SymbolicSystem::in_parts(model, at_present, &region_now)?;
+    // The atoms so far are the quantity's own, those that cancel too.
+    parts.expression(quantity)?;
+    let domain = domain(&parts, 0..parts.count());
+    parts.equations()?;
+    let read = if has_many_denominators(&parts) { SymbolicSystem::in_parts } else { SymbolicSystem::within };
     let change_in = |system: &SymbolicSystem| -> Result<Fraction> {
         let value = system.expression(quantity)?;
-        let change = Dynamics::of(system, &system.leaves(&value))?.change(&value);
-        change.ok_or_else(|| undecided(format!("`{quantity}` is undefined after one step")))
+        let dynamics = Dynamics::of(system, &system.leaves(&value))?;
+        let change = dynamics.change(&value);
+        let change = change.ok_or_else(|| undecided(format!("`{quantity}` is undefined after one step")))?;
+        if !system.with_quotients_cancelled(&change).is_zero() {
+            return Ok(change);
+        }
+        match system
+            .causes_of_jumps(&value)
+            .iter()
+            .find(|cause| dynamics.is_flow && !dynamics.conserves(cause))
+        {
+            Some(cause) => Err(undecided(format!(
+                "could neither prove nor refute that `{quantity}` is conserved: its rate of change is zero, but it may jump as {} changes",
+                system.write(cause)
+            ))),
+            None => Ok(Fraction::zero()),
+        }
     };
-    let setup = super::signs::setup(model);
-    let now = SymbolicSystem::with(model, Setup { present_values: true, ..setup })?;
+    let now = read(model, at_present, &region_now)?;
     let change = change_in(&now)?;
     let counterexample = match (change.is_zero(), Piecewise::of(&now, &change)) {
         (true, _) => None,
@@ -75,6 +103,13 @@ pub(super) fn verify(model: &Model, quantity: &Expr) -> Result<(Verdict, Vec<Str
         }
     };
     let conserved = counterexample.is_none();
+    let drifts = conserved.then(|| check::drifts(model, std::slice::from_ref(quantity))).flatten();
+    if let Some(drift) = drifts.as_ref().and_then(|drifts| drifts[0]) {
+        let size = short(drift);
+        return Err(undecided(format!(
+            "undecided: the change of `{quantity}` cancels, but a run changes it by {size}"
+        )));
+    }
     let mut verdict = Verdict {
         expression: quantity.to_string(),
         conserved,
@@ -82,27 +117,34 @@ pub(super) fn verify(model: &Model, quantity: &Expr) -> Result<(Verdict, Vec<Str
         conditions: Vec::new(),
         change: None,
         counterexample,
+        domain,
         is_rate: !model.has(Feature::Discrete),
     };
-    let mut assumptions = now.assumptions([&change, &now.expression(quantity)?]);
+    let states: Vec<Fraction> = (0..model.states().len() as Var).map(Fraction::var).collect();
+    let mut assumed = assumptions(&now, &region_now, &states);
     let _ = Budget(5_000_000).run("generalising", || -> Option<()> {
-        let general = SymbolicSystem::with(model, setup).ok()?;
+        let general = read(model, Setup::default(), &general_region).ok()?;
+        general.expression(quantity).ok()?;
+        let domain = super::premises::domain(&general, 0..general.count());
         let change = change_in(&general).ok()?;
         let bounds = region(&general, &general.leaves(&change));
         verdict.always = conserved
             && (change.is_zero()
                 || Piecewise::of(&general, &change).is_some_and(|p| p.nonzero_point(&bounds).is_none()));
         if verdict.always {
-            assumptions = general
-                .assumptions(general.equations().ok()?.iter().chain([&general.expression(quantity).ok()?]));
+            assumed = assumptions(&general, &general_region, states.iter().chain(&general.equations().ok()?));
+            verdict.domain = domain;
         } else if !change.is_zero() {
             verdict.conditions = conditions(&general, &change);
-            let text = (change.size() <= 30).then(|| general.write(&change).to_string());
+            let text = (change.size() <= 30)
+                .then(|| general.write(&general.over_one_denominator(&change).unwrap_or(change)).to_string());
             verdict.change = text.filter(|text| text.len() <= 200);
         }
         None
     });
-    Ok((verdict, assumptions))
+    let unused = unused(model, &region_now, [verdict.expression.as_str()].into_iter());
+    let is_checked = drifts.is_some();
+    Ok(Invariants { verdict: Some(verdict), assumptions: assumed, unused, is_checked, ..Default::default() })
 }
 
 /// What makes every coefficient of the change vanish, if that is short and the ranges allow it.
