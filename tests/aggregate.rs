@@ -95,7 +95,7 @@ fn lags_seasons_and_exponentials_are_kept() {
         "init x = 0.1, y = 0.2, x(-1) = 0.3\nlet g = exp(1 - x(t-1) - y(t-1))\nx(t+1) = g*x\ny(t+1) = g*y";
     assert_follows(&ask("--into z=x+y", lagged), "z", lagged, "x + y");
     assert_eq!(ask("--into z=x+2*y", lagged)["exact"], false);
-    let forced = "init x = 1, y = 2\nx' = max(x, 0)*sin(t) - exp(-x)*exp(-y)\ny' = y*sin(t) + 1";
+    let forced = "init x = 1, y = 2\nx' = max(x, 0)*sin(t) + exp(-x)*exp(-y)\ny' = y*sin(t) + 1";
     assert_follows(&ask("--into z=x+y", forced), "z", forced, "x + y");
 }
 

@@ -96,6 +96,12 @@ impl Choice {
         Ok(closure.filter(|closure| closure.outputs[..self.wanted].iter().all(Option::is_some)))
     }
 
+    /// Signs are used only to simplify such functions as abs, max and roots.
+    pub fn uses_signs(&self, full: &FullModel) -> bool {
+        !full.present.is_rational()
+            || self.macros.iter().any(|variable| full.linear_form(&variable.value).is_none())
+    }
+
     /// The reduced model that a proof gives. `claim` is the first sentence.
     pub fn exact(&self, full: &FullModel, closure: Closure, claim: &str) -> Result<Aggregation> {
         let scope =
@@ -108,9 +114,7 @@ impl Choice {
         let outputs: Vec<_> =
             outputs.filter_map(|((label, _), value)| Some((label, value.as_ref()?))).collect();
         let reduced = reduced::write(full, &self.macros, &closure, &outputs)?;
-        // Signs are used only to simplify such functions as abs, max and roots.
-        let uses_signs = !full.present.is_rational()
-            || self.macros.iter().any(|variable| full.linear_form(&variable.value).is_none());
+        let uses_signs = self.uses_signs(full);
         answer.assume(if uses_signs { full.premises(closure.is_general) } else { Vec::new() });
         answer.findings.is_checked = Some(check::along_a_run(full, &self.macros, &reduced)?);
         answer.attach(full, &self.macros, reduced);

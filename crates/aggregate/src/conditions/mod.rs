@@ -102,6 +102,8 @@ pub(crate) fn conditions(
         answer.say(
             "Each case suffices. The search stopped at its budget, so there may be more; --hold shortens it.",
         );
+    } else if !found.is_complete && cases.is_empty() {
+        answer.say("Where functions such as exp, max or roots occur, the search may miss some.");
     } else if !found.is_complete {
         answer.say(
             "Each case suffices. Where functions such as exp or roots occur, there may be further cases.",
@@ -114,9 +116,9 @@ pub(crate) fn conditions(
     if !diagonals.is_empty() {
         answer.say(format!("Holds {}, unless --free-diagonals is given.", diagonals.join(" and ")));
     }
-    answer.assume(match full.present.is_rational() {
-        true => full.system.assumptions(&found.parameters),
-        false => full.premises(true),
+    answer.assume(match choice.uses_signs(full) {
+        true => full.premises(true),
+        false => full.system.assumptions(&found.parameters),
     });
     let columns = |case: Vec<WrittenCondition>| case.into_iter().map(|each| (each.text, each.holds)).unzip();
     let (texts, met) = cases.into_iter().map(|case| columns(case.0)).unzip();

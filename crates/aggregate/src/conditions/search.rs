@@ -80,17 +80,14 @@ fn search(full: &FullModel, macros: &[Macro], progress: &mut Progress) -> Result
     let is_plain = |term: &Fraction| system.is_rational(term) && !full.divides_by_states(term);
     let (plain, rates): (Vec<Terms>, Vec<Terms>) =
         rates.into_iter().partition(|terms| terms.iter().all(is_plain));
-    let mut search = CaseSearch { full, chart, seen: BTreeSet::new(), found: Vec::new() };
+    let mut search = CaseSearch { full, chart, seen: BTreeSet::new(), found: Vec::new(), finished: None };
     let equations = plain.into_iter().flat_map(|terms| search.freeing(&terms.into_iter().sum())).collect();
     let mut found = solve(system, ParameterCase::default(), equations);
+    let mut finished = Some(&mut progress.finished);
     for (number, terms) in (1..).zip(&rates) {
         search.seen.clear();
-        for case in found {
-            search.descend(case, terms);
-            if number == rates.len() {
-                progress.finished.clone_from(&search.found);
-            }
-        }
+        search.finished = (number == rates.len()).then(|| finished.take()).flatten();
+        found.into_iter().for_each(|case| search.descend(case, terms));
         found = std::mem::take(&mut search.found);
     }
     progress.finished = found;
@@ -122,6 +119,8 @@ struct CaseSearch<'a, 'm> {
     chart: Chart,
     seen: BTreeSet<ParameterCase>,
     found: Vec<ParameterCase>,
+    /// At the last rate, a copy of them that outlasts the budget.
+    finished: Option<&'a mut Vec<ParameterCase>>,
 }
 
 impl CaseSearch<'_, '_> {
@@ -164,6 +163,7 @@ impl CaseSearch<'_, '_> {
     fn record(&mut self, case: ParameterCase) {
         if !self.is_covered(&case) {
             self.found.retain(|narrower| !narrower.implies(&self.full.system, &case));
+            self.finished.iter_mut().for_each(|finished| finished.push(case.clone()));
             self.found.push(case);
         }
     }

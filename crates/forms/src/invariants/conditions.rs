@@ -28,7 +28,7 @@ struct Frontier {
 /// Searches low degrees and short conditions first, for as long as the budget lasts.
 pub(super) fn search(dynamics: &Dynamics, known: &[Fraction], degree: u32) -> Cases {
     let mut cases = Cases::default();
-    let budget = Budget(if dynamics.is_flow { 4_000_000 } else { 1_500_000 });
+    let budget = Budget(if dynamics.is_flow && !dynamics.seeks_totals_only { 4_000_000 } else { 1_500_000 });
     let mut frontiers: Vec<Frontier> = Vec::new();
     let mut stages: Vec<(u32, usize)> =
         (1..=degree).flat_map(|degree| (1..=MOST_EQUATIONS).map(move |depth| (degree, depth))).collect();
@@ -51,7 +51,7 @@ pub(super) fn search(dynamics: &Dynamics, known: &[Fraction], degree: u32) -> Ca
             }
         }
     });
-    if !dynamics.is_flow {
+    if !dynamics.is_flow && !dynamics.seeks_totals_only {
         cases.relations = relations::search(dynamics, known, degree, &mut cases.found);
     }
     // A case found early at a low degree may be a special case of one found later at a higher.

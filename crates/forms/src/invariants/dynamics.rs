@@ -23,9 +23,8 @@ pub(super) struct Dynamics<'a> {
 
 impl<'a> Dynamics<'a> {
     /// A model's states, and as further coordinates their earlier values: those that it reads, and those among `leaves`.
-    pub fn of(system: &'a SymbolicSystem, leaves: &[Var]) -> crate::Result<Self> {
-        let rules = system.equations()?.into_iter().map(|rule| system.canonical(&rule).unwrap_or(rule));
-        let (mut coordinates, mut rules): (Vec<Var>, Vec<Fraction>) = (0..).zip(rules).unzip();
+    pub fn as_written(system: &'a SymbolicSystem, leaves: &[Var]) -> crate::Result<Self> {
+        let (mut coordinates, mut rules): (Vec<Var>, Vec<Fraction>) = (0..).zip(system.equations()?).unzip();
         let mut lags = system.model().lags().to_vec();
         let is_flow = !system.model().has(Feature::Discrete);
         for &leaf in leaves {
@@ -38,6 +37,17 @@ impl<'a> Dynamics<'a> {
             rules.extend((0..most).map(|lag| Fraction::var(system.lagged(state, lag))));
         }
         Ok(Dynamics { symbols: system, coordinates, rules, is_flow, seeks_totals_only: false })
+    }
+
+    /// The same, with the rules in canonical form.
+    pub fn of(system: &'a SymbolicSystem, leaves: &[Var]) -> crate::Result<Self> {
+        Ok(Self::as_written(system, leaves)?.rewritten(|rule| system.canonical(rule)))
+    }
+
+    /// With each rule in another form, where it has one.
+    pub fn rewritten(&self, form: impl Fn(&Fraction) -> Option<Fraction>) -> Self {
+        let rules = self.rules.iter().map(|rule| form(rule).unwrap_or_else(|| rule.clone())).collect();
+        Dynamics { rules, coordinates: self.coordinates.clone(), ..*self }
     }
 
     /// The rate of change along a flow, or the change in one step of a map.
@@ -59,12 +69,6 @@ impl<'a> Dynamics<'a> {
     /// Whether the change is proved to be zero.
     pub fn conserves(&self, quantity: &Fraction) -> bool {
         self.change(quantity).is_some_and(|change| self.symbols.with_quotients_cancelled(&change).is_zero())
-    }
-
-    /// The same rules, in which a quotient that is kept apart has cancelled against its denominator.
-    pub fn cancelled(&self) -> Self {
-        let rules = self.rules.iter().map(|rule| self.symbols.with_quotients_cancelled(rule)).collect();
-        Dynamics { rules, coordinates: self.coordinates.clone(), ..*self }
     }
 
     pub fn has_parameters(&self) -> bool {

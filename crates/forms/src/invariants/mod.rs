@@ -18,7 +18,7 @@ mod totals;
 mod verify;
 mod wording;
 
-use verhulst_algebra::Fraction;
+use verhulst_algebra::{Budget, Fraction};
 use verhulst_model::{Expr, Feature, Model};
 use verhulst_symbolic::{Region, SymbolicSystem};
 use verhulst_words::short;
@@ -33,6 +33,8 @@ use crate::{Error, Result, budgeted};
 
 /// The most terms in an ansatz that the user asks for.
 const MOST_TERMS: f64 = 1500.0;
+/// More than the stages' own budgets together, so that it ends only the reading and writing between them.
+const ALL_STAGES: Budget = Budget(150_000_000);
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
@@ -100,7 +102,10 @@ fn search(model: &Model, degree: Option<u32>, with_conditions: bool) -> Result<I
         return Ok(found);
     }
     let regions = &Region::general_and_present(model);
-    let found = Question { model, regions, degree, insists, with_conditions }.answer()?;
+    let question = Question { model, regions, degree, insists, with_conditions };
+    let found = ALL_STAGES.run("seeking invariants", || question.answer());
+    let found =
+        found.map_err(|stop| Error::math(stop.to_string()).help("try a smaller case of the model"))??;
     let unused = premises::unused(model, &regions[1], found.basis());
     Ok(Invariants { unused, ..found })
 }

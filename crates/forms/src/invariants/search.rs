@@ -108,8 +108,11 @@ impl Dynamics<'_> {
 
     /// The linear equations on the coefficients of the terms: one for each monomial in the states.
     pub fn equations(&self, terms: &[TrialTerm], cofactor: Option<&Fraction>) -> Option<Vec<Row<Fraction>>> {
-        let changes: Vec<Fraction> =
-            terms.iter().map(|term| self.change_of(term, cofactor)).collect::<Option<_>>()?;
+        self.vanishing(&terms.iter().map(|term| self.change_of(term, cofactor)).collect::<Option<Vec<_>>>()?)
+    }
+
+    /// The equations that make a combination of these changes zero.
+    pub fn vanishing(&self, changes: &[Fraction]) -> Option<Vec<Row<Fraction>>> {
         let moves = |var| self.symbols.moves(var);
         // Factors in the parameters alone stay in the entries, so sparse models give short rows.
         let split = |change: &Fraction| {
@@ -176,21 +179,25 @@ impl Dynamics<'_> {
     }
 
     /// The exact combination with the same terms as a modular one.
-    pub fn lift(
+    fn lift(
         &self,
         terms: &[TrialTerm],
         vector: &Row<Modular>,
         cofactor: Option<&Fraction>,
     ) -> Option<Fraction> {
         let support: Vec<TrialTerm> = vector.iter().map(|entry| terms[entry.0].clone()).collect();
+        self.only_solution(&support, self.equations(&support, cofactor)?)
+    }
+
+    /// The null space must be one line, so the other equations are left to the proof.
+    pub fn only_solution(&self, support: &[TrialTerm], rows: Vec<Row<Fraction>>) -> Option<Fraction> {
         let mut echelon = Echelon::new();
-        // The null space is one line, so the other equations are left to the proof.
-        for row in self.equations(&support, cofactor)? {
+        for row in rows {
             if echelon.rank() + 1 < support.len() {
                 echelon.insert(row);
             }
         }
-        self.combine(&support, &echelon.null_space(support.len()).pop()?)
+        self.combine(support, &echelon.null_space(support.len()).pop()?)
     }
 
     pub fn combine(&self, terms: &[TrialTerm], vector: &Row<Fraction>) -> Option<Fraction> {

@@ -1,7 +1,7 @@
 //! The search of a flow or a map, stage by stage: totals, other invariants for all parameter values, special cases, and
 //! the present values. Each stage has a budget of its own, and what it has proved when that ends is kept.
 
-use verhulst_algebra::{Budget, Fraction, Var};
+use verhulst_algebra::{Budget, Fraction, Monomial, Var};
 use verhulst_model::{Expr, Model};
 use verhulst_symbolic::{Region, Setup, SymbolicSystem};
 
@@ -12,10 +12,12 @@ use super::conditions;
 use super::dynamics::{Constraint, Dynamics};
 use super::premises::{assumptions, domain, has_many_denominators};
 use super::wording::{by_terms, equation_text, reach_text};
-use crate::{Error, Result};
+use crate::Result;
 
 const READING: Budget = Budget(8_000_000);
 const SEARCHING: Budget = Budget(20_000_000);
+const OPENING: Budget = Budget(1_000_000);
+const STEPS_FOR_A_TERM: u64 = 50;
 /// For a search that only adds to another.
 const SIDE_SEARCH: Budget = Budget(3_000_000);
 /// For finding totals again at the present values, which only chooses how they are written.
@@ -36,17 +38,34 @@ impl Question<'_> {
     pub fn answer(&self) -> Result<Invariants> {
         let Question { model, regions: [general, present], .. } = *self;
         let parts = SymbolicSystem::in_parts(model, Setup::default(), general)?;
-        let read = Budget::default().run("reading the equations", || Dynamics::of(&parts, &[]));
-        let in_parts =
-            read.map_err(|stop| Error::math(stop.to_string()).help("try a smaller case of the model"))??;
+        let as_written = Dynamics::as_written(&parts, &[])?;
         let mut found = Invariants::default();
         let mut totals = Vec::new();
-        found.within_budget(SEARCHING, "The search for totals", || in_parts.add_totals(&mut totals));
-        if !parts.divisors().is_empty() {
-            let _ = SIDE_SEARCH.run("cancelling quotients", || in_parts.cancelled().add_totals(&mut totals));
+        // Products of long sums may be far longer multiplied out than they are written.
+        let atoms =
+            (0..parts.count()).map(|var| parts.symbol(var).arguments().into_iter().map(Fraction::size).sum());
+        let length: usize = as_written.rules.iter().map(Fraction::size).chain(atoms).sum();
+        let opening = Budget(OPENING.0 + STEPS_FOR_A_TERM * length as u64);
+        let what = "The search for totals";
+        let opened =
+            found.within_budget(opening, what, || as_written.rewritten(|rule| parts.canonical(rule)));
+        let is_open = opened.is_some();
+        let in_parts =
+            opened.unwrap_or_else(|| as_written.rewritten(|rule| with_lone_sums_open(&parts, rule)));
+        found.within_budget(SEARCHING, what, || in_parts.add_totals(&mut totals));
+        if !is_open {
+            let write = |total: &Fraction| written(&parts, total, Vec::new(), true);
+            found.invariants = in_parts.independent_now(&parts, totals).iter().map(write).collect();
+            found.searched = Ansatz::linear(0).describe();
+            found.assumptions = assumptions(&parts, general, &in_parts.rules);
+            return Ok(found);
         }
-        let written = |total: &Fraction| Some(parts.write(&parts.over_one_denominator(total)?));
-        let texts: Vec<Expr> = totals.iter().filter_map(written).collect();
+        if !parts.divisors().is_empty() {
+            let cancelled = || in_parts.rewritten(|rule| Some(parts.with_quotients_cancelled(rule)));
+            let _ = OPENING.run("cancelling quotients", || cancelled().add_totals(&mut totals));
+        }
+        let text = |total: &Fraction| Some(parts.write(&parts.over_one_denominator(total)?));
+        let texts: Vec<Expr> = totals.iter().filter_map(text).collect();
         for present_values in
             [false, true].into_iter().filter(|_| self.insists || !has_many_denominators(&parts))
         {
@@ -95,12 +114,7 @@ impl Question<'_> {
             cases = all.found;
         }
 
-        let write = |quantity: &Fraction, conditions: Vec<String>, holds| Invariant {
-            expression: by_terms(system, quantity).to_string(),
-            domain: domain(system, system.atoms_in(quantity)),
-            conditions,
-            holds,
-        };
+        let write = |quantity: &Fraction, conditions, holds| written(system, quantity, conditions, holds);
         let only_now = || vec![PRESENT.to_owned()];
         // What is zero at the present values, or there a function of the others, is left out.
         let mut basis = Vec::new();
@@ -126,7 +140,9 @@ impl Question<'_> {
             let known = basis.len();
             let what = "The search at the present values";
             if let Some(now) = found.within_budget(READING, what, || dynamics.with(&present)).flatten() {
-                let _ = TIDYING.run("seeking totals", || now.add_totals(&mut basis));
+                if !now.seeks_totals_only {
+                    let _ = TIDYING.run("seeking totals", || now.add_totals(&mut basis));
+                }
                 has_quotients &= self.discover(found, &now, &mut basis, what).1;
             }
             found.invariants.extend(basis[known..].iter().map(|quantity| write(quantity, only_now(), true)));
@@ -153,7 +169,10 @@ impl Question<'_> {
             return (Ansatz::linear(0).describe(), false);
         };
         let before = known.len();
-        found.within_budget(SEARCHING, what, || dynamics.add_invariants(&ansatz, known));
+        // The totals for all parameter values are known already.
+        if !dynamics.seeks_totals_only || !dynamics.has_parameters() {
+            found.within_budget(SEARCHING, what, || dynamics.add_invariants(&ansatz, known));
+        }
         // Those that were known stay as they are written.
         if let Ok(tidied) = SIDE_SEARCH.run("choosing a basis", || dynamics.as_totals(known.clone())) {
             let first = if dynamics.has_parameters() { 0 } else { before };
@@ -167,6 +186,30 @@ impl Question<'_> {
             })
         };
         (ansatz.describe(), tries_quotients.then(quotients).flatten().flatten().is_some())
+    }
+}
+
+fn written(system: &SymbolicSystem, quantity: &Fraction, conditions: Vec<String>, holds: bool) -> Invariant {
+    let expression = by_terms(system, quantity).to_string();
+    Invariant { expression, conditions, holds, domain: domain(system, system.atoms_in(quantity)) }
+}
+
+/// Opens the long sums that only parameters multiply, as in migration.
+fn with_lone_sums_open(system: &SymbolicSystem, rule: &Fraction) -> Option<Fraction> {
+    let terms = rule.numerator().collect(|var| system.moves(var));
+    system.open(rule, &|var| terms.contains_key(&Monomial::var(var)))
+}
+
+impl Dynamics<'_> {
+    /// Those that are independent at the present values.
+    fn independent_now(&self, system: &SymbolicSystem, mut quantities: Vec<Fraction>) -> Vec<Fraction> {
+        let mut gradients = Default::default();
+        quantities.retain(|quantity| {
+            system
+                .at_present_values(quantity)
+                .is_some_and(|there| self.is_independent(&mut gradients, &there))
+        });
+        quantities
     }
 }
 

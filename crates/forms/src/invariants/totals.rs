@@ -19,7 +19,11 @@ impl Dynamics<'_> {
     /// Adds the proved linear invariants that are independent of those known.
     pub fn add_totals(&self, known: &mut Vec<Fraction>) -> Option<()> {
         let terms = Ansatz::linear(self.coordinates.len()).terms;
-        let rows = self.equations(&terms, None)?;
+        let change = |k: usize| match self.is_flow {
+            true => self.rules[k].clone(),
+            false => &self.rules[k] - Fraction::var(self.coordinates[k]),
+        };
+        let rows = self.vanishing(&(0..terms.len()).map(change).collect::<Vec<_>>())?;
         let insert = |space: &mut Echelon<Modular>, point: &dyn Fn(_) -> Modular| {
             for row in &rows {
                 if space.rank() < terms.len() {
@@ -55,7 +59,9 @@ impl Dynamics<'_> {
         }
         for vector in at_one_point.null_space(terms.len()) {
             if !gradients.reduce(vector.clone()).is_empty() {
-                let total = self.lift(&terms, &vector, None);
+                let (support, changes): (Vec<_>, Vec<_>) =
+                    vector.iter().map(|entry| (terms[entry.0].clone(), change(entry.0))).unzip();
+                let total = self.only_solution(&support, self.vanishing(&changes)?);
                 known.extend(total.filter(|total| self.is_new_invariant(&mut gradients, total)));
             }
         }

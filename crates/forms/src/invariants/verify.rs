@@ -63,7 +63,7 @@ pub(super) fn verify(model: &Model, quantity: &Expr) -> Result<Invariants> {
     let read = if has_many_denominators(&parts) { SymbolicSystem::in_parts } else { SymbolicSystem::within };
     let change_in = |system: &SymbolicSystem| -> Result<Fraction> {
         let value = system.expression(quantity)?;
-        let dynamics = Dynamics::of(system, &system.leaves(&value))?;
+        let dynamics = Dynamics::as_written(system, &system.leaves(&value))?;
         let change = dynamics.change(&value);
         let change = change.ok_or_else(|| undecided(format!("`{quantity}` is undefined after one step")))?;
         if !system.with_quotients_cancelled(&change).is_zero() {

@@ -7,6 +7,7 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 use verhulst_algebra::{Fraction, Monomial, Rational, Sign, Var, spend, to_f64};
@@ -59,17 +60,21 @@ impl Local {
 /// By variable, and whether it is its inverse.
 type Locals = RefCell<FxHashMap<(Var, bool), Local>>;
 
+/// States, each with a power.
+type Members = Rc<BTreeMap<Var, u32>>;
+
 /// What all faces share, under the ranges as they are now.
 pub(super) struct Faces<'a> {
     symbols: &'a Symbols,
     /// Sets of states whose sum stays above zero.
     positive_totals: &'a [Vec<Var>],
     everywhere: Locals,
+    members: RefCell<FxHashMap<Fraction, Members>>,
 }
 
 impl<'a> Faces<'a> {
     pub fn new(symbols: &'a Symbols, positive_totals: &'a [Vec<Var>]) -> Self {
-        Faces { symbols, positive_totals, everywhere: Locals::default() }
+        Faces { symbols, positive_totals, everywhere: Locals::default(), members: RefCell::default() }
     }
 
     /// Whether a rate, counted inwards, keeps the states from the face at which each equals `bound`.
@@ -103,7 +108,11 @@ impl<'a> Faces<'a> {
     }
 
     /// The states of which a sum without negative terms holds a pure power, each with the least such power.
-    pub fn members(&self, sum: &Fraction) -> BTreeMap<Var, u32> {
+    pub fn members(&self, sum: &Fraction) -> Members {
+        self.members.borrow_mut().entry(sum.clone()).or_insert_with(|| self.pure_powers(sum).into()).clone()
+    }
+
+    fn pure_powers(&self, sum: &Fraction) -> BTreeMap<Var, u32> {
         let symbols = self.symbols;
         let mut members = BTreeMap::new();
         let Some(sum) = symbols.open_all(sum).filter(|sum| !symbols.any_moves(sum.denominator().vars()))

@@ -35,6 +35,9 @@ impl<'a> Invariance<'a> {
         let setup = Setup { present_values: !is_general, states: Some(Sign::Unknown), ..Setup::default() };
         let system = SymbolicSystem::read(model, setup, Reading::InParts)?;
         let mut rates = system.equations()?;
+        if let Some(time) = system.find(&Symbol::Time).filter(|_| model.start_time() >= 0.0) {
+            system.assume(time, Range::with_sign(Sign::NonNegative));
+        }
         let mut jumps = Vec::new();
         if model.has(Feature::Discrete) {
             jumps.push(Jump { images: std::mem::take(&mut rates), given: Vec::new() });
@@ -137,7 +140,7 @@ impl<'a> Invariance<'a> {
             };
             let divisors = self.divisors().into_iter().filter(|sum| !self.system.sign(sum).is_nonzero());
             let candidates: BTreeSet<Vec<Var>> =
-                divisors.map(|sum| faces.members(&sum).into_keys().collect()).collect();
+                divisors.map(|sum| faces.members(&sum).keys().copied().collect()).collect();
             let new: Vec<_> =
                 candidates.into_iter().filter(|all| all.len() > 1).filter(stays_positive).collect();
             if unreached.is_empty() && new.is_empty() {

@@ -8,6 +8,8 @@
 mod face;
 mod inequality;
 mod invariance;
+#[cfg(test)]
+mod tests;
 mod wording;
 
 use verhulst_algebra::{Budget, Fraction, Range, Rational, decimal, to_f64};

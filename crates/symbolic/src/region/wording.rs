@@ -39,7 +39,7 @@ impl Region {
         }
         if signs && !others.is_empty() {
             sentences.push(format!(
-                "The equations are not proved to keep {} from turning negative{}, so either sign is allowed for.",
+                "The equations are not proved to keep {} from turning negative{}, so no sign is assumed.",
                 some(&others, name),
                 because(&others)
             ));
