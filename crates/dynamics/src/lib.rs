@@ -8,6 +8,7 @@ mod curve;
 mod cycles;
 mod equilibria;
 mod exact;
+mod kept;
 mod laws;
 mod linear_algebra;
 mod newton;

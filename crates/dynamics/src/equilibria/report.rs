@@ -74,6 +74,7 @@ impl Equilibria {
                 counted_in_words(search.faces, "set of states present", "sets of states present"),
             ),
         }];
+        notes.extend(crate::kept::note(model, space));
         notes.extend(space.notes());
         let mut warnings = Vec::new();
         if search.as_ref().is_some_and(|search| search.skips_faces) {

@@ -47,7 +47,11 @@ impl<'m> ExactSystem<'m> {
             vars.iter().for_each(|&var| system.assume(var, range.clone()));
             lagged.extend(vars.windows(2).map(|pair| (pair[1], Fraction::var(pair[0]))));
         }
-        let own = (0..shown).map(|state| system.state(state)).zip(system.equations().ok()?);
+        let own = (0..shown).map(|state| system.state(state)).zip(crate::kept::equations(
+            &system,
+            space,
+            present_values,
+        )?);
         let unknowns =
             space.variables().filter(|&state| state < shown).map(|state| system.state(state)).collect();
         Some(Self { lines: own.chain(lagged).collect(), unknowns, is_flow: space.is_flow(), system })
