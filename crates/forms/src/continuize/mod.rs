@@ -5,6 +5,7 @@
 mod asymptotics;
 mod lags;
 mod period;
+mod premises;
 mod series;
 
 use std::collections::BTreeSet;
@@ -44,8 +45,10 @@ pub fn continuize(model: &Model, options: &ContinuizeOptions) -> Result<Derivati
         Some(period) => period::averaged(model, period),
         None => {
             let (map, small, step) = scaled(model, options)?;
-            keeping_indices(&map, |map| {
-                limit(model, &lags::closed(map, &small, &step)?, &small, &step, &options.sub)
+            premises::on_kept_ranges(model, &map, |map| {
+                keeping_indices(map, |map| {
+                    limit(model, &lags::closed(map, &small, &step)?, &small, &step, &options.sub)
+                })
             })
         }
     })
