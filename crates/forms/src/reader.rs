@@ -124,6 +124,13 @@ impl<'m> LineReader<'m> {
         Ok(self.placed(value, expr.span))
     }
 
+    /// The states have only the signs and ranges that the equations are proved to keep.
+    pub fn with_kept_ranges(model: &'m Model) -> Result<Self> {
+        let reader = Self::new(model, Some(Sign::Unknown))?;
+        reader.confine(&verhulst_symbolic::Region::general(model));
+        Ok(reader)
+    }
+
     /// Where the variable was last read, if that is known.
     pub fn place(&self, var: Var) -> Option<Span> {
         self.places.borrow().get(&var).copied()

@@ -13,7 +13,7 @@ use crate::reader::LineReader;
 use crate::{Error, Result, refusal};
 
 pub(super) fn exact(model: &Model) -> Result<MapRules> {
-    let reader = LineReader::new(model, None)?;
+    let reader = LineReader::with_kept_ranges(model)?;
     let mut rules = MapRules::default();
     let rates = reader.equations()?;
     for (state, rate) in rates.iter().enumerate() {

@@ -16,7 +16,7 @@ use crate::{Result, refusal};
 const MOST_TERMS: usize = 90;
 
 pub(super) fn kahan(model: &Model) -> Result<MapRules> {
-    let reader = LineReader::new(model, None)?;
+    let reader = LineReader::with_kept_ranges(model)?;
     let n = model.states().len();
     let dt = step(&reader);
     let is_state = |var: Var| (var as usize) < n;
