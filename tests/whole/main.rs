@@ -5,6 +5,7 @@ mod common;
 
 mod compatibility;
 mod interrupt;
+mod proofs;
 mod report;
 mod survey;
 mod tables;
