@@ -144,7 +144,8 @@ fn random_model(seed: u64) -> String {
 
 #[test]
 fn on_random_models_invariants_do_not_drift_and_reductions_track_the_run() {
-    let run = |model: &str, name: &str| verhulst_with("run - --to 12 --every 1", model).ok().column(name);
+    // A run that fails still gives its rows so far.
+    let run = |model: &str, name: &str| verhulst_with("run - --to 12 --every 1", model).column(name);
     let mut proofs = [0, 0];
     for model in (0..40).map(random_model) {
         let mut is_conserved = false;

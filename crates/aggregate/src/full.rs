@@ -45,8 +45,8 @@ impl<'m> FullModel<'m> {
                 uses[slot % model.states().len()] += reads;
             }
         }
-        // Sums of the states of a rational model close, or fail to, whatever their signs.
-        let regions = match present.is_rational() && present.nodes.len() >= SMALL_TAPE {
+        // Without corners, signs gain a large model little for their cost.
+        let regions = match present.nodes.len() >= SMALL_TAPE && !present.has_corners() {
             true => [(); 2].map(|()| Region::unbounded(model)),
             false => Region::general_and_present(model),
         };

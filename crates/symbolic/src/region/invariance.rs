@@ -128,7 +128,6 @@ impl<'a> Invariance<'a> {
                             && self.jumps_keep_off(state, side, &bound)
                     })
             };
-            let unreached: Vec<_> = self.sides().filter(is_unreached).collect();
             let stays_positive = |total: &Vec<Var>| {
                 !totals.contains(total)
                     && total.iter().any(|&var| self.starts[var as usize][0] > 0.0)
@@ -143,6 +142,8 @@ impl<'a> Invariance<'a> {
                 divisors.map(|sum| faces.members(&sum).keys().copied().collect()).collect();
             let new: Vec<_> =
                 candidates.into_iter().filter(|all| all.len() > 1).filter(stays_positive).collect();
+            // Without its total, a state's test would fail only after much work.
+            let unreached: Vec<_> = self.sides().filter(|_| new.is_empty()).filter(is_unreached).collect();
             if unreached.is_empty() && new.is_empty() {
                 return totals;
             }
