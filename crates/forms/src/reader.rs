@@ -131,6 +131,23 @@ impl<'m> LineReader<'m> {
         Ok(reader)
     }
 
+    /// What is assumed of these values. A state that is read as positive but starts at 0 is only not negative.
+    pub fn assumptions<'a>(&self, values: impl IntoIterator<Item = &'a Fraction>) -> Vec<String> {
+        let model = self.model();
+        let starts_at_zero = |&var: &Var| match *self.symbol(var) {
+            Symbol::State { .. } => self.present(var) == 0.0,
+            Symbol::Named(_) if self.moves(var) => name_read(&self.expr(var))
+                .is_some_and(|name| model.elements(name).any(|element| present(model, element) == 0.0)),
+            _ => false,
+        };
+        let positive = (0..self.count()).filter(|&var| self.ranges().get(var) == Range::positive());
+        let absent: Vec<Var> = positive.filter(starts_at_zero).collect();
+        absent.iter().for_each(|&var| self.assume(var, Range::with_sign(Sign::NonNegative)));
+        let assumptions = self.system.assumptions(values);
+        absent.iter().for_each(|&var| self.assume(var, Range::positive()));
+        assumptions
+    }
+
     /// Where the variable was last read, if that is known.
     pub fn place(&self, var: Var) -> Option<Span> {
         self.places.borrow().get(&var).copied()
