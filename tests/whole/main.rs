@@ -7,6 +7,7 @@ mod agreement;
 mod absurd;
 mod compatibility;
 mod interrupt;
+mod proofs;
 mod report;
 mod survey;
 mod tables;
