@@ -3,8 +3,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 
-mod agreement;
 mod absurd;
+mod agreement;
 mod compatibility;
 mod interrupt;
 mod proofs;

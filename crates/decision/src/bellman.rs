@@ -370,11 +370,8 @@ impl<'m> Bellman<'m> {
                     .help(format!("add one, as in `{name}={}`", along.points[0]))
             })?;
             let value = model.constant(&line.value)?;
-            let message = format!(
-                "the start {name} = {value} is not among the states {}",
-                along.extent(),
-                value = in_full(value)
-            );
+            let message =
+                format!("the start {name} = {} is not among the states {}", in_full(value), along.extent());
             along.place(value).map(|_| value).ok_or_else(|| model.error(line.value.span, message).into())
         };
         (!lines.is_empty()).then(|| self.lattice.dimensions.iter().map(value).collect()).transpose()

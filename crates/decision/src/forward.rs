@@ -166,8 +166,8 @@ impl ForwardPass {
         let size = bellman.lattice.size;
         if let Some(discount) = discount.filter(|discount| !(*discount > 0.0 && *discount <= 1.0)) {
             return Err(Error::input(format!(
-                "--discount is a factor above 0 and at most 1, not {discount}",
-                discount = in_full(discount)
+                "--discount is a factor above 0 and at most 1, not {}",
+                in_full(discount)
             )));
         }
         let stages = match bellman.end {

@@ -56,7 +56,7 @@ fn wanted_stages(bellman: &Bellman, options: &PolicyOptions) -> Result<Vec<f64>>
         let help = bellman.end.map_or("an endless horizon has one policy for all stages".to_owned(), |end| {
             format!("the stages are {start}..{end}")
         });
-        return Err(Error::input(format!("there is no stage {stage}", stage = in_full(*stage))).help(help));
+        return Err(Error::input(format!("there is no stage {}", in_full(*stage))).help(help));
     }
     let stages = if wanted.is_empty() { end - start + 1.0 } else { wanted.len() as f64 };
     let width = bellman.coordinates.len() + bellman.result_names().len() + 2;

@@ -203,7 +203,7 @@ impl Model {
                 if !(length > 0.0 && length.is_finite()) {
                     return Err(Diagnostic::new(
                         period.span,
-                        format!("a period must be positive, but this is {length}", length = in_full(length)),
+                        format!("a period must be positive, but this is {}", in_full(length)),
                     ));
                 }
                 first.iter().try_for_each(|first| self.constant(first).map(drop))?;
@@ -216,7 +216,7 @@ impl Model {
         {
             return Err(Diagnostic::new(
                 span,
-                format!("time cannot run from {start} to {end}", start = in_full(start), end = in_full(end)),
+                format!("time cannot run from {} to {}", in_full(start), in_full(end)),
             )
             .help("give a finite start, and a finite end after it"));
         }
@@ -246,11 +246,7 @@ impl Model {
                 if low.is_nan() || high.is_nan() || low > high {
                     return Err(Diagnostic::new(
                         span,
-                        format!(
-                            "the range from {low} to {high} is empty",
-                            low = in_full(low),
-                            high = in_full(high)
-                        ),
+                        format!("the range from {} to {} is empty", in_full(low), in_full(high)),
                     )
                     .help("put the lower end first"));
                 }
@@ -262,11 +258,11 @@ impl Model {
                 let value = self.value(quantity);
                 if value < low || value > high {
                     let message = format!(
-                        "{} = {value} is outside its declared range, {low} to {high}",
+                        "{} = {} is outside its declared range, {} to {}",
                         self.name_of(element),
-                        value = in_full(value),
-                        low = in_full(low),
-                        high = in_full(high)
+                        in_full(value),
+                        in_full(low),
+                        in_full(high)
                     );
                     warnings.push(Diagnostic::new(span, message));
                     break;

@@ -40,8 +40,8 @@ fn spacing(options: &RunOptions, span: TimeSpan, cells: f64) -> Result<f64> {
     let every = options.every.unwrap_or(least.max(1.0));
     if !(every >= 1.0 && every.fract() == 0.0) {
         let message = format!(
-            "this model's time counts steps, so --every must be a whole number from 1, not {every}",
-            every = in_full(every)
+            "this model's time counts steps, so --every must be a whole number from 1, not {}",
+            in_full(every)
         );
         return Err(Error::input(message));
     }

@@ -8,7 +8,11 @@ use crate::common::{Outcome, answer, verhulst_with};
 use models::{Case, Maker};
 
 /// Tries the property on each seed. It says whether it had anything to check, which most cases must have.
-fn for_cases(usual: u64, make: impl Fn(Maker, u64) -> Case, property: impl Fn(&Case) -> Result<bool, String>) {
+fn for_cases(
+    usual: u64,
+    make: impl Fn(Maker, u64) -> Case,
+    property: impl Fn(&Case) -> Result<bool, String>,
+) {
     let count = std::env::var("VERHULST_CASES").map_or(usual, |count| count.parse().unwrap());
     let mut checked = 0;
     let mut failures = Vec::new();
@@ -72,7 +76,8 @@ fn a_run_ends_on_a_listed_attractor() {
         let run = case.run(6006.0, 6006.0, &logs)?;
         let late = |name: &str| run.column(name).split_off(5000);
         let swing = |name: &String| verhulst_numerics::extent(late(name));
-        let swing = case.states.iter().map(swing).map(|(low, high)| (high - low) / case.size).fold(0.0, f64::max);
+        let swing =
+            case.states.iter().map(swing).map(|(low, high)| (high - low) / case.size).fold(0.0, f64::max);
         let is_invading = |name: &String| {
             let logs = late(&format!("log({name})"));
             logs[logs.len() - 1] > logs[0] + 0.01
@@ -96,10 +101,13 @@ fn a_run_ends_on_a_listed_attractor() {
             return Ok(false);
         }
         let found = case.answer("cycles", "")?;
-        let passes = |cycle: &Value| items(cycle, "points").iter().any(|point| case.distance(point, &run) < 0.1 * swing);
-        require(items(&found, "cycles").iter().any(|cycle| cycle["stable"] == true && passes(cycle)), || {
-            format!("the run cycles, but {}", found["summary"])
-        })?;
+        let passes = |cycle: &Value| {
+            items(cycle, "points").iter().any(|point| case.distance(point, &run) < 0.1 * swing)
+        };
+        require(
+            items(&found, "cycles").iter().any(|cycle| cycle["stable"] == true && passes(cycle)),
+            || format!("the run cycles, but {}", found["summary"]),
+        )?;
         Ok(true)
     });
 }
@@ -115,14 +123,21 @@ fn r0_is_above_one_just_where_a_rare_infection_grows() {
             let strains = case.states.iter().filter(|name| name.starts_with('I')).count();
             require(numbers.len() == strains, || format!("{strains} strains, but {}", found["summary"]))?;
             for number in numbers {
-                let ill = items(number, "infected").iter().filter_map(Value::as_str).find(|it| it.starts_with('I'));
+                let ill =
+                    items(number, "infected").iter().filter_map(Value::as_str).find(|it| it.starts_with('I'));
                 let ill = ill.ok_or("no infectious stage is named")?;
                 let free = |name: &str| number["disease_free"][name].as_f64().unwrap_or(0.0);
-                require(free("S") <= case.size * (1.0 + 1e-9), || format!("{number} is outside the population"))?;
+                require(free("S") <= case.size * (1.0 + 1e-9), || {
+                    format!("{number} is outside the population")
+                })?;
                 let start = case.starting(|name| if name == ill { 1e-150 } else { free(name) });
-                let logs = case.run(80.0, 2.0, &format!("{start} --show \"log({ill})\""))?.column(&format!("log({ill})"));
+                let logs = case
+                    .run(80.0, 2.0, &format!("{start} --show \"log({ill})\""))?
+                    .column(&format!("log({ill})"));
                 let r0 = number["R0"].as_f64().ok_or("R0 is no number")?;
-                require((r0 > 1.0) == (logs[2] > logs[1]), || format!("R0 is {r0}, but log {ill} is {logs:?}"))?;
+                require((r0 > 1.0) == (logs[2] > logs[1]), || {
+                    format!("R0 is {r0}, but log {ill} is {logs:?}")
+                })?;
             }
             Ok(true)
         },
@@ -139,10 +154,13 @@ fn a_proved_invariant_does_not_drift() {
             let proved = items(&found, "found").iter().filter(|one| one["holds"] == true);
             let formulas: Vec<&str> = proved.filter_map(|one| one["expression"].as_str()).collect();
             for formula in &formulas {
-                let model = Case { text: format!("{}out V = {formula}", case.text), states: Vec::new(), ..*case };
+                let model =
+                    Case { text: format!("{}out V = {formula}", case.text), states: Vec::new(), ..*case };
                 let (low, high) = verhulst_numerics::extent(model.run(12.0, 50.0, "")?.column("V"));
                 let size = low.abs().max(high.abs());
-                require(size > 0.0 && high - low <= 1e-8 * size, || format!("{formula} goes from {low} to {high}"))?;
+                require(size > 0.0 && high - low <= 1e-8 * size, || {
+                    format!("{formula} goes from {low} to {high}")
+                })?;
             }
             Ok(!formulas.is_empty())
         },
@@ -159,8 +177,11 @@ fn an_exact_reduction_tracks_the_full_run() {
             let Some(text) = found["model"].as_str() else { return Ok(false) };
             let full = case.run(2.0, 10.0, "")?;
             let reduced = Case { text: text.to_owned(), states: Vec::new(), ..*case }.run(2.0, 10.0, "")?;
-            let gaps = [full.last("x") + full.last("y") - reduced.last("T"), full.last("z") - reduced.last("z")];
-            require(gaps.iter().all(|gap| gap.abs() < 1e-9 * case.size), || format!("{text} is off by {gaps:?}"))?;
+            let gaps =
+                [full.last("x") + full.last("y") - reduced.last("T"), full.last("z") - reduced.last("z")];
+            require(gaps.iter().all(|gap| gap.abs() < 1e-9 * case.size), || {
+                format!("{text} is off by {gaps:?}")
+            })?;
             Ok(true)
         },
     );
@@ -173,11 +194,14 @@ fn a_stable_cycle_has_no_positive_exponent() {
         |maker, seed| if seed % 4 == 3 { maker.competition() } else { maker.predation() },
         |case| {
             let found = case.answer("cycles", "")?;
-            let stable: Vec<&Value> = items(&found, "cycles").iter().filter(|it| it["stable"] == true).collect();
+            let stable: Vec<&Value> =
+                items(&found, "cycles").iter().filter(|it| it["stable"] == true).collect();
             for cycle in &stable {
                 let start = case.starting(|name| cycle["points"][0][name].as_f64().unwrap_or(0.0));
                 let spectrum = case.answer("lyapunov", &start)?;
-                require(spectrum["signs"][0] != 1, || format!("{}, but {}", found["summary"], spectrum["summary"]))?;
+                require(spectrum["signs"][0] != 1, || {
+                    format!("{}, but {}", found["summary"], spectrum["summary"])
+                })?;
             }
             Ok(!stable.is_empty())
         },

@@ -97,7 +97,8 @@ impl Maker {
         self.pace = if form < 2 { 1.0 } else { self.pace };
         for name in names {
             let others = names.iter().filter(|other| *other != name);
-            let crowd: String = others.map(|other| format!(" + {}*{other}", self.parameter(0.2, 1.6))).collect();
+            let crowd: String =
+                others.map(|other| format!(" + {}*{other}", self.parameter(0.2, 1.6))).collect();
             let rate = self.rate(0.5, 2.4);
             let equation = match form {
                 0 => format!("{name}*exp({rate}*(1 - ({name}{crowd})/K))"),

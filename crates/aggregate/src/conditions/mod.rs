@@ -42,7 +42,7 @@ pub(crate) fn held(model: &Model, options: &AggregateOptions) -> Result<(FxHashS
             |level: f64| diagonal.iter().all(|&element| model.value(Quantity::Parameter(element)) == level);
         let is_square = diagonal.len() > 1 && rest.len() == diagonal.len() * (diagonal.len() - 1);
         if let Some(level) = [1.0, 0.0].into_iter().find(|&level| is_square && is_all(level)) {
-            diagonals.push(format!("{}[i,i] = {level}", line.name, level = in_full(level)));
+            diagonals.push(format!("{}[i,i] = {}", line.name, in_full(level)));
             held.extend(diagonal);
         }
     }

@@ -93,8 +93,8 @@ impl Census {
         let begins = short(self.times[self.last() - 1]);
         let none = || {
             Error::input(format!(
-                "--since {since} leaves no interval: the last begins at {begins}",
-                since = in_full(since)
+                "--since {} leaves no interval: the last begins at {begins}",
+                in_full(since)
             ))
         };
         place.map(Some).ok_or_else(none)
@@ -112,17 +112,13 @@ impl Census {
         let steps = ((to - from) / every - ROW_TOLERANCE).ceil();
         let fault = match () {
             _ if from.is_nan() || from < first => {
-                format!("--from {from} is before the first count, at {}", short(first), from = in_full(from))
+                format!("--from {} is before the first count, at {}", in_full(from), short(first))
             }
             _ if !(to >= from && to.is_finite()) => {
-                format!(
-                    "--to {to} is not after the start of the projection, {}",
-                    short(from),
-                    to = in_full(to)
-                )
+                format!("--to {} is not after the start of the projection, {}", in_full(to), short(from))
             }
             _ if !(every > 0.0 && every.is_finite()) => {
-                format!("--every must be positive, not {every}", every = in_full(every))
+                format!("--every must be positive, not {}", in_full(every))
             }
             _ if steps > MOST_ROWS => format!(
                 "--to {} with --every {} would give more than a million rows",

@@ -102,9 +102,9 @@ impl Design {
         let earliest = extent(time.values.iter().copied()).0;
         if let Some(start) = options.start.filter(|&start| !(start <= earliest && start.is_finite())) {
             let message = format!(
-                "--start {start} is after the first time in the data, {}",
-                short(earliest),
-                start = in_full(start)
+                "--start {} is after the first time in the data, {}",
+                in_full(start),
+                short(earliest)
             );
             return Err(Error::input(message).help("leave the earlier rows out with --ignore-lines"));
         }

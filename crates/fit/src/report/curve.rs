@@ -30,9 +30,9 @@ pub(super) fn check_end(design: &Design, to: Option<f64>) -> Result<()> {
             design.timeline.model_time(to).map(drop).map_err(|why| Error::input(format!("--to: {why}")))
         }
         FitMode::Trajectory => Err(Error::input(format!(
-            "--to {to} is not after the data, which end at {}",
-            short(last),
-            to = in_full(to)
+            "--to {} is not after the data, which end at {}",
+            in_full(to),
+            short(last)
         ))
         .help("--to carries the fitted curve on; to fit fewer rows, use --ignore-lines")),
         _ => Err(Error::input("--to carries a whole run on, so it does not go with --one-step or --from")),

@@ -47,7 +47,10 @@ fn widened(map: &Model, flow: &Model, region: &Region) -> Option<Model> {
     let infinity = || Expr::from(ExprKind::Infinity);
     for (state, &element) in flow.states().iter().enumerate() {
         let name = flow.parts_of(element).0;
-        let own = map.elements(name).find(|&own| map.name_of(own) == flow.name_of(element))?;
+        // A rate that a limit of higher order brings in is not in the map.
+        let Some(own) = map.elements(name).find(|&own| map.name_of(own) == flow.name_of(element)) else {
+            continue;
+        };
         let usual = (if flow.initial_values()[state] < 0.0 { f64::NEG_INFINITY } else { 0.0 }, f64::INFINITY);
         let (keeps_low, keeps_high) =
             region.keeps(state, map.bounds(own).map_or(usual, |ends| (ends.low, ends.high)));

@@ -242,7 +242,7 @@ impl<'m, D: Domain> Expander<'m, D> {
             let limit = if value.fract() == 0.0 { " below 2^53" } else { "" };
             Diagnostic::new(
                 expr.span,
-                format!("this must be a whole number{limit}, but it is {value}", value = in_full(value)),
+                format!("this must be a whole number{limit}, but it is {}", in_full(value)),
             )
         })
     }

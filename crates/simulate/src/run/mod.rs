@@ -51,7 +51,7 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
     let natural = if model.is_stepped() { Some(1.0) } else { settings.method.fixed_step() };
     let every = options.every.or(natural).unwrap_or_else(|| rows::round_spacing(span.length()));
     if !(every > 0.0 && every.is_finite()) {
-        return Err(Error::input(format!("--every must be positive, not {every}", every = in_full(every))));
+        return Err(Error::input(format!("--every must be positive, not {}", in_full(every))));
     }
     TimeSpan::counts_steps(model, "--every", every)?;
     let count = (span.length() / every).floor() + 1.0;

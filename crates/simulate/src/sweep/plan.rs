@@ -180,9 +180,8 @@ impl SweepPlan {
         let lost = rows.lost.iter().map(|inputs| (&inputs[..], &[LOST][..]));
         for (numbers, words) in rows.iter().chain(lost) {
             if let Some(&status) = words.last().filter(|status| !matches!(**status, "ok" | "aperiodic")) {
-                let set = |(vary, value): (&Vary, &f64)| {
-                    format!("--set \"{}={}\"", vary.name, in_full(*value))
-                };
+                let set =
+                    |(vary, value): (&Vary, &f64)| format!("--set \"{}={}\"", vary.name, in_full(*value));
                 let point = || self.grid.varied.iter().zip(numbers).map(set).collect::<Vec<_>>().join(" ");
                 statuses.0.entry(status).or_insert_with(|| (0, point())).0 += 1;
             }
