@@ -14,13 +14,13 @@ use crate::tolerance::SAME;
 
 const MOST_BRANCHES: usize = 300;
 /// Along a new branch with the same states present. It is short, since the equations are nearly singular there.
-const FIRST_STEP: f64 = 2e-3;
+pub const FIRST_STEP: f64 = 2e-3;
 /// In the parameter's unit, as are those below. A cycle that has shrunk is left within about this of its birth.
-const SHRUNK_DISTANCE: f64 = 1e-3;
+pub const SHRUNK_DISTANCE: f64 = 1e-3;
 /// Points are located to this or better.
 const SAME_POINT: f64 = 1e-8;
 /// A fading branch is left just short of the point where it ends, and well within this.
-const FADED_DISTANCE: f64 = 1e-5;
+pub const FADED_DISTANCE: f64 = 1e-5;
 
 #[derive(Clone, Debug)]
 pub struct SpecialPoint {
@@ -49,7 +49,7 @@ pub struct TracedBranch<'a> {
 }
 
 pub struct Diagram<'a> {
-    space: &'a StateSpace,
+    pub space: &'a StateSpace,
     pub parameter: Parameter,
     pub branches: Vec<TracedBranch<'a>>,
     pub points: Vec<SpecialPoint>,
@@ -87,6 +87,13 @@ impl<'a> Diagram<'a> {
         }
         diagram.add_unmet_ends();
         diagram
+    }
+
+    /// The points, in rising order of the first parameter.
+    pub fn in_order(&self) -> Vec<&SpecialPoint> {
+        let mut order: Vec<&SpecialPoint> = self.points.iter().collect();
+        order.sort_by(|a, b| a.orbit.inputs[0].total_cmp(&b.orbit.inputs[0]));
+        order
     }
 
     fn is_full(&mut self) -> bool {
@@ -208,7 +215,7 @@ impl<'a> Diagram<'a> {
     }
 
     /// The point of some sort that is nearest in the parameter, if it is within this many of its units.
-    fn nearest(
+    pub fn nearest(
         &self,
         orbit: &ClosedOrbit,
         within: f64,

@@ -1,174 +1,285 @@
-//! Two-parameter continuation: the curve that a bifurcation makes, from its orbit's equations and one test function.
-//!
-//! | kind | test function, over the eigenvalues λ or multipliers μ |
-//! |---|---|
-//! | fold, branch | ∏ λ, or ∏ (μ − 1) |
-//! | flip | ∏ (μ + 1) |
-//! | Hopf | ∏ (λᵢ + λⱼ) over pairs |
-//! | Neimark–Sacker | ∏ (μᵢμⱼ − 1) over pairs |
-//!
-//! These are the determinants and bialternate products of Kuznetsov (2004), here taken from the eigenvalues.
+//! Two-parameter continuation: the curves through the bifurcations on some cuts across the plane, the points of
+//! codimension two on them, and the further curves that start at those.
 
-use verhulst_linalg::{Complex, Matrix};
-use verhulst_numerics::least_by;
+use verhulst_numerics::{least_by, max_norm};
 
+use super::codimension_two::{Organiser, Scanner};
+use super::critical::Critical;
 use super::diagram::{Diagram, SpecialPoint};
 use super::kind::BifurcationKind as Kind;
 use super::normal_form::{Criticality, NormalForm};
-use crate::curve::{self, Continuable, CurveNode, Ending, Linearised, TracedCurve};
-use crate::linear_algebra::shifted;
+use super::{homoclinic, switching};
+use crate::curve::{self, CurveNode, Ending, TracedCurve};
 use crate::orbit::{ClosedOrbit, Parameter, Shooting};
-use crate::spectrum::Eigenmode;
 use crate::state_space::StateSpace;
 
-/// The step for the test function's slope where it takes an integration: near the square root of its error.
-const INTEGRATED_DIFFERENCE: f64 = 1e-6;
-/// The same where it is known to rounding.
-const ALGEBRAIC_DIFFERENCE: f64 = 1e-7;
-/// Eigenvalues are less exact than the orbit's own equations, so the corrector stops no later than this.
-const LEAST_TOLERANCE: f64 = 1e-11;
 /// A point this near to a traced curve is on it. It is loose, since near a fold the curve may only be interpolated.
 const SAME_PARAMETER: f64 = 1e-5;
 /// The same for the point's orbit, which near a fold moves faster than the parameter.
 const SAME_ORBIT: f64 = 1e-4;
+/// The sizes at which a fold of cycles is sought beside a Bautin point: its test is too faint on a tiny cycle.
+const FOLDING_SIZES: [f64; 4] = [0.03, 0.08, 0.01, 0.2];
+/// The distances along the Hopf curve from a Bogdanov–Takens point, at which a cycle is grown into a homoclinic loop.
+const LOOP_DISTANCES: [f64; 3] = [0.05, 0.2, 0.01];
+/// In the parameters' units. A curve whose cycles have shrunk this near to the point of their birth is joined to it.
+const JOINING_DISTANCE: f64 = 0.05;
+/// No more points than this are left along new curves.
+const MOST_LEFT: usize = 40;
+/// Each step of a curve is drawn as this many pieces of its cubic.
+const PIECES: usize = 6;
 
 pub struct Locus {
     pub kind: Kind,
     pub orbits: Vec<(ClosedOrbit, Option<Criticality>)>,
+    /// For each step, the parameters along it.
+    pub outline: Vec<Vec<[f64; 2]>>,
+    /// `None` at a point of codimension two.
     pub endings: [Option<Ending>; 2],
 }
 
 pub struct Loci {
     pub curves: Vec<Locus>,
+    pub organisers: Vec<Organiser>,
     /// The points whose curves could not be begun.
     pub untraced: Vec<SpecialPoint>,
 }
 
-struct Critical<'a> {
-    shooting: Shooting<'a>,
-    kind: Kind,
+struct Traced<'a> {
+    critical: Critical<'a>,
+    path: TracedCurve,
+    /// For each end, the point at which its cycles are born.
+    births: [Option<usize>; 2],
 }
 
-impl Critical<'_> {
-    /// Numbers of which one is zero on the curve, each with the mode that it belongs to.
-    fn factors(&self, modes: &[Eigenmode]) -> Vec<(Complex, Eigenmode)> {
-        let pairs =
-            || modes.iter().enumerate().flat_map(|(k, a)| modes[..k].iter().map(move |b| (*a, b.value)));
-        let neutral = f64::from(!self.shooting.is_at_rest());
-        match self.kind {
-            Kind::Hopf => pairs().map(|(a, b)| (a.value + b, a)).collect(),
-            Kind::Torus => pairs().map(|(a, b)| (a.value * b - 1.0, a)).collect(),
-            Kind::Flip => modes.iter().map(|mode| (mode.value + 1.0, *mode)).collect(),
-            _ => modes.iter().map(|mode| (mode.value - neutral, *mode)).collect(),
-        }
-    }
-
-    fn critical_mode(&self, modes: &[Eigenmode]) -> Option<Eigenmode> {
-        least_by(self.factors(modes), |factor| factor.0.norm()).map(|factor| factor.1)
-    }
-
-    /// The product of the factors is smooth where eigenvalues collide. All but the smallest few give only their sign.
-    fn test(&self, stability: &Matrix) -> Option<f64> {
-        let modes = self.shooting.modes_of(stability)?;
-        let mut factors: Vec<Complex> = self.factors(&modes).iter().map(|factor| factor.0).collect();
-        factors.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
-        let phase: Complex = factors.iter().filter(|z| z.norm() > 0.0).map(|z| z / z.norm()).product();
-        Some(phase.re.signum() * factors.iter().take(3).map(|factor| factor.norm()).product::<f64>())
-    }
-}
-
-impl Continuable for Critical<'_> {
-    /// Newton's method needs the test's slope only along the surface of orbits, so two differences do for any size.
-    /// They affect how fast it converges, and not to what.
-    fn linearise(&self, z: &[f64]) -> Option<Linearised> {
-        let mut local = self.shooting.equations(z)?;
-        let units = self.units(z);
-        let size = z.len();
-        let border = |seed: f64| (0..size).map(|k| (seed * (k as f64 + 1.0)).sin() * units[k]).collect();
-        let (matrix, _) = curve::bordered(&local, &units, &[border(1.7), border(4.3)]);
-        let null = matrix.solve_many(&Matrix::from_fn(size, 2, |i, j| f64::from(i == size - 2 + j)))?.qr().0;
-        let value = self.test(&local.stability)?;
-        let increment = if self.shooting.is_costly() { INTEGRATED_DIFFERENCE } else { ALGEBRAIC_DIFFERENCE };
-        let mut row = vec![0.0; size];
-        for way in [null.column(0), null.column(1)] {
-            let moved: Vec<f64> = (0..size).map(|k| z[k] + increment * way[k] * units[k]).collect();
-            let slope = (self.test(&self.shooting.equations(&moved)?.stability)? - value) / increment;
-            row = shifted(&row, slope, &way);
-        }
-        local.residual.push(value);
-        local.jacobian.rows += 1;
-        local.jacobian.values.extend(row.iter().zip(&units).map(|(slope, unit)| slope / unit));
-        Some(local)
-    }
-
-    fn modes(&self, stability: &Matrix) -> Option<Vec<Eigenmode>> {
-        self.shooting.modes_of(stability)
-    }
-
-    fn units(&self, z: &[f64]) -> Vec<f64> {
-        self.shooting.units_at(z)
-    }
-
-    fn limits(&self) -> Vec<(f64, f64)> {
-        self.shooting.limits()
-    }
-
-    fn tolerance(&self) -> f64 {
-        self.shooting.tolerance().max(LEAST_TOLERANCE)
-    }
-
-    fn longest_step(&self, node: &CurveNode) -> f64 {
-        self.shooting.longest_step(node)
-    }
-
-    fn ending(&self, nodes: &[CurveNode]) -> Option<Ending> {
-        self.shooting.ending(nodes)
-    }
-
-    /// Past the place where a pair's frequency falls to nothing, the test is met by two real modes.
-    fn admits(&self, node: &CurveNode) -> bool {
-        !matches!(self.kind, Kind::Hopf | Kind::Torus)
-            || self.critical_mode(&node.modes).is_some_and(|mode| mode.is_complex())
-    }
+struct Atlas<'a> {
+    space: &'a StateSpace,
+    parameters: &'a [Parameter],
+    traced: Vec<Traced<'a>>,
+    organisers: Vec<Organiser>,
+    form: NormalForm<'a>,
 }
 
 pub fn trace_all(space: &StateSpace, parameters: &[Parameter], diagrams: &[Diagram<'_>]) -> Loci {
-    let mut traced: Vec<(Critical<'_>, TracedCurve)> = Vec::new();
+    let form = NormalForm::new(space);
+    let mut atlas = Atlas { space, parameters, traced: Vec::new(), organisers: Vec::new(), form };
     let mut untraced = Vec::new();
     for Diagram { parameter: along, points, .. } in diagrams {
         for point @ &SpecialPoint { kind, ref orbit, .. } in points {
-            let held = 1 - along.input;
-            let value = orbit.inputs[along.input];
-            let is_same = |other: ClosedOrbit| {
-                (other.inputs[along.input] - value).abs() < SAME_PARAMETER * along.unit(value)
-                    && other.is_same(orbit, space, SAME_ORBIT)
-            };
-            let is_on = |(critical, path): &(Critical<'_>, TracedCurve)| {
-                let k = path.nodes[0].z.len() - 2 + held;
-                let passes = curve::passes(critical, &path.nodes, k, orbit.inputs[held]);
-                passes.iter().any(|z| is_same(critical.shooting.decode(z)))
-            };
-            if traced.iter().filter(|known| known.0.kind == kind).any(is_on) {
-                continue;
-            }
-            let critical = Critical { shooting: Shooting::new(space, parameters, orbit), kind };
-            let z = critical.shooting.encode(orbit);
-            let start = (kind != Kind::Border).then(|| curve::correct_at(&critical, &z, z.len() - 2 + held));
-            match start.flatten().map(|start| curve::trace_both_ways(&critical, &start, 1500)) {
-                Some(path) if path.nodes.len() > 2 => traced.push((critical, path)),
-                _ => untraced.push(point.clone()),
+            if kind == Kind::Border || !atlas.follow(kind, orbit, 1 - along.input) {
+                untraced.push(point.clone());
             }
         }
     }
-    let mut form = NormalForm::new(space);
-    let locus = |(critical, path): (Critical<'_>, TracedCurve)| {
+    let mut done = 0;
+    while done < atlas.organisers.len().min(MOST_LEFT) {
+        atlas.leave(done);
+        done += 1;
+    }
+    let traced = std::mem::take(&mut atlas.traced);
+    let curves = traced.iter().map(|traced| atlas.locus(traced)).collect();
+    Loci { curves, organisers: atlas.organisers, untraced }
+}
+
+impl<'a> Atlas<'a> {
+    /// How far apart two orbits are in the plane.
+    fn gap(&self, a: &ClosedOrbit, b: &ClosedOrbit) -> f64 {
+        max_norm(
+            self.parameters.iter().zip(&a.inputs).zip(&b.inputs).map(|((own, a), b)| (a - b) / own.unit(*a)),
+        )
+    }
+
+    /// Whether a curve of this kind has the orbit, where it passes its value of the parameter `held`.
+    fn has(&self, kind: Kind, orbit: &ClosedOrbit, held: usize) -> bool {
+        let is_same = |other: ClosedOrbit| {
+            self.gap(orbit, &other) < SAME_PARAMETER && other.is_same(orbit, self.space, SAME_ORBIT)
+        };
+        self.traced.iter().filter(|known| known.critical.kind == kind).any(
+            |Traced { critical, path, .. }| {
+                let k = path.nodes[0].z.len() - 2 + held;
+                let passes = curve::passes(critical, &path.nodes, k, orbit.inputs[held]);
+                passes.iter().any(|z| is_same(critical.shooting.decode(z)))
+            },
+        )
+    }
+
+    /// Follows the curve through an orbit, which is first corrected with one parameter held. False if it cannot be.
+    fn follow(&mut self, kind: Kind, orbit: &ClosedOrbit, held: usize) -> bool {
+        if self.has(kind, orbit, held) {
+            return true;
+        }
+        let critical = Critical { shooting: Shooting::new(self.space, self.parameters, orbit), kind };
+        let z = critical.shooting.encode(orbit);
+        curve::correct_at(&critical, &z, z.len() - 2 + held).is_some_and(|start| self.trace(critical, &start))
+    }
+
+    fn trace(&mut self, critical: Critical<'a>, start: &CurveNode) -> bool {
+        let mut path =
+            curve::trace_both_ways(&critical, start, if critical.is_of_loops() { 250 } else { 1500 });
+        if path.nodes.len() <= 2 {
+            return false;
+        }
+        // A curve that is begun at its very end is not known by that point.
+        let middle = critical.shooting.decode(&path.nodes[path.nodes.len() / 2].z);
+        if self.has(critical.kind, &middle, 0) {
+            return true;
+        }
+        for found in (Scanner { critical: &critical, form: &mut self.form }).scan(&mut path) {
+            let is_same = |known: &Organiser| {
+                known.kind == found.kind
+                    && self.gap(&known.orbit, &found.orbit) < SAME_PARAMETER
+                    && self.is_near(&known.orbit, &found.orbit)
+            };
+            match self.organisers.iter().position(is_same) {
+                Some(known) => self.organisers[known].curves.push(critical.kind),
+                None => self.organisers.push(found),
+            }
+        }
+        let births = path.ends().map(|(ending, node)| self.birth(&critical, &path, ending, node));
+        births.iter().flatten().for_each(|&number| self.organisers[number].curves.push(critical.kind));
+        self.traced.push(Traced { critical, path, births });
+        true
+    }
+
+    /// Whether two orbits are one, even where a state of either sign is zero but for rounding.
+    fn is_near(&self, a: &ClosedOrbit, b: &ClosedOrbit) -> bool {
+        let is_close = |k: usize| {
+            (a.points[0][k] - b.points[0][k]).abs()
+                < SAME_ORBIT * a.points[0][k].abs().max(self.space.floor[k])
+        };
+        a.is_same(b, self.space, SAME_ORBIT) || self.space.variables().all(is_close)
+    }
+
+    /// The point onto which the cycles at one end of a curve are shrinking.
+    fn birth(
+        &self,
+        critical: &Critical<'_>,
+        path: &TracedCurve,
+        ending: Option<Ending>,
+        end: &CurveNode,
+    ) -> Option<usize> {
+        let widest = max_norm(path.nodes.iter().map(|node| critical.swing(node)));
+        let has_shrunk = ending == Some(Ending::Shrinks)
+            || matches!(ending, Some(Ending::Stuck | Ending::Changes)) && critical.swing(end) < 0.3 * widest;
+        let kind = if critical.kind == Kind::Fold { Kind::Bautin } else { Kind::BogdanovTakens };
+        let orbit = critical.shooting.decode(&end.z);
+        let gap = |&k: &usize| self.gap(&self.organisers[k].orbit, &orbit);
+        let near = (0..self.organisers.len())
+            .filter(|k| self.organisers[*k].kind == kind && gap(k) < JOINING_DISTANCE);
+        least_by(near, gap).filter(|_| has_shrunk && critical.is_of_loops())
+    }
+
+    /// Follows the curves that start at a point, and have not been met.
+    fn leave(&mut self, number: usize) {
+        let point = self.organisers[number].clone();
+        for &kind in point.kind.curves() {
+            if self.organisers[number].curves.contains(&kind) {
+                continue;
+            }
+            let is_followed = match (point.kind, kind) {
+                (_, Kind::Homoclinic) => self.follow_loops(&point),
+                (Kind::Bautin, _) => self.follow_folding_cycles(&point),
+                // Where symmetry keeps the equilibrium in being, a branch curve takes the place of the fold.
+                (_, Kind::Fold) if (0..2).any(|held| self.has(Kind::Branch, &point.orbit, held)) => true,
+                _ => (0..2).any(|held| self.follow(kind, &point.orbit, held)),
+            };
+            self.organisers[number].curves.extend(is_followed.then_some(kind));
+        }
+    }
+
+    /// A cycle of about this size near a Hopf point, with the equations of its branch along one parameter.
+    fn cycle_at(
+        &self,
+        orbit: &ClosedOrbit,
+        frequency: f64,
+        along: usize,
+        size: Option<f64>,
+    ) -> Option<(Shooting<'a>, CurveNode)> {
+        let parent = Shooting::new(self.space, &self.parameters[along..=along], orbit);
+        let departure = switching::at_hopf(self.space, orbit, frequency)?;
+        size.map_or_else(|| departure.begin(&parent), |size| departure.begin_at(&parent, &[size]))
+    }
+
+    /// The cycle's size is held, while both parameters move to where it folds.
+    fn follow_folding_cycles(&mut self, point: &Organiser) -> bool {
+        let start = |(size, along): (f64, usize)| {
+            let (shooting, node) = self.cycle_at(&point.orbit, point.frequency?, along, Some(size))?;
+            let cycle = shooting.decode(&node.z);
+            let critical =
+                Critical { shooting: Shooting::new(self.space, self.parameters, &cycle), kind: Kind::Fold };
+            let z = critical.shooting.encode(&cycle);
+            let mut outward = node.tangent[..critical.shooting.slots.len()].to_vec();
+            outward.resize(z.len(), 0.0);
+            let start = curve::correct(&critical, &z, &outward)?;
+            let inputs = critical.shooting.decode(&start.z).inputs;
+            let is_inside = self.parameters.iter().all(|own| own.contains(inputs[own.input]));
+            (is_inside && start.distance(&z) < 10.0 * size).then_some((critical, start))
+        };
+        let found = FOLDING_SIZES.iter().flat_map(|&size| [(size, 0), (size, 1)]).find_map(start);
+        found.is_some_and(|(critical, start)| self.trace(critical, &start))
+    }
+
+    /// The cycles that are born on the Hopf curve near the point soon grow into the loop.
+    fn follow_loops(&mut self, point: &Organiser) -> bool {
+        let mut births = Vec::new();
+        for Traced { critical, path, .. } in
+            self.traced.iter().filter(|known| known.critical.kind == Kind::Hopf)
+        {
+            for (_, tip) in path.ends() {
+                let orbit = critical.shooting.decode(&tip.z);
+                if self.gap(&orbit, &point.orbit) < SAME_PARAMETER && self.is_near(&orbit, &point.orbit) {
+                    births.extend(LOOP_DISTANCES.iter().filter_map(|distance| {
+                        let node =
+                            least_by(&path.nodes, |node| (tip.distance(&node.z) / distance).ln().abs())?;
+                        Some((
+                            critical.shooting.decode(&node.z),
+                            critical.critical_mode(&node.modes)?.value.im.abs(),
+                        ))
+                    }));
+                }
+            }
+        }
+        births.iter().any(|(orbit, frequency)| {
+            (0..2).any(|along| {
+                let young = self.cycle_at(orbit, *frequency, along, None);
+                let long = young.and_then(|(shooting, start)| homoclinic::grow(&shooting, start));
+                long.is_some_and(|cycle| self.follow(Kind::Homoclinic, &cycle, 1 - along))
+            })
+        })
+    }
+
+    fn locus(&mut self, Traced { critical, path, births }: &Traced<'_>) -> Locus {
         let judged = |node: &CurveNode| {
             let orbit = critical.shooting.decode(&node.z);
             let mode = critical.critical_mode(&node.modes);
-            let criticality = mode.and_then(|mode| form.criticality(critical.kind, &orbit, mode.value));
+            let criticality = mode.and_then(|mode| self.form.criticality(critical.kind, &orbit, mode.value));
             (orbit, criticality)
         };
-        Locus { kind: critical.kind, orbits: path.nodes.iter().map(judged).collect(), endings: path.endings }
-    };
-    Loci { curves: traced.into_iter().map(locus).collect(), untraced }
+        let place = |values: &[f64]| [values[values.len() - 2], values[values.len() - 1]];
+        let step = |pair: &[CurveNode]| {
+            (0..=PIECES).map(|k| place(&pair[0].hermite(&pair[1], k as f64 / PIECES as f64))).collect()
+        };
+        let mut locus = Locus {
+            kind: critical.kind,
+            orbits: path.nodes.iter().map(judged).collect(),
+            outline: path.nodes.windows(2).map(step).collect(),
+            endings: path.endings,
+        };
+        for (end, (_, node)) in path.ends().into_iter().enumerate() {
+            if let Some(number) = births[end] {
+                let step = end * (locus.outline.len() - 1);
+                let step = &mut locus.outline[step];
+                step.insert(end * step.len(), place(&self.organisers[number].orbit.inputs));
+                locus.endings[end] = None;
+            }
+            let orbit = critical.shooting.decode(&node.z);
+            let is_here = |point: &Organiser| {
+                point.kind == Kind::BogdanovTakens && self.gap(&point.orbit, &orbit) < SAME_PARAMETER
+            };
+            if critical.kind == Kind::Hopf && self.organisers.iter().any(is_here) {
+                locus.orbits[end * (path.nodes.len() - 1)].1 = None;
+                locus.endings[end] = None;
+            }
+        }
+        locus
+    }
 }

@@ -1,23 +1,42 @@
 //! `bifurcate`: how equilibria and cycles change with one parameter, and where they do so in the plane of two.
 
+mod attractor;
+mod backdrop;
+mod bistability;
+mod census;
+mod codimension_two;
+mod critical;
+mod describe_diagram;
+mod describe_plane;
 mod diagram;
+mod homoclinic;
 mod kind;
 mod locus;
 mod normal_form;
+mod partition;
 mod picture;
+mod plane_picture;
+mod regions;
 mod report;
 mod seeds;
 mod suggest;
 mod switching;
+mod trial;
+mod views;
 
 use verhulst_model::{Feature, Model};
 use verhulst_study::{Error, Result, Vary};
 
 use crate::orbit::Parameter;
 use crate::state_space::StateSpace;
+pub use attractor::{Attractor, AttractorKind};
+use backdrop::Backdrop;
+pub use bistability::{Bistability, InvasionDirection};
 use diagram::Diagram;
 pub use kind::BifurcationKind;
 pub use normal_form::Criticality;
+pub use regions::{ParameterRegion, RegionSample};
+use report::Drawing;
 pub use report::{Bifurcation, Bifurcations, Branch, ContinuationPoint};
 use seeds::Seeds;
 pub use suggest::suggest_vary;
@@ -30,7 +49,7 @@ pub struct BifurcateOptions {
     /// The parameter and its range, as in K=0.5:6; add :log for a range of many decades; give two for curves in their plane
     #[arg(long, value_name = "NAME=LO:HI")]
     pub vary: Vec<String>,
-    /// Follow cycles through this many doublings of the period [default: 4 in a map, 2 otherwise; with two parameters, 1 in a map and no cycles otherwise]
+    /// Follow cycles through this many doublings of the period [default: 4 in a map, 2 otherwise; with two parameters, 1 in a map, and otherwise only the cycles of Bautin and Bogdanov–Takens points]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(0..=8))]
     pub doublings: Option<u32>,
     /// Also follow a map's cycles of this period, which need not branch from anything; repeatable
@@ -39,6 +58,12 @@ pub struct BifurcateOptions {
     /// Draw only these states, as in S,I [default: the first four]
     #[arg(long, value_name = "NAMES", help_heading = "Figure")]
     pub draw: Option<String>,
+    /// Make the vertical axis logarithmic: that of the states, or in a plane that of the second parameter
+    #[arg(long, visible_alias = "log-y", help_heading = "Figure")]
+    pub log: bool,
+    /// Make the horizontal axis logarithmic, as :log after the first range does
+    #[arg(long, help_heading = "Figure")]
+    pub log_x: bool,
 }
 
 pub fn bifurcate(model: &Model, options: &BifurcateOptions) -> Result<Bifurcations> {
@@ -56,9 +81,15 @@ pub fn bifurcate(model: &Model, options: &BifurcateOptions) -> Result<Bifurcatio
     };
     let parameter = |(input, vary): (usize, &Vary)| {
         let (low, high) = vary.extent();
-        Parameter { input, low, high, is_log: vary.is_log }
+        let (is_asked, flag) = [(options.log_x, "--log-x"), (options.log, "--log")][input];
+        if is_asked && low <= 0.0 {
+            let why =
+                format!("{flag} needs a range above zero, and --vary {} is not one", options.vary[input]);
+            return Err(Error::input(why).help("begin the range at a small positive value"));
+        }
+        Ok(Parameter { input, low, high, is_log: vary.is_log || is_asked })
     };
-    let parameters: Vec<Parameter> = varied.iter().enumerate().map(parameter).collect();
+    let parameters = varied.iter().enumerate().map(parameter).collect::<Result<Vec<_>>>()?;
     let is_map = !space.is_flow() && !space.is_seasonal();
     let doublings = match parameters.len() {
         1 => options.doublings.or(Some(if is_map { 4 } else { 2 })),
@@ -68,8 +99,25 @@ pub fn bifurcate(model: &Model, options: &BifurcateOptions) -> Result<Bifurcatio
         Seeds::gather(model, &space, &varied, &parameters, &options.period, doublings.is_some())?;
     space.floor = floor;
     let diagrams: Vec<_> = slices.iter().map(|slice| Diagram::new(&space, slice, doublings)).collect();
-    let loci = (parameters.len() == 2).then(|| locus::trace_all(&space, &parameters, &diagrams));
-    Ok(Bifurcations::new(model, &space, &parameters, &diagrams, loci, drawn, warnings))
+    let backdrop = (!space.is_flow()).then(|| Backdrop { model: model.clone(), varied: varied[0].quantity });
+    let drawing = Drawing { states: drawn, is_log: options.log, backdrop };
+    let mut answer = Bifurcations::new(model, &diagrams[0], &parameters, drawing);
+    let mut messages = if parameters.len() == 1 {
+        answer.add_branches(&diagrams[0]);
+        answer.describe_diagram(&diagrams[0])
+    } else {
+        let loci = locus::trace_all(&space, &parameters, &diagrams);
+        answer.add_curves(&space, &loci, regions::find(model, &space, &varied, &parameters, &loci.curves));
+        answer.describe_plane(&loci)
+    };
+    messages.warnings.splice(..0, warnings);
+    if diagrams.iter().any(|diagram| diagram.is_cut_short) {
+        let warning = "there was too much to follow, so branches or points may be missing: narrow the range";
+        messages.warnings.push(warning.to_owned());
+    }
+    messages.notes.extend(space.notes());
+    answer.messages = messages;
+    Ok(answer)
 }
 
 fn read(model: &Model, options: &BifurcateOptions) -> Result<Vec<Vary>> {

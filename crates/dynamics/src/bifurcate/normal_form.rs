@@ -9,7 +9,7 @@ use verhulst_engine::{Evaluator, Function};
 use verhulst_linalg::Complex;
 
 use super::kind::BifurcationKind as Kind;
-use crate::laws;
+use crate::laws::{self, Law};
 use crate::linear_algebra::{eigenvector, solve_shifted};
 use crate::orbit::ClosedOrbit;
 use crate::state_space::StateSpace;
@@ -67,11 +67,11 @@ impl<'a> NormalForm<'a> {
         Self { space, forms: None }
     }
 
-    /// B of two vectors or C of three, in the independent states.
-    fn apply(&mut self, orbit: &ClosedOrbit, vectors: &[&[Complex]]) -> Vec<Complex> {
+    /// B of two vectors or C of three, in the states that these laws leave independent.
+    pub fn apply(&mut self, orbit: &ClosedOrbit, laws: &[Law], vectors: &[&[Complex]]) -> Vec<Complex> {
         let space = self.space;
         let n = space.size();
-        let kept = laws::independent(&space.laws, n);
+        let kept = laws::independent(laws, n);
         let forms = self.forms.get_or_insert_with(|| compile(space));
         let point = [&[space.span.start], &orbit.points[0][..], &orbit.inputs].concat();
         let mut sum = vec![Complex::new(0.0, 0.0); kept.len()];
@@ -80,7 +80,7 @@ impl<'a> NormalForm<'a> {
             let part = |(k, vector): (usize, &&[Complex])| {
                 let part: Vec<_> =
                     vector.iter().map(|z| if parts >> k & 1 == 1 { z.im } else { z.re }).collect();
-                laws::lifted(&space.laws, &part)
+                laws::lifted(laws, &part)
             };
             let values = forms.call(point.iter().copied().chain(vectors.iter().enumerate().flat_map(part)));
             let unit = Complex::new(0.0, 1.0).powu(parts.count_ones());
@@ -91,6 +91,16 @@ impl<'a> NormalForm<'a> {
 
     /// `None` for a cycle, a seasonal model or another kind of point, and where the formula's denominators vanish.
     pub fn criticality(&mut self, kind: Kind, orbit: &ClosedOrbit, value: Complex) -> Option<Criticality> {
+        self.lyapunov_coefficient(kind, orbit, value).map(|coefficient| coefficient.1)
+    }
+
+    /// The coefficient, but for a positive factor that is continuous along a curve, and what its sign says.
+    pub fn lyapunov_coefficient(
+        &mut self,
+        kind: Kind,
+        orbit: &ClosedOrbit,
+        value: Complex,
+    ) -> Option<(f64, Criticality)> {
         let space = self.space;
         let is_flow = space.is_flow();
         let is_resonant = !is_flow
@@ -106,20 +116,21 @@ impl<'a> NormalForm<'a> {
         let inner = |vector: &[Complex]| p.iter().zip(vector).map(|(p, x)| p * x).sum::<Complex>();
         let (s0, s2, divisor) =
             if is_flow { (0.0, 2.0 * value, inner(&q)) } else { (1.0, value * value, value * inner(&q)) };
-        let mean = solve_shifted(&a, s0.into(), &self.apply(orbit, &[&q, &conjugate]))?;
-        let double = solve_shifted(&a, s2, &self.apply(orbit, &[&q, &q]))?;
+        let mean = solve_shifted(&a, s0.into(), &self.apply(orbit, &space.laws, &[&q, &conjugate]))?;
+        let double = solve_shifted(&a, s2, &self.apply(orbit, &space.laws, &[&q, &q]))?;
         let terms = [
-            inner(&self.apply(orbit, &[&q, &q, &conjugate])),
-            -2.0 * inner(&self.apply(orbit, &[&q, &mean])),
-            -inner(&self.apply(orbit, &[&conjugate, &double])),
+            inner(&self.apply(orbit, &space.laws, &[&q, &q, &conjugate])),
+            -2.0 * inner(&self.apply(orbit, &space.laws, &[&q, &mean])),
+            -inner(&self.apply(orbit, &space.laws, &[&conjugate, &double])),
         ];
         let sum: f64 = terms.iter().map(|term| (term / divisor).re).sum();
         let size: f64 = terms.iter().map(|term| (term / divisor).norm()).sum();
-        size.is_finite().then_some(match sum {
+        let criticality = match sum {
             _ if sum.abs() <= DEGENERATE * size => Criticality::Degenerate,
             ..0.0 => Criticality::Supercritical,
             _ => Criticality::Subcritical,
-        })
+        };
+        size.is_finite().then_some((sum, criticality))
     }
 }
 

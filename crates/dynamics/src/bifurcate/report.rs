@@ -2,25 +2,23 @@
 
 use std::f64::consts::TAU;
 
-use serde_json::{Value, json};
-use verhulst_figure::Figure;
 use verhulst_model::Model;
-use verhulst_study::{Answer, Result, maybe, merged, number, title};
-use verhulst_table::{Cell, Table};
-use verhulst_words::{counted_in_words, listed, short};
+use verhulst_study::title;
 
+use super::attractor::is_population;
+use super::backdrop::Backdrop;
+use super::bistability::{self, Bistability, InvasionDirection, StableStates};
+use super::codimension_two::Organiser;
 use super::diagram::{Diagram, SpecialPoint, TracedBranch};
 use super::kind::BifurcationKind as Kind;
 use super::locus::{Loci, Locus};
 use super::normal_form::Criticality;
+use super::regions::ParameterRegion;
 use crate::curve::{CurveNode, Ending};
 use crate::orbit::{ClosedOrbit, Parameter};
 use crate::spectrum;
 use crate::state_space::StateSpace;
-use crate::text::{Messages, json_list, message_methods, state_json, state_text};
-
-/// The summary tells of no more changes than this.
-const MOST_TOLD: usize = 4;
+use crate::text::Messages;
 
 /// An equilibrium or a cycle, at some values of the parameters.
 #[derive(Clone, Debug)]
@@ -30,8 +28,8 @@ pub struct ContinuationPoint {
     pub parameters: Vec<f64>,
     /// The equilibrium, or one point of the cycle, in the order of [`Bifurcations::state_names`]. A counter is NaN.
     pub state: Vec<f64>,
-    /// In time for a flow, and otherwise in steps or seasons. A flow's equilibrium has none, except that a Hopf
-    /// [`Bifurcation`] gives that of the cycles which begin there.
+    /// In time for a flow, and otherwise in steps or seasons. A flow's equilibrium has none, except that a Hopf,
+    /// Bautin or fold–Hopf [`Bifurcation`] gives that of the cycles which begin there.
     pub period: Option<f64>,
     /// `None` where that is undecided, as at every bifurcation.
     pub stable: Option<bool>,
@@ -51,8 +49,12 @@ pub struct Bifurcation {
     pub at: ContinuationPoint,
     /// Whether it happens to a cycle, rather than an equilibrium.
     pub is_on_cycle: bool,
+    /// With one parameter, at a threshold where a stable equilibrium is invaded.
+    pub direction: Option<InvasionDirection>,
+    /// At a backward bifurcation: where the residents alone are stable, and so is a state with the invader.
+    pub bistability: Option<Bistability>,
     /// Of the turning at a Neimark–Sacker point.
-    rotation_period: Option<f64>,
+    pub(super) rotation_period: Option<f64>,
 }
 
 /// A branch of equilibria or cycles, or with two parameters a curve of bifurcations.
@@ -65,6 +67,17 @@ pub struct Branch {
     pub is_cycle: bool,
     /// In order along it.
     pub points: Vec<ContinuationPoint>,
+    /// Whether each end runs off to infinity.
+    pub(super) is_unbounded: [bool; 2],
+    /// For each step of a curve, the parameters along it.
+    pub(super) outline: Vec<Vec<[f64; 2]>>,
+}
+
+/// What a diagram's figure shows.
+pub(super) struct Drawing {
+    pub states: Vec<usize>,
+    pub is_log: bool,
+    pub backdrop: Option<Backdrop>,
 }
 
 /// Branches of equilibria and cycles with their bifurcations, or the curves of those in a plane.
@@ -75,10 +88,14 @@ pub struct Bifurcations {
     pub(super) parameters: Vec<Parameter>,
     pub(super) present: Vec<f64>,
     pub(super) is_flow: bool,
-    pub(super) drawn: Vec<usize>,
+    pub(super) is_population: Vec<bool>,
+    pub(super) drawing: Drawing,
     pub(super) points: Vec<Bifurcation>,
     pub(super) lines: Vec<Branch>,
-    messages: Messages,
+    bistability: Vec<Bistability>,
+    unexplained: Vec<[f64; 2]>,
+    regions: Vec<ParameterRegion>,
+    pub(super) messages: Messages,
 }
 
 impl ContinuationPoint {
@@ -109,7 +126,27 @@ impl Bifurcation {
         }
         let period = at.period.filter(|_| kind == Kind::Torus);
         let rotation_period = period.map(|period| period * TAU / mode.value.arg().abs());
-        Self { kind, at, is_on_cycle: !orbit.is_equilibrium(), rotation_period }
+        Self {
+            kind,
+            at,
+            is_on_cycle: !orbit.is_equilibrium(),
+            direction: None,
+            bistability: None,
+            rotation_period,
+        }
+    }
+
+    fn of_organiser(space: &StateSpace, &Organiser { kind, ref orbit, frequency, .. }: &Organiser) -> Self {
+        let mut at = ContinuationPoint::new(space, orbit, None, None);
+        at.period = at.period.or(frequency.map(|frequency| TAU / frequency));
+        Self {
+            kind,
+            at,
+            is_on_cycle: !orbit.is_equilibrium(),
+            direction: None,
+            bistability: None,
+            rotation_period: None,
+        }
     }
 }
 
@@ -119,8 +156,8 @@ impl Bifurcations {
         &self.names
     }
 
-    /// In rising order of the first parameter. With two, these are the points on one cut along the first: through the
-    /// model's own value of the second, if that is in range.
+    /// In rising order of the first parameter. With two, these are the cusp, Bogdanov–Takens, Bautin and fold–Hopf
+    /// points, and those on one cut along the first: through the model's own value of the second, if that is in range.
     pub fn points(&self) -> &[Bifurcation] {
         &self.points
     }
@@ -130,258 +167,90 @@ impl Bifurcations {
         &self.lines
     }
 
+    /// With one parameter, the intervals in which several of the equilibria and cycles that were followed are stable.
+    pub fn bistability(&self) -> &[Bistability] {
+        &self.bistability
+    }
+
+    /// With one parameter, the intervals in which none of them is stable, so that it is not known where runs end.
+    pub fn unexplained(&self) -> &[[f64; 2]] {
+        &self.unexplained
+    }
+
+    /// With two parameters, the regions that the curves enclose, the largest first.
+    pub fn regions(&self) -> &[ParameterRegion] {
+        &self.regions
+    }
+
+    /// With the points of this diagram, and as yet nothing else.
     pub(super) fn new(
         model: &Model,
-        space: &StateSpace,
+        diagram: &Diagram<'_>,
         parameters: &[Parameter],
-        diagrams: &[Diagram<'_>],
-        loci: Option<Loci>,
-        drawn: Vec<usize>,
-        warnings: Vec<String>,
+        drawing: Drawing,
     ) -> Self {
-        let diagram = &diagrams[0];
-        let mut order: Vec<&SpecialPoint> = diagram.points.iter().collect();
-        order.sort_by(|a, b| a.orbit.inputs[0].total_cmp(&b.orbit.inputs[0]));
-        let mut answer = Self {
+        let space = diagram.space;
+        Self {
             title: title(model),
             names: space.shown().to_vec(),
             parameter_names: space.rule.system.inputs.iter().map(|input| input.name.clone()).collect(),
             parameters: parameters.to_vec(),
             present: space.inputs.clone(),
             is_flow: space.is_flow(),
-            points: order.iter().map(|point| Bifurcation::new(space, point)).collect(),
+            is_population: (0..space.shown().len()).map(|k| is_population(space, k)).collect(),
+            drawing,
+            points: diagram.in_order().into_iter().map(|point| Bifurcation::new(space, point)).collect(),
             lines: Vec::new(),
+            bistability: Vec::new(),
+            unexplained: Vec::new(),
+            regions: Vec::new(),
             messages: Messages::default(),
-            drawn,
-        };
-        let mut messages = match loci {
-            None => answer.describe_diagram(space, diagram, &order, warnings),
-            Some(loci) => answer.describe_plane(space, &loci, warnings),
-        };
-        if diagrams.iter().any(|diagram| diagram.is_cut_short) {
-            let warning =
-                "there was too much to follow, so branches or points may be missing: narrow the range";
-            messages.warnings.push(warning.to_owned());
         }
-        messages.notes.extend(space.notes());
-        Self { messages, ..answer }
     }
 
-    /// As in `K = 3, m = 0.5`.
-    fn place(&self, orbit: &ClosedOrbit) -> String {
-        state_text(&self.parameter_names, &orbit.inputs)
-    }
-
-    fn describe_diagram(
-        &mut self,
-        space: &StateSpace,
-        diagram: &Diagram<'_>,
-        order: &[&SpecialPoint],
-        mut warnings: Vec<String>,
-    ) -> Messages {
-        let mut notes = Vec::new();
-        for TracedBranch { shooting, path, .. } in &diagram.branches {
+    pub(super) fn add_branches(&mut self, diagram: &Diagram<'_>) {
+        let line = |TracedBranch { shooting, path, .. }: &TracedBranch<'_>| {
             let sample = |node: &CurveNode| {
                 ContinuationPoint::new(
-                    space,
+                    diagram.space,
                     &shooting.decode(&node.z),
                     spectrum::stability(&node.modes),
                     None,
                 )
             };
-            let is_cycle = !shooting.template.is_equilibrium();
-            self.lines.push(Branch { kind: None, is_cycle, points: path.nodes.iter().map(sample).collect() });
-            let what = if is_cycle { "cycles" } else { "equilibria" };
-            for (end, (ending, node)) in path.ends().into_iter().enumerate() {
-                let at = self.place(&shooting.decode(&node.z));
-                let is_slow =
-                    ending == Some(Ending::Stuck) && end == 1 && shooting.has_slowed(&path.nodes, 3.0);
-                match if is_slow { Some(Ending::Slows) } else { ending } {
-                Some(Ending::Slows) => notes.push(format!("A branch of cycles was left at {at}, where its period is growing fast: it may end in a homoclinic orbit, or go on as very slow cycles.")),
-                Some(Ending::Unbounded) => notes.push(format!("A branch of {what} grows without bound near {at}.")),
-                Some(Ending::Vertical) => notes.push(format!("At {at} there is a continuum of {what}.")),
-                Some(Ending::Stuck | Ending::TooLong) => warnings.push(format!("a branch of {what} could not be followed past {at}")),
-                _ => {}
+            Branch {
+                kind: None,
+                is_cycle: !shooting.template.is_equilibrium(),
+                points: path.nodes.iter().map(sample).collect(),
+                is_unbounded: path.endings.map(|ending| ending == Some(Ending::Unbounded)),
+                outline: Vec::new(),
             }
-            }
-        }
-        for at in diagram.unswitched.iter().map(|&number| self.place(&diagram.points[number].orbit)) {
-            warnings.push(format!("the cycles born at {at} could not be followed"));
-        }
-        for at in diagram.unresolved.iter().map(|orbit| self.place(orbit)) {
-            warnings.push(format!("stability changes near {at}, but too abruptly to tell how"));
-        }
-        warnings.dedup();
-        notes.dedup();
-        let Parameter { low, high, .. } = self.parameters[0];
-        let range = format!("{} goes from {} to {}", self.parameter_names[0], short(low), short(high));
-        let tell = |point: &&SpecialPoint| format!("{} at {}", event(space, point), self.place(&point.orbit));
-        let mut told: Vec<String> = order.iter().filter(|point| point.changes_stability).map(tell).collect();
-        told.dedup();
-        told.truncate(MOST_TOLD);
-        let more = |noun: &str| counted_in_words(order.len() - told.len(), noun, &format!("{noun}s"));
-        let summary = match (&told.join("; ")[..], order.len() == told.len()) {
-            _ if diagram.branches.is_empty() => format!("No equilibrium or cycle was found as {range}."),
-            ("", true) => format!("Nothing changes its stability as {range}."),
-            ("", false) => format!(
-                "As {range}, nothing stable changes, but unstable states have {}.",
-                more("bifurcation")
-            ),
-            (told, true) => format!("As {range}: {told}."),
-            (told, false) => format!("As {range}: {told}. The table has {}.", more("more point")),
         };
-        let cycles = self.lines.iter().filter(|line| line.is_cycle).count();
-        notes.insert(0, format!(
-        "Continuation followed {} of equilibria and {} of cycles. A branch that joins none of these, and lies wholly between the values at which it started, is missed.",
-        counted_in_words(self.lines.len() - cycles, "branch", "branches"),
-        if cycles == 0 { "none".to_owned() } else { cycles.to_string() },
-    ));
-        Messages { summary, notes, warnings }
+        self.lines = diagram.branches.iter().map(line).collect();
+        let stable = StableStates::new(diagram);
+        self.bistability = stable.bistable();
+        self.unexplained = stable.unexplained();
+        for (own, point) in self.points.iter_mut().zip(diagram.in_order()) {
+            own.direction = bistability::direction(diagram, point);
+            own.bistability =
+                (own.direction == Some(InvasionDirection::Backward)).then(|| stable.beside(point)).flatten();
+        }
     }
 
-    fn describe_plane(&mut self, space: &StateSpace, loci: &Loci, mut warnings: Vec<String>) -> Messages {
-        let how = "The curves were begun on several cuts across the plane. One that meets none of the cuts is missed.";
-        let mut notes = vec![how.to_owned()];
-        for Locus { kind, orbits, endings } in &loci.curves {
-            let points = orbits
+    pub(super) fn add_curves(&mut self, space: &StateSpace, loci: &Loci, regions: Vec<ParameterRegion>) {
+        let line = |Locus { kind, orbits, outline, .. }: &Locus| Branch {
+            kind: Some(*kind),
+            is_cycle: !orbits[0].0.is_equilibrium(),
+            points: orbits
                 .iter()
-                .map(|(orbit, criticality)| ContinuationPoint::new(space, orbit, None, *criticality));
-            let is_cycle = !orbits[0].0.is_equilibrium();
-            self.lines.push(Branch { kind: Some(*kind), is_cycle, points: points.collect() });
-            let name = kind.long_name();
-            for (ending, (orbit, _)) in endings.iter().zip([&orbits[0], &orbits[orbits.len() - 1]]) {
-                let at = self.place(orbit);
-                match ending {
-                Some(Ending::Changes) if *kind == Kind::Hopf => notes.push(format!("A Hopf curve ends at {at}, where its frequency falls to zero (a Bogdanov–Takens point).")),
-                Some(Ending::Changes) => notes.push(format!("A {name} curve ends at {at}, where its multipliers become real.")),
-                Some(Ending::Stuck | Ending::TooLong) => warnings.push(format!("a {name} curve could not be followed past {at}")),
-                _ => {}
-            }
-            }
-        }
-        for SpecialPoint { kind, orbit, .. } in &loci.untraced {
-            let at = self.place(orbit);
-            warnings
-                .push(format!("the {} point at {at} could not be followed into a curve", kind.long_name()));
-        }
-        let count = |kind: Kind| {
-            let count = loci.curves.iter().filter(|locus| locus.kind == kind).count();
-            let name = kind.long_name();
-            (count > 0).then(|| counted_in_words(count, &format!("{name} curve"), &format!("{name} curves")))
+                .map(|(orbit, criticality)| ContinuationPoint::new(space, orbit, None, *criticality))
+                .collect(),
+            is_unbounded: [false; 2],
+            outline: outline.clone(),
         };
-        let counts = [Kind::Fold, Kind::Branch, Kind::Hopf, Kind::Flip, Kind::Torus].map(count);
-        let found = if loci.curves.is_empty() {
-            "no bifurcation".to_owned()
-        } else {
-            listed(counts.iter().flatten())
-        };
-        let summary =
-            format!("In the plane of {}, continuation found {found}.", listed(&self.parameter_names));
-        Messages { summary, notes, warnings }
+        self.lines = loci.curves.iter().map(line).collect();
+        self.points.extend(loci.organisers.iter().map(|point| Bifurcation::of_organiser(space, point)));
+        self.points.sort_by(|a, b| a.at.parameters[0].total_cmp(&b.at.parameters[0]));
+        self.regions = regions;
     }
-
-    fn sample_json(&self, sample: &ContinuationPoint) -> Value {
-        let mut all = json!({
-            "parameter": number(sample.parameters[0]),
-            "parameters": state_json(&self.parameter_names, &sample.parameters),
-            "state": state_json(&self.names, &sample.state),
-            "period": maybe(sample.period),
-        });
-        match &sample.points[..] {
-            [low, high] if self.is_flow => {
-                all["min"] = state_json(&self.names, low);
-                all["max"] = state_json(&self.names, high);
-            }
-            [_] => {}
-            points => all["cycle"] = json_list(points, |point| state_json(&self.names, point)),
-        }
-        sample.criticality.into_iter().for_each(|criticality| all["criticality"] = criticality.name().into());
-        all
-    }
-}
-
-/// What happens at a point, in a few words.
-fn event(space: &StateSpace, point: &SpecialPoint) -> String {
-    let is_on_cycle = !point.orbit.is_equilibrium();
-    let (one, two) =
-        if is_on_cycle { ("a cycle", "two cycles") } else { ("an equilibrium", "two equilibria") };
-    let name = point.kind.long_name();
-    let label =
-        point.criticality.map_or(name.to_owned(), |criticality| format!("{} {name}", criticality.name()));
-    // Only a population invades. A state of either sign just leaves zero.
-    let invades = |k: &usize| point.newcomers.contains(k) && space.region[*k].0 >= 0.0;
-    let newcomers: Vec<_> = (0..space.shown().len()).filter(invades).map(|k| &space.names[k]).collect();
-    match (point.kind, point.orbit.period(space)) {
-        (Kind::Fold, _) => format!("{two} meet and vanish (fold)"),
-        (Kind::Branch, _) if !newcomers.is_empty() => {
-            format!("the threshold for {} to invade is crossed", listed(&newcomers))
-        }
-        (Kind::Branch, _) => format!("{one} trades stability with another branch"),
-        (Kind::Hopf, _) => {
-            let is_shared = space.shown().len() > 1
-                && !point.orbit.support().contains(&false)
-                && space.region.iter().all(|ends| ends.0 >= 0.0);
-            let place = if is_shared { "the coexistence point" } else { "an equilibrium" };
-            match point.is_stable_below {
-                true => format!("{place} loses stability and cycles branch off ({label})"),
-                false => format!("{place} gains stability where cycles meet it ({label})"),
-            }
-        }
-        (Kind::Flip, Some(steps)) if point.orbit.time.is_none() => {
-            format!("period {steps} doubles to {}", 2.0 * steps)
-        }
-        (Kind::Flip, _) => "a cycle's period doubles".to_owned(),
-        (Kind::Torus, _) => format!("quasi-periodic swings branch from {one} ({label})"),
-        (Kind::Border, _) => format!("{one} changes stability at a corner of the equations"),
-    }
-}
-
-impl Answer for Bifurcations {
-    fn json(&self) -> Value {
-        let point = |point: &Bifurcation| {
-            let own = json!({ "kind": point.kind.name(), "on": if point.is_on_cycle { "cycle" } else { "equilibrium" } });
-            let mut all = merged(own, self.sample_json(&point.at));
-            point.rotation_period.into_iter().for_each(|period| all["rotation_period"] = number(period));
-            all
-        };
-        let line = |line: &Branch| {
-            let sample = |sample: &ContinuationPoint| {
-                let mut all = self.sample_json(sample);
-                line.kind.is_none().then(|| all["stable"] = sample.stable.into());
-                all
-            };
-            let kind = line.kind.map_or(if line.is_cycle { "cycle" } else { "equilibrium" }, Kind::name);
-            json!({ "kind": kind, "points": json_list(&line.points, sample) })
-        };
-        let mut all = json!({ "summary": self.messages.summary, "points": json_list(&self.points, point) });
-        all[if self.parameters.len() == 1 { "branches" } else { "curves" }] = json_list(&self.lines, line);
-        all
-    }
-
-    /// The points, or with two parameters the curves.
-    fn table(&self) -> Option<Table> {
-        let is_plane = self.parameters.len() == 2;
-        let heading =
-            |name: &String| if self.names.contains(name) { format!("{name}_init") } else { name.clone() };
-        let first = is_plane.then_some("curve").into_iter().chain(["kind"]).map(String::from);
-        let columns = first.chain(self.parameter_names.iter().map(heading)).chain(self.names.clone());
-        let mut table = Table::new(columns.chain(["period", "criticality"].map(String::from)));
-        let mut push = |curve: Option<usize>, kind: Kind, at: &ContinuationPoint| {
-            let first = curve.map(Cell::from).into_iter().chain([kind.name().into()]);
-            let last = [at.period.into(), at.criticality.map(Criticality::name).into()];
-            table.push(first.chain(at.parameters.iter().chain(&at.state).map(Cell::from)).chain(last));
-        };
-        self.points.iter().filter(|_| !is_plane).for_each(|point| push(None, point.kind, &point.at));
-        for (number, line) in (1..).zip(&self.lines).filter(|_| is_plane) {
-            let kind = line.kind?;
-            line.points.iter().for_each(|at| push(Some(number), kind, at));
-        }
-        Some(table)
-    }
-
-    fn figure(&self) -> Result<Figure> {
-        Ok(if self.parameters.len() == 1 { self.diagram_figure() } else { self.plane_figure() })
-    }
-
-    message_methods!();
 }

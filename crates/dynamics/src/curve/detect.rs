@@ -119,23 +119,48 @@ pub fn crossings(problem: &dyn Continuable, nodes: &[CurveNode]) -> Vec<Crossing
 /// solved at the point itself, where the equations may be singular, and the cubic's error falls below rounding.
 fn locate(problem: &dyn Continuable, a: &CurveNode, b: &CurveNode, rank: usize) -> CurveNode {
     let margin = |node: &CurveNode| node.modes[rank].margin;
+    let [a, b] = narrow(problem, a, b, margin);
+    let modes_at = |s: f64| problem.modes(&problem.linearise(&a.hermite(&b, s))?.stability);
+    let margin_at = |s: f64| Some(modes_at(s)?[rank].margin);
+    let s = illinois((0.0, margin(&a)), (1.0, margin(&b)), STEP_SHARE_TOLERANCE, margin_at).unwrap_or(0.5);
+    CurveNode { z: a.hermite(&b, s), modes: modes_at(s).unwrap_or_else(|| a.modes.clone()), ..a.clone() }
+}
+
+/// In the same way, the place between two nodes at which a test function of the unknowns changes its sign.
+pub fn zero_between(
+    problem: &dyn Continuable,
+    a: &CurveNode,
+    b: &CurveNode,
+    mut test: impl FnMut(&[f64]) -> Option<f64>,
+) -> Option<Vec<f64>> {
+    let [a, b] = narrow(problem, a, b, |node| test(&node.z).unwrap_or(f64::NAN));
+    let ends = [(0.0, test(&a.z)?), (1.0, test(&b.z)?)];
+    let s = illinois(ends[0], ends[1], STEP_SHARE_TOLERANCE, |s| test(&a.hermite(&b, s)))?;
+    Some(a.hermite(&b, s))
+}
+
+/// Two solutions close together, between which the test still changes its sign.
+fn narrow(
+    problem: &dyn Continuable,
+    a: &CurveNode,
+    b: &CurveNode,
+    mut test: impl FnMut(&CurveNode) -> f64,
+) -> [CurveNode; 2] {
     let (mut a, mut b) = (a.clone(), b.clone());
     for round in 0..10 {
         if a.distance(&b.z) < if round < 2 { SHORT_BRACKET } else { NARROWED_BRACKET } {
             break;
         }
-        let s = margin(&a) / (margin(&a) - margin(&b));
+        let first = test(&a);
+        let s = first / (first - test(&b));
         let places = [s - 0.05, s + 0.05].into_iter().filter(|s| (0.01..0.99).contains(s));
         for node in places.filter_map(|s| between(problem, &a, &b, s)).collect::<Vec<_>>() {
-            if margin(&node) * margin(&a).signum() <= 0.0 {
+            if test(&node) * first.signum() <= 0.0 {
                 b = node;
                 break;
             }
             a = node;
         }
     }
-    let modes_at = |s: f64| problem.modes(&problem.linearise(&a.hermite(&b, s))?.stability);
-    let margin_at = |s: f64| Some(modes_at(s)?[rank].margin);
-    let s = illinois((0.0, margin(&a)), (1.0, margin(&b)), STEP_SHARE_TOLERANCE, margin_at).unwrap_or(0.5);
-    CurveNode { z: a.hermite(&b, s), modes: modes_at(s).unwrap_or_else(|| a.modes.clone()), ..a.clone() }
+    [a, b]
 }

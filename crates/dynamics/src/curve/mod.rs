@@ -13,7 +13,7 @@ use verhulst_numerics::{illinois, max_norm, norm};
 use crate::linear_algebra::{all_finite, difference, equilibrate, times, unit_vector};
 use crate::spectrum::Eigenmode;
 use crate::tolerance::TINY;
-pub use detect::{Crossing, crossings, refine};
+pub use detect::{Crossing, crossings, refine, zero_between};
 pub use trace::{TracedCurve, trace, trace_both_ways};
 
 const MOST_CORRECTIONS: usize = 9;
@@ -43,6 +43,11 @@ pub trait Continuable {
     fn tolerance(&self) -> f64;
 
     fn longest_step(&self, node: &CurveNode) -> f64;
+
+    /// A curve on which a step fails at this length is given up.
+    fn shortest_step(&self) -> f64 {
+        trace::SHORTEST_STEP
+    }
 
     /// Why the curve should be followed no further than the last of these.
     fn ending(&self, nodes: &[CurveNode]) -> Option<Ending>;
@@ -167,7 +172,7 @@ fn node(problem: &dyn Continuable, z: Vec<f64>, local: &Linearised, direction: &
 }
 
 /// The solution near the cubic between two nodes.
-fn between(problem: &dyn Continuable, a: &CurveNode, b: &CurveNode, s: f64) -> Option<CurveNode> {
+pub fn between(problem: &dyn Continuable, a: &CurveNode, b: &CurveNode, s: f64) -> Option<CurveNode> {
     let guess = a.hermite(b, s);
     let node = correct(problem, &guess, &difference(&b.z, &a.z))?;
     let is_aligned = node.inner(&node.tangent, &a.tangent).min(node.inner(&node.tangent, &b.tangent)) > 0.8;

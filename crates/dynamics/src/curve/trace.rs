@@ -6,7 +6,7 @@ use super::{Continuable, CurveNode, Ending, correct, node};
 use crate::linear_algebra::{difference, shifted, times, unit_vector};
 
 /// A step that fails at this length, about the square root of rounding, has met a singularity or a corner.
-const SHORTEST_STEP: f64 = 1e-8;
+pub const SHORTEST_STEP: f64 = 1e-8;
 /// The cosine of the most that the tangent may turn in one step.
 const STRAIGHT: f64 = 0.97;
 /// An entry of the unit tangent below this is rounding, and leads to no bound.
@@ -72,7 +72,7 @@ pub fn trace(problem: &dyn Continuable, start: CurveNode, first_step: f64, most:
                 step = length * if turn(&next) > 0.992 { 1.8 } else { 1.0 };
                 next
             }
-            None if length > SHORTEST_STEP => {
+            None if length > problem.shortest_step() => {
                 step = 0.4 * length;
                 continue;
             }

@@ -1,0 +1,195 @@
+//! What is said of the branches along one parameter.
+
+use verhulst_numerics::max_norm;
+use verhulst_words::{counted_in_words, listed, short};
+
+use super::attractor;
+use super::bistability::{Bistability, InvasionDirection};
+use super::diagram::{Diagram, SpecialPoint, TracedBranch};
+use super::kind::BifurcationKind as Kind;
+use super::report::{Bifurcation, Bifurcations};
+use crate::curve::{self, CurveNode, Ending};
+use crate::linear_algebra::shifted;
+use crate::orbit::{Parameter, Shooting};
+use crate::state_space::StateSpace;
+use crate::text::{Messages, state_text};
+
+/// The summary tells of no more changes than this, and the notes of no more intervals.
+const MOST_TOLD: usize = 4;
+/// A branch stops much nearer than this to a switch. Smooth equations are still met here, to about its square.
+const PAST_SWITCH: f64 = 1e-5;
+
+impl Bifurcations {
+    /// As in `K = 3, m = 0.5`.
+    pub(super) fn place(&self, values: &[f64]) -> String {
+        state_text(&self.parameter_names, values)
+    }
+
+    pub(super) fn describe_diagram(&self, diagram: &Diagram<'_>) -> Messages {
+        let mut messages = self.describe_endings(diagram);
+        let cycles = self.lines.iter().filter(|line| line.is_cycle).count();
+        let how = format!(
+            "Continuation followed {} of equilibria and {} of cycles. A branch that joins none of these, and lies wholly between the values at which it started, is missed.",
+            counted_in_words(self.lines.len() - cycles, "branch", "branches"),
+            if cycles == 0 { "none".to_owned() } else { cycles.to_string() },
+        );
+        let stable_states = |own: &Bistability| {
+            format!(
+                "At {} the stable states are: {}.",
+                self.place(&[own.parameter]),
+                attractor::label(&own.attractors)
+            )
+        };
+        let states = self.bistability().iter().take(MOST_TOLD).map(stable_states);
+        messages.notes.splice(..0, states.chain([how]));
+        let sentences = [self.changes(diagram)].into_iter().chain(self.alternatives()).chain(self.gaps());
+        Messages { summary: sentences.collect::<Vec<_>>().join(" "), ..messages }
+    }
+
+    fn changes(&self, diagram: &Diagram<'_>) -> String {
+        let Parameter { low, high, .. } = self.parameters[0];
+        let range = format!("{} goes from {} to {}", self.parameter_names[0], short(low), short(high));
+        let tell = |(point, own): (&SpecialPoint, &Bifurcation)| {
+            let at = self.place(&own.at.parameters);
+            point.changes_stability.then(|| format!("{} at {at}", event(diagram.space, point, own.direction)))
+        };
+        let mut told: Vec<String> =
+            diagram.in_order().into_iter().zip(&self.points).filter_map(tell).collect();
+        told.dedup();
+        told.truncate(MOST_TOLD);
+        let more = |noun: &str| counted_in_words(self.points.len() - told.len(), noun, &format!("{noun}s"));
+        match (&told.join("; ")[..], self.points.len() == told.len()) {
+            _ if diagram.branches.is_empty() => format!("No equilibrium or cycle was found as {range}."),
+            ("", true) => format!("No branch that was followed changes its stability as {range}."),
+            ("", false) => format!(
+                "As {range}, no stable branch was found to change, but unstable ones have {}.",
+                more("bifurcation")
+            ),
+            (told, true) => format!("As {range}: {told}."),
+            (told, false) => format!("As {range}: {told}. The table has {}.", more("more point")),
+        }
+    }
+
+    /// As in `for K from 1 to 2`.
+    fn over(&self, own: &Bistability) -> String {
+        let [low, high] = own.interval.map(short);
+        let from = if own.ends[0].is_some() { low } else { format!("{low} or less") };
+        let to = if own.ends[1].is_some() { high } else { format!("{high} or more") };
+        format!("for {} from {from} to {to}", self.parameter_names[0])
+    }
+
+    /// The sentences on bistability.
+    fn alternatives(&self) -> Vec<String> {
+        let backward =
+            || self.points.iter().filter(|point| point.direction == Some(InvasionDirection::Backward));
+        let mut sentences: Vec<String> = Vec::new();
+        for point in backward() {
+            let at = self.place(&point.at.parameters);
+            sentences.push(match &point.bistability {
+                Some(own) => format!("The model is bistable {}: the invader cannot grow when rare, but can persist once established.", self.over(own)),
+                None => format!("No stable state with the invader was found on the side of {at} where it cannot invade."),
+            });
+        }
+        let is_told = |own: &&Bistability| {
+            backward().flat_map(|point| &point.bistability).any(|told| told.interval == own.interval)
+        };
+        for own in self.bistability().iter().filter(|own| !is_told(own)) {
+            let why = if own.is_hysteresis() { ", between two folds (hysteresis)" } else { "" };
+            let what = if own.attractors.len() > 2 { "has several stable states" } else { "is bistable" };
+            sentences.push(format!("The model {what} {}{why}.", self.over(own)));
+        }
+        // Two species that exclude each other have a backward bifurcation at each end of one interval.
+        sentences.dedup();
+        sentences.truncate(MOST_TOLD);
+        sentences
+    }
+
+    fn gaps(&self) -> Option<String> {
+        let intervals =
+            self.unexplained().iter().map(|&[low, high]| format!("from {} to {}", short(low), short(high)));
+        (!self.unexplained().is_empty() && !self.lines.is_empty()).then(|| {
+            format!(
+                "For {} {} no stable state was found, so this does not tell where runs end there.",
+                self.parameter_names[0],
+                listed(intervals)
+            )
+        })
+    }
+
+    fn describe_endings(&self, diagram: &Diagram<'_>) -> Messages {
+        let mut notes = Vec::new();
+        let mut warnings = Vec::new();
+        for TracedBranch { shooting, path, .. } in &diagram.branches {
+            let what = if shooting.template.is_equilibrium() { "equilibria" } else { "cycles" };
+            for (end, (ending, node)) in path.ends().into_iter().enumerate() {
+                let at = self.place(&shooting.decode(&node.z).inputs);
+                let is_slow =
+                    ending == Some(Ending::Stuck) && end == 1 && shooting.has_slowed(&path.nodes, 3.0);
+                match if is_slow { Some(Ending::Slows) } else { ending } {
+                    Some(Ending::Slows) => notes.push(format!("A branch of cycles was left at {at}, where its period is growing fast: it may end in a homoclinic orbit, or go on as very slow cycles.")),
+                    Some(Ending::Unbounded) => notes.push(format!("A branch of {what} grows without bound near {at}.")),
+                    Some(Ending::Vertical) => notes.push(format!("At {at} there is a continuum of {what}.")),
+                    Some(Ending::Stuck) if is_at_switch(shooting, node, end) => warnings.push(format!("a branch of equilibria ends at a switch at {at}; a state that rests on the switch itself (a sliding equilibrium) is not followed, and may be stable")),
+                    Some(Ending::Stuck | Ending::TooLong) => warnings.push(format!("a branch of {what} could not be followed past {at}")),
+                    _ => {}
+                }
+            }
+        }
+        for at in diagram.unswitched.iter().map(|&number| self.place(&diagram.points[number].orbit.inputs)) {
+            warnings.push(format!("the cycles born at {at} could not be followed"));
+        }
+        for at in diagram.unresolved.iter().map(|orbit| self.place(&orbit.inputs)) {
+            warnings.push(format!("stability changes near {at}, but too abruptly to tell how"));
+        }
+        warnings.dedup();
+        notes.dedup();
+        Messages { summary: String::new(), notes, warnings }
+    }
+}
+
+/// Whether a flow's velocity jumps just past this end of a branch of equilibria.
+fn is_at_switch(shooting: &Shooting<'_>, node: &CurveNode, end: usize) -> bool {
+    let beyond = shifted(&node.z, if end == 0 { -PAST_SWITCH } else { PAST_SWITCH }, &node.tangent);
+    let jumps = |local| max_norm(curve::bordered(&local, &node.units, &[]).1) > 100.0 * PAST_SWITCH;
+    shooting.is_at_rest()
+        && shooting.space.rule.has_corners()
+        && shooting.equations(&beyond).is_some_and(jumps)
+}
+
+/// What happens at a point, in a few words.
+fn event(space: &StateSpace, point: &SpecialPoint, direction: Option<InvasionDirection>) -> String {
+    let is_on_cycle = !point.orbit.is_equilibrium();
+    let (one, two) =
+        if is_on_cycle { ("a cycle", "two cycles") } else { ("an equilibrium", "two equilibria") };
+    let name = point.kind.long_name();
+    let label =
+        point.criticality.map_or(name.to_owned(), |criticality| format!("{} {name}", criticality.name()));
+    // Only a population invades. A state of either sign just leaves zero.
+    let invades = |k: &usize| point.newcomers.contains(k) && space.region[*k].0 >= 0.0;
+    let newcomers: Vec<_> = (0..space.shown().len()).filter(invades).map(|k| &space.names[k]).collect();
+    match (point.kind, point.orbit.period(space)) {
+        (Kind::Fold, _) => format!("{two} meet and vanish (fold)"),
+        (Kind::Branch, _) if !newcomers.is_empty() => {
+            let way =
+                direction.map_or(String::new(), |direction| format!(" ({} bifurcation)", direction.name()));
+            format!("the threshold for {} to invade is crossed{way}", listed(&newcomers))
+        }
+        (Kind::Branch, _) => format!("{one} trades stability with another branch"),
+        (Kind::Hopf, _) => {
+            let is_shared = space.shown().len() > 1
+                && !point.orbit.support().contains(&false)
+                && space.region.iter().all(|ends| ends.0 >= 0.0);
+            let place = if is_shared { "the coexistence point" } else { "an equilibrium" };
+            match point.is_stable_below {
+                true => format!("{place} loses stability and cycles branch off ({label})"),
+                false => format!("{place} gains stability where cycles meet it ({label})"),
+            }
+        }
+        (Kind::Flip, Some(steps)) if point.orbit.time.is_none() => {
+            format!("period {steps} doubles to {}", 2.0 * steps)
+        }
+        (Kind::Flip, _) => "a cycle's period doubles".to_owned(),
+        (Kind::Torus, _) => format!("quasi-periodic swings branch from {one} ({label})"),
+        _ => format!("{one} changes stability at a corner of the equations"),
+    }
+}
