@@ -22,8 +22,9 @@ mod text;
 mod tolerance;
 
 pub use bifurcate::{
-    BifurcateOptions, Bifurcation, BifurcationKind, Bifurcations, Branch, ContinuationPoint, Criticality,
-    bifurcate, suggest_vary,
+    Attractor, AttractorKind, BifurcateOptions, Bifurcation, BifurcationKind, Bifurcations, Bistability,
+    Branch, ContinuationPoint, Criticality, InvasionDirection, ParameterRegion, RegionSample, bifurcate,
+    suggest_vary,
 };
 pub use cycles::{Cycle, Cycles, CyclesOptions, cycles};
 pub use equilibria::{Equilibria, EquilibriaOptions, Equilibrium, equilibria, list_equilibria};
