@@ -4,9 +4,11 @@
 mod common;
 
 mod bifurcate;
+mod bistability;
 mod cycles;
 mod equilibria;
 mod phase;
+mod plane;
 mod units;
 
 use serde_json::Value;

@@ -9,15 +9,18 @@
 //!
 //! These are the determinants and bialternate products of Kuznetsov (2004), here taken from the eigenvalues.
 
+use std::cell::Cell;
+
 use verhulst_linalg::{Complex, Matrix};
-use verhulst_numerics::{extent, least_by, max_norm};
+use verhulst_numerics::{dot, extent, least_by, max_norm};
 
 use super::homoclinic;
 use super::kind::BifurcationKind as Kind;
 use crate::curve::{self, Continuable, CurveNode, Ending, Linearised};
 use crate::linear_algebra::shifted;
-use crate::orbit::Shooting;
+use crate::orbit::{ClosedOrbit, Parameter, Shooting};
 use crate::spectrum::Eigenmode;
+use crate::state_space::StateSpace;
 
 /// The step for the test function's slope where it takes an integration: near the square root of its error.
 const INTEGRATED_DIFFERENCE: f64 = 1e-6;
@@ -26,20 +29,38 @@ const ALGEBRAIC_DIFFERENCE: f64 = 1e-7;
 /// Eigenvalues are less exact than the orbit's own equations, so the corrector stops no later than this.
 const LEAST_TOLERANCE: f64 = 1e-11;
 /// A curve of a flow's cycles that needs shorter steps has met the error of integration, and each try is costly.
-const SHORTEST_CYCLE_STEP: f64 = 1e-4;
+const SHORTEST_CYCLE_STEP: f64 = 3e-4;
+/// Ends the corrector there. Its last step is still taken, which leaves an error far below this.
+const CYCLE_TOLERANCE: f64 = 1e-6;
+/// The steps of integration, roughly, that one direction of such a curve may take: about a second's worth.
+const MOST_WORK: f64 = 100_000.0;
 /// Near a Bautin point the test goes as the fourth power of the cycle's size, and below this it is lost in that error.
 const SMALLEST_FOLDING_CYCLE: f64 = 0.04;
 /// A homoclinic loop this small is all but at its Bogdanov–Takens point.
-const SMALLEST_LOOP: f64 = 0.01;
+const SMALLEST_LOOP: f64 = 0.02;
 /// Parameters that move this slowly while the period grows have all but reached their limit.
 const STALLED_DRIFT: f64 = 1e-4;
 
 pub struct Critical<'a> {
     pub shooting: Shooting<'a>,
     pub kind: Kind,
+    work: Cell<f64>,
 }
 
-impl Critical<'_> {
+impl<'a> Critical<'a> {
+    /// For orbits like this one.
+    pub fn new(space: &'a StateSpace, parameters: &[Parameter], like: &ClosedOrbit, kind: Kind) -> Self {
+        Self { shooting: Shooting::new(space, parameters, like), kind, work: Cell::new(0.0) }
+    }
+
+    /// The steps that a segment of a cycle takes: a few for accuracy, and in a stiff flow more for stability.
+    fn cost(&self, z: &[f64]) -> f64 {
+        let ClosedOrbit { points, time, inputs } = self.shooting.decode(z);
+        let jacobian = self.shooting.space.rule.equations_at(&points[0], &inputs).by_state;
+        let fastest = max_norm((0..jacobian.rows).map(|k| jacobian[(k, k)]));
+        30.0 + time.unwrap_or(0.0) / points.len() as f64 * fastest / 3.0
+    }
+
     /// Numbers of which one is zero on the curve, each with the mode that it belongs to.
     fn factors(&self, modes: &[Eigenmode]) -> Vec<(Complex, Eigenmode)> {
         let pairs =
@@ -72,14 +93,26 @@ impl Critical<'_> {
         let units = self.units(z);
         let size = z.len();
         let border = |seed: f64| (0..size).map(|k| (seed * (k as f64 + 1.0)).sin() * units[k]).collect();
-        let (matrix, _) = curve::bordered(local, &units, &[border(1.7), border(4.3)]);
+        let (matrix, right) = curve::bordered(local, &units, &[border(1.7), border(4.3)]);
         let null = matrix.solve_many(&Matrix::from_fn(size, 2, |i, j| f64::from(i == size - 2 + j)))?.qr().0;
-        let value = self.test(&local.stability)?;
+        let ways = [null.column(0), null.column(1)];
+        let moved = |z: &[f64], step: f64, way: &[f64]| -> Vec<f64> {
+            (0..size).map(|k| z[k] + step * way[k] * units[k]).collect()
+        };
+        let test_at = |z: &[f64]| self.test(&self.shooting.equations(z)?.stability);
+        // A small cycle's multipliers change steeply across the surface, so the test is taken at the foot of z on it.
+        let (foot, value) = if self.is_of_loops() {
+            let across =
+                ways.iter().fold(matrix.solve(&right)?, |step, way| shifted(&step, -dot(&step, way), way));
+            let foot = moved(z, 1.0, &across);
+            (foot.clone(), test_at(&foot)?)
+        } else {
+            (z.to_vec(), self.test(&local.stability)?)
+        };
         let increment = if self.shooting.is_costly() { INTEGRATED_DIFFERENCE } else { ALGEBRAIC_DIFFERENCE };
         let mut row = vec![0.0; size];
-        for way in [null.column(0), null.column(1)] {
-            let moved: Vec<f64> = (0..size).map(|k| z[k] + increment * way[k] * units[k]).collect();
-            let slope = (self.test(&self.shooting.equations(&moved)?.stability)? - value) / increment;
+        for way in ways {
+            let slope = (test_at(&moved(&foot, increment, &way))? - value) / increment;
             row = shifted(&row, slope, &way);
         }
         Some((value, row.iter().zip(&units).map(|(slope, unit)| slope / unit).collect()))
@@ -112,6 +145,9 @@ pub fn drift(node: &CurveNode) -> [f64; 2] {
 impl Continuable for Critical<'_> {
     fn linearise(&self, z: &[f64]) -> Option<Linearised> {
         let mut local = self.shooting.equations(z)?;
+        if self.is_of_loops() {
+            self.work.set(self.work.get() + self.cost(z));
+        }
         let (value, slopes) = match self.kind {
             Kind::Homoclinic => homoclinic::linearised_test(&self.shooting, z)?,
             _ => self.linearised_test(z, &local)?,
@@ -135,7 +171,7 @@ impl Continuable for Critical<'_> {
     }
 
     fn tolerance(&self) -> f64 {
-        self.shooting.tolerance().max(LEAST_TOLERANCE)
+        if self.is_of_loops() { CYCLE_TOLERANCE } else { self.shooting.tolerance().max(LEAST_TOLERANCE) }
     }
 
     fn longest_step(&self, node: &CurveNode) -> f64 {
@@ -147,6 +183,9 @@ impl Continuable for Critical<'_> {
     }
 
     fn ending(&self, nodes: &[CurveNode]) -> Option<Ending> {
+        if nodes.len() == 1 {
+            self.work.set(0.0);
+        }
         if let [.., before, last] = nodes
             && self.is_of_loops()
         {
@@ -154,9 +193,12 @@ impl Continuable for Critical<'_> {
             if self.swing(last) < smallest.min(self.swing(before)) {
                 return Some(Ending::Shrinks);
             }
-            if self.shooting.has_slowed(nodes, if max_norm(drift(last)) < STALLED_DRIFT { 2.0 } else { 50.0 })
+            if self.shooting.has_slowed(nodes, if max_norm(drift(last)) < STALLED_DRIFT { 2.0 } else { 25.0 })
             {
                 return Some(Ending::Slows);
+            }
+            if self.work.get() > MOST_WORK {
+                return Some(Ending::TooLong);
             }
         }
         self.shooting.ending(nodes)

@@ -109,7 +109,7 @@ impl Bifurcations {
             self.unexplained().iter().map(|&[low, high]| format!("from {} to {}", short(low), short(high)));
         (!self.unexplained().is_empty() && !self.lines.is_empty()).then(|| {
             format!(
-                "For {} {} no stable state was found, so this does not tell where runs end there.",
+                "For {} {} no stable equilibrium or cycle was found, so it is not known where runs end.",
                 self.parameter_names[0],
                 listed(intervals)
             )

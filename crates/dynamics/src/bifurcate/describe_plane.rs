@@ -38,7 +38,7 @@ impl Bifurcations {
                 match (ending, kind) {
                     (Some(Ending::Changes), Kind::Hopf) => notes.push(format!("A Hopf curve ends at {at}, where its frequency falls to zero.")),
                     (Some(Ending::Changes), Kind::Torus) => notes.push(format!("A {name} ends at {at}, where its multipliers become real.")),
-                    (Some(Ending::Fades), Kind::Fold) => notes.push(format!("A {name} ends on an invasion threshold at {at}, where the invasion turns between forward and backward.")),
+                    (Some(Ending::Fades), Kind::Fold) if orbit.is_equilibrium() => notes.push(format!("A {name} ends on an invasion threshold at {at}, where the invasion turns between forward and backward.")),
                     (Some(Ending::Slows), _) => notes.push(format!("A {name} was left at {at}, where the period is growing fast.")),
                     (Some(Ending::Stuck | Ending::TooLong | Ending::Changes), _) => warnings.push(format!("a {name} could not be followed past {at}")),
                     _ => {}
@@ -91,7 +91,7 @@ impl Bifurcations {
             placed.push(format!("and {more} more points, which the table has"));
         }
         if !placed.is_empty() {
-            summary += &format!(" There is {}.", placed.join("; "));
+            summary += &format!(" It located {}.", placed.join("; "));
         }
         let doubtful = self.regions().iter().filter(|region| region.attractors().is_none()).count();
         match (doubtful, self.regions().len()) {
@@ -137,6 +137,13 @@ impl Bifurcations {
             "The labels come from the stable equilibria, and from runs from many starts, at {} in all. An attractor with a small basin, or a change between those points, can be missed. Regions too thin to draw have no label.",
             counted(count, "point"),
         );
-        (1..).zip(self.regions()).map(describe).chain([how]).collect()
+        let is_mixed = self.regions().iter().any(|region| region.is_uniform == Some(false));
+        let hint = "A missing boundary may be a bifurcation of cycles, of which `--doublings N` follows more, or a global one, which `verhulst sweep` shows.";
+        (1..)
+            .zip(self.regions())
+            .map(describe)
+            .chain([how])
+            .chain(is_mixed.then(|| hint.to_owned()))
+            .collect()
     }
 }

@@ -17,12 +17,17 @@ use crate::state_space::StateSpace;
 const SAME_PARAMETER: f64 = 1e-5;
 /// The same for the point's orbit, which near a fold moves faster than the parameter.
 const SAME_ORBIT: f64 = 1e-4;
-/// The sizes at which a fold of cycles is sought beside a Bautin point: its test is too faint on a tiny cycle.
-const FOLDING_SIZES: [f64; 4] = [0.03, 0.08, 0.01, 0.2];
+/// A fold of cycles is sought from a cycle whose multiplier is this far from 1: well above the error of integration.
+const LEAST_MARGIN: f64 = 1e-6;
+/// The cycle that is born at a Bautin point is grown by so many steps, the first of this length, to find one.
+const GROWING_STEPS: usize = 8;
+const FIRST_GROWTH: f64 = 0.03;
 /// The distances along the Hopf curve from a Bogdanov–Takens point, at which a cycle is grown into a homoclinic loop.
 const LOOP_DISTANCES: [f64; 3] = [0.05, 0.2, 0.01];
 /// In the parameters' units. A curve whose cycles have shrunk this near to the point of their birth is joined to it.
 const JOINING_DISTANCE: f64 = 0.05;
+/// In its unit at zero. A parameter this small is zero, but for the error of locating a point.
+const ZERO_PARAMETER: f64 = 1e-9;
 /// No more points than this are left along new curves.
 const MOST_LEFT: usize = 40;
 /// Each step of a curve is drawn as this many pieces of its cubic.
@@ -77,6 +82,11 @@ pub fn trace_all(space: &StateSpace, parameters: &[Parameter], diagrams: &[Diagr
     }
     let traced = std::mem::take(&mut atlas.traced);
     let curves = traced.iter().map(|traced| atlas.locus(traced)).collect();
+    for (own, value) in
+        atlas.organisers.iter_mut().flat_map(|point| parameters.iter().zip(&mut point.orbit.inputs))
+    {
+        *value = if value.abs() < ZERO_PARAMETER * own.unit(0.0) { 0.0 } else { *value };
+    }
     Loci { curves, organisers: atlas.organisers, untraced }
 }
 
@@ -107,7 +117,7 @@ impl<'a> Atlas<'a> {
         if self.has(kind, orbit, held) {
             return true;
         }
-        let critical = Critical { shooting: Shooting::new(self.space, self.parameters, orbit), kind };
+        let critical = Critical::new(self.space, self.parameters, orbit, kind);
         let z = critical.shooting.encode(orbit);
         curve::correct_at(&critical, &z, z.len() - 2 + held).is_some_and(|start| self.trace(critical, &start))
     }
@@ -158,8 +168,8 @@ impl<'a> Atlas<'a> {
         end: &CurveNode,
     ) -> Option<usize> {
         let widest = max_norm(path.nodes.iter().map(|node| critical.swing(node)));
-        let has_shrunk = ending == Some(Ending::Shrinks)
-            || matches!(ending, Some(Ending::Stuck | Ending::Changes)) && critical.swing(end) < 0.3 * widest;
+        let has_shrunk = ending != Some(Ending::Edge) && critical.swing(end) < 0.5 * widest
+            || ending == Some(Ending::Shrinks);
         let kind = if critical.kind == Kind::Fold { Kind::Bautin } else { Kind::BogdanovTakens };
         let orbit = critical.shooting.decode(&end.z);
         let gap = |&k: &usize| self.gap(&self.organisers[k].orbit, &orbit);
@@ -186,36 +196,46 @@ impl<'a> Atlas<'a> {
         }
     }
 
-    /// A cycle of about this size near a Hopf point, with the equations of its branch along one parameter.
+    /// A small cycle near a Hopf point, with the equations of its branch along one parameter.
     fn cycle_at(
         &self,
         orbit: &ClosedOrbit,
         frequency: f64,
         along: usize,
-        size: Option<f64>,
     ) -> Option<(Shooting<'a>, CurveNode)> {
         let parent = Shooting::new(self.space, &self.parameters[along..=along], orbit);
-        let departure = switching::at_hopf(self.space, orbit, frequency)?;
-        size.map_or_else(|| departure.begin(&parent), |size| departure.begin_at(&parent, &[size]))
+        switching::at_hopf(self.space, orbit, frequency)?.begin(&parent)
     }
 
     /// The cycle's size is held, while both parameters move to where it folds.
     fn follow_folding_cycles(&mut self, point: &Organiser) -> bool {
-        let start = |(size, along): (f64, usize)| {
-            let (shooting, node) = self.cycle_at(&point.orbit, point.frequency?, along, Some(size))?;
-            let cycle = shooting.decode(&node.z);
-            let critical =
-                Critical { shooting: Shooting::new(self.space, self.parameters, &cycle), kind: Kind::Fold };
-            let z = critical.shooting.encode(&cycle);
-            let mut outward = node.tangent[..critical.shooting.slots.len()].to_vec();
-            outward.resize(z.len(), 0.0);
-            let start = curve::correct(&critical, &z, &outward)?;
-            let inputs = critical.shooting.decode(&start.z).inputs;
-            let is_inside = self.parameters.iter().all(|own| own.contains(inputs[own.input]));
-            (is_inside && start.distance(&z) < 10.0 * size).then_some((critical, start))
-        };
-        let found = FOLDING_SIZES.iter().flat_map(|&size| [(size, 0), (size, 1)]).find_map(start);
-        found.is_some_and(|(critical, start)| self.trace(critical, &start))
+        for along in 0..2 {
+            let young = point.frequency.and_then(|frequency| self.cycle_at(&point.orbit, frequency, along));
+            let Some((shooting, young)) = young else { continue };
+            let grown = curve::trace(&shooting, young, FIRST_GROWTH, GROWING_STEPS).nodes;
+            let is_telling =
+                |node: &&CurveNode| node.modes.iter().all(|mode| (mode.value - 1.0).norm() > LEAST_MARGIN);
+            for node in grown[1..].iter().filter(is_telling).take(3).chain(grown.last()) {
+                let cycle = shooting.decode(&node.z);
+                let critical = Critical::new(self.space, self.parameters, &cycle, Kind::Fold);
+                let z = critical.shooting.encode(&cycle);
+                let mut outward = node.tangent[..shooting.slots.len()].to_vec();
+                outward.resize(z.len(), 0.0);
+                let is_inside = |start: &CurveNode| {
+                    self.parameters
+                        .iter()
+                        .zip(&start.z[z.len() - 2..])
+                        .all(|(own, &value)| own.contains(value))
+                };
+                if curve::correct(&critical, &z, &outward)
+                    .filter(is_inside)
+                    .is_some_and(|start| self.trace(critical, &start))
+                {
+                    return true;
+                }
+            }
+        }
+        false
     }
 
     /// The cycles that are born on the Hopf curve near the point soon grow into the loop.
@@ -240,7 +260,7 @@ impl<'a> Atlas<'a> {
         }
         births.iter().any(|(orbit, frequency)| {
             (0..2).any(|along| {
-                let young = self.cycle_at(orbit, *frequency, along, None);
+                let young = self.cycle_at(orbit, *frequency, along);
                 let long = young.and_then(|(shooting, start)| homoclinic::grow(&shooting, start));
                 long.is_some_and(|cycle| self.follow(Kind::Homoclinic, &cycle, 1 - along))
             })
@@ -270,6 +290,11 @@ impl<'a> Atlas<'a> {
                 let step = &mut locus.outline[step];
                 step.insert(end * step.len(), place(&self.organisers[number].orbit.inputs));
                 locus.endings[end] = None;
+            }
+            // Where a population fades out the equations are singular, and the curve may stick just short of that.
+            let outward = if end == 0 { node.reversed() } else { node.clone() };
+            if locus.endings[end] == Some(Ending::Stuck) && !critical.shooting.fading(&outward).is_empty() {
+                locus.endings[end] = Some(Ending::Fades);
             }
             let orbit = critical.shooting.decode(&node.z);
             let is_here = |point: &Organiser| {

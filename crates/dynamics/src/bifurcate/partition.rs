@@ -5,8 +5,9 @@
 
 use std::collections::VecDeque;
 
-use verhulst_numerics::least_by;
+use verhulst_numerics::{dot, least_by};
 
+use crate::linear_algebra::difference;
 use crate::orbit::Parameter;
 
 /// The nodes along each side.
@@ -15,6 +16,9 @@ const FEWEST_NODES: usize = 12;
 const MOST_REGIONS: usize = 40;
 /// In cells. Points are chosen this far from any curve where there is room, since runs settle slowly beside one.
 const CLEARANCE: usize = 4;
+
+/// In cells. A curve that stops this near to another is joined to it, as a homoclinic curve must be to its fold.
+const LONGEST_BRIDGE: f64 = 6.0;
 
 pub struct Partition {
     /// The nodes of each region, the largest first. A node's number is `row * SIDE + column`.
@@ -35,11 +39,30 @@ pub fn share(&Parameter { low, high, is_log, .. }: &Parameter, value: f64) -> f6
     if is_log { (value / low).ln() / (high / low).ln() } else { (value - low) / (high - low) }
 }
 
-fn cut_links(parameters: &[Parameter], curve: &[[f64; 2]]) -> Vec<(usize, usize)> {
-    let places: Vec<[f64; 2]> = curve
-        .iter()
-        .map(|point| [0, 1].map(|k| share(&parameters[k], point[k]) * SIDE as f64 - 0.5))
-        .collect();
+/// The curves in cells, each with its ends carried just across any other that they all but meet.
+fn bridged(parameters: &[Parameter], curves: &[Vec<[f64; 2]>]) -> Vec<Vec<[f64; 2]>> {
+    let place = |point: &[f64; 2]| [0, 1].map(|k| share(&parameters[k], point[k]) * SIDE as f64 - 0.5);
+    let placed: Vec<Vec<[f64; 2]>> = curves.iter().map(|curve| curve.iter().map(place).collect()).collect();
+    let bridge = |number: usize, end: [f64; 2]| {
+        let way = |pair: &[[f64; 2]]| {
+            let [along, from] = [pair[1], end].map(|to| difference(&to, &pair[0]));
+            let s = (dot(&along, &from) / dot(&along, &along)).clamp(0.0, 1.0);
+            [0, 1].map(|k| s * along[k] - from[k])
+        };
+        let others = placed.iter().enumerate().filter(|other| other.0 != number);
+        let ways = others.flat_map(|other| other.1.windows(2)).map(way);
+        let way =
+            least_by(ways, |way| way[0].hypot(way[1])).filter(|way| way[0].hypot(way[1]) < LONGEST_BRIDGE)?;
+        Some([0, 1].map(|k| end[k] + 1.1 * way[k]))
+    };
+    let whole = |(number, curve): (usize, &Vec<[f64; 2]>)| {
+        let [first, last] = [curve.first(), curve.last()].map(|end| bridge(number, *end?));
+        first.into_iter().chain(curve.iter().copied()).chain(last).collect()
+    };
+    placed.iter().enumerate().map(whole).collect()
+}
+
+fn cut_links(places: &[[f64; 2]]) -> Vec<(usize, usize)> {
     let mut links = Vec::new();
     for pair in places.windows(2) {
         for (fixed, along) in [(0, 1), (1, 0)] {
@@ -67,7 +90,7 @@ fn distance(a: usize, b: usize) -> usize {
 
 impl Partition {
     pub fn new(parameters: &[Parameter], curves: &[Vec<[f64; 2]>]) -> Self {
-        let cuts: Vec<_> = curves.iter().map(|curve| cut_links(parameters, curve)).collect();
+        let cuts: Vec<_> = bridged(parameters, curves).iter().map(|curve| cut_links(curve)).collect();
         let mut is_open: Vec<[bool; 2]> =
             (0..SIDE * SIDE).map(|node| [node % SIDE + 1 < SIDE, node / SIDE + 1 < SIDE]).collect();
         cuts.iter().flatten().for_each(|&(node, stride)| is_open[node][usize::from(stride > 1)] = false);

@@ -16,6 +16,8 @@ use crate::text::verdict;
 const TAIL: f64 = 0.08;
 /// The same for a branch that fades to zero, on a logarithmic axis.
 const FADING_TAIL: f64 = 0.004;
+/// Of the parameter's axis: less than a pixel.
+const UNSEEN: f64 = 1e-3;
 /// Of a state's axis: the room that is left beyond what it must hold.
 const PADDING: f64 = 0.05;
 
@@ -78,7 +80,13 @@ impl Bifurcations {
                 None => layer.dotted(),
             }
         };
-        runs(&line.points, stability).into_iter().map(layer).collect()
+        // A cycle is undecided just where it is born, which would only add to the legend.
+        let is_seen = |(stable, steps): &(Option<bool>, Range<usize>)| {
+            let [from, to] =
+                [steps.start, steps.end].map(|k| share(&self.parameters[0], line.points[k].parameters[0]));
+            stable.is_some() || (to - from).abs() > UNSEEN || 2 * steps.len() > line.points.len()
+        };
+        runs(&line.points, stability).into_iter().filter(is_seen).map(layer).collect()
     }
 
     /// The values of a state along a branch, without the ends where it runs off the axis.
@@ -113,9 +121,10 @@ impl Bifurcations {
         let marked = self.points.iter().flat_map(|point| &point.at.points).map(|point| point[state]);
         let followed = self.lines.iter().flat_map(|line| self.framed(line, state));
         // A rare outbreak, or trough, must not flatten the rest.
-        let usual =
-            [0.002, 0.998].map(|share| quantile(backdrop.iter().copied().filter(|x| !x.is_nan()), share));
-        let values = followed.chain(marked).chain(usual.into_iter().flatten());
+        let visited = || backdrop.iter().copied().filter(|x| !x.is_nan());
+        let [low, high] = [0.002, 0.998].map(|share| quantile(visited(), share).unwrap_or(f64::NAN));
+        let usual = visited().filter(|&x| x >= low - 0.5 * low.abs() && x <= high + high.abs());
+        let values = followed.chain(marked).chain(usual);
         let (low, high) = extent(values.map(|value| self.shown(value)));
         let axis = Axis::new(&self.names[state]).log_if(is_log);
         if is_log {

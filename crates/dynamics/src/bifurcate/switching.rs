@@ -42,15 +42,6 @@ impl Departure {
 
     /// The equations of the new branch, and its first solution.
     pub fn begin<'a>(&self, parent: &Shooting<'a>) -> Option<(Shooting<'a>, CurveNode)> {
-        self.begin_at(parent, &CYCLE_STEPS)
-    }
-
-    /// The same, for a cycle of the first of these sizes that will serve.
-    pub fn begin_at<'a>(
-        &self,
-        parent: &Shooting<'a>,
-        cycle_sizes: &[f64],
-    ) -> Option<(Shooting<'a>, CurveNode)> {
         let &Shooting { space, ref varied, .. } = parent;
         let full = Shooting::in_full(space, varied, &self.origin);
         let z = full.encode(&self.origin);
@@ -67,7 +58,7 @@ impl Departure {
         let (sizes, most_correction): (&[f64], _) = match self.origin.is_equilibrium() {
             _ if invades => (&INVASION_STEPS, 10.0),
             true => (&EQUILIBRIUM_STEPS, 0.05),
-            false => (cycle_sizes, 0.05),
+            false => (&CYCLE_STEPS, 0.05),
         };
         sizes.iter().find_map(|&size| {
             let guess = Some(full.decode(&shifted(&z, size, &way)))
