@@ -16,7 +16,8 @@ const ALGEBRAIC_TOLERANCE: f64 = 1e-12;
 /// In usual sizes. It is about e²⁰, the limit for a state that is taken by its logarithm.
 const UNBOUNDED: f64 = 5e8;
 /// A population has faded once the parameter moves this slowly along the curve, and so has all but reached its limit.
-const FADED_SLOPE: f64 = 1e-8;
+/// Much further on, the equations may be so nearly singular that rounding makes false folds.
+const FADED_SLOPE: f64 = 1e-5;
 /// Near a homoclinic orbit the period grows while the parameter stands still, so less growth ends a curve this steep.
 const HOMOCLINIC_SLOPE: f64 = 1e-6;
 /// A parameter that moves this slowly is constant, but for the corrector's error.
