@@ -94,3 +94,14 @@ fn an_axis_starts_at_zero_and_holds_the_cycles_but_no_pole() {
     let top = figure(&Model::load("ricker").unwrap(), "r=1:3.5", false).panels[0].y.range.unwrap().1;
     assert!((2.5f64.exp() / 3.5..4.0).contains(&top), "{top}");
 }
+
+#[test]
+fn rounding_makes_no_fold_where_an_infection_fades_out() {
+    let model = "param beta = 0.5\ninit S = 9e6, I = 1e3, V = 999000\nlet f = beta*I/1e7
+        S' = -f*S - 0.007169*S + 0.3*I + 0.002*V\nI' = f*(S + 0.08*V) - 0.3*I\nV' = 0.007169*S - 0.08*f*V - 0.002*V";
+    let found = answer("bifurcate - --vary beta=0.1:4", model);
+    assert_eq!(each(&found["points"], "kind"), json!(["fold", "branch"]));
+    // With an imperfect vaccine, R₀ = β(θ + σφ)/γ(θ + φ).
+    assert_near(&found["points"][1]["parameter"], &[0.3 * 0.009169 / (0.002 + 0.08 * 0.007169)], 1e-9);
+    assert_eq!((&found["points"][1]["direction"], &found["warnings"]), (&json!("backward"), &json!([])));
+}

@@ -256,10 +256,31 @@ impl Taker<'_> {
         Some(Fate::Ended)
     }
 
+    /// Whether a run has been closing in on a stable equilibrium, round after round, and is not far from it.
+    fn is_approaching(&self, run: &Run) -> bool {
+        let space = self.space;
+        self.equilibria.iter().filter(|point| point.stable == Some(true)).any(
+            |Equilibrium { state, .. }| {
+                let [a, b, c] = [3, 2, 1].map(|back| {
+                    let ranges = &run.ranges[ROUNDS - back];
+                    let gap = |k: usize| {
+                        (ranges[k].1 - state[k]).max(state[k] - ranges[k].0) / trial::size(space, state, k)
+                    };
+                    max_norm(space.variables().map(gap))
+                });
+                // A round is twice as long as the last, so a steady decay takes off more in each.
+                b < 0.9 * a && c / b < b / a && c < 0.5
+            },
+        )
+    }
+
     /// Lists what a run that is still going at the very end has shown, if anything. It may rest or cycle where the
     /// equations have no derivative, as on a switch.
     fn conclude(&mut self, run: &Run, mut state: Vec<f64>) -> Option<()> {
         let space = self.space;
+        if self.is_approaching(run) {
+            return Some(());
+        }
         let alive = run.alive(space, NEGLIGIBLE);
         (0..state.len()).filter(|&k| !alive[k]).for_each(|k| state[k] = 0.0);
         let one = match run.widest(space, &alive).filter(|widest| widest.1 > SAME) {

@@ -13,18 +13,16 @@
 //!
 //! Absent species are left out of A, since a zero among their eigenvalues is an invasion threshold.
 
-use verhulst_linalg::{Complex, Matrix};
+use verhulst_linalg::Complex;
 use verhulst_numerics::{dot, least_by, max_norm};
 
-use super::attractor::is_population;
 use super::critical::{Critical, drift};
 use super::kind::BifurcationKind as Kind;
+use super::linearisation::{Linearisation, is_jordan_block};
 use super::normal_form::{Criticality, NormalForm};
 use crate::curve::{self, CurveNode, Ending, TracedCurve};
-use crate::laws::{self, Law};
-use crate::linear_algebra::{shifted, submatrix, times};
+use crate::linear_algebra::shifted;
 use crate::orbit::ClosedOrbit;
-use crate::spectrum;
 use crate::tolerance::ROUNDING;
 
 /// A zero is located far more nearly than this share of the test's change over the step. A jump or a pole is not.
@@ -35,10 +33,6 @@ const LEAST_SHARE: f64 = 1e-10;
 const LEAST_DRIFT: f64 = 1e-4;
 /// Where a population fades out, the parameters move more slowly than this, and the tests are mostly rounding.
 const FADING_DRIFT: f64 = 1e-4;
-/// At a Jordan block the null vectors of unit length are orthogonal, here to within this.
-const ORTHOGONAL: f64 = 1e-4;
-/// Relative. A state is moved by this to see which entries of the Jacobian are zero only by chance.
-const NUDGE: f64 = 1e-3;
 /// A Hopf curve stops far nearer than this to where its frequency vanishes.
 const END_BRACKET: f64 = 1e-4;
 /// Nearer than this to a Bogdanov–Takens point, the eigenvectors are too nearly parallel for the Lyapunov coefficient.
@@ -68,56 +62,6 @@ struct Reading {
 impl Reading {
     fn beside(&self, other: &Self) -> f64 {
         if dot(&self.sense, &other.sense) < 0.0 { -self.value } else { self.value }
-    }
-}
-
-/// An equilibrium's Jacobian (less the identity, in a map) among some states, each measured by its size.
-struct Linearisation {
-    orbit: ClosedOrbit,
-    laws: Vec<Law>,
-    /// Places among the independent states.
-    places: Vec<usize>,
-    sizes: Vec<f64>,
-    matrix: Matrix,
-}
-
-impl Linearisation {
-    /// With `is_whole`, a state of either sign is kept even where it is held at zero.
-    fn new(critical: &Critical<'_>, z: &[f64], is_whole: bool) -> Self {
-        let shooting = &critical.shooting;
-        let space = shooting.space;
-        let orbit = shooting.decode(z);
-        let state = &orbit.points[0];
-        let laws = space.laws_at(&shooting.template.points[0]);
-        let free = laws::independent(&laws, space.size());
-        let slot = |k: usize| shooting.slots.iter().find(|slot| slot.state == k);
-        let is_kept = |k: usize| slot(k).is_some() || is_whole && !is_population(space, k);
-        let size = |k: usize| match slot(k) {
-            Some(slot) if slot.is_log => state[k],
-            _ => state[k].abs().max(space.floor[k]),
-        };
-        let places: Vec<usize> = (0..free.len()).filter(|&i| is_kept(free[i])).collect();
-        let sizes: Vec<f64> = places.iter().map(|&i| size(free[i])).collect();
-        let full = laws::reduced(&laws, &space.rule.at(state, &orbit.inputs).by_state);
-        let matrix = Matrix::from_fn(places.len(), places.len(), |i, j| {
-            full[(places[i], places[j])] * sizes[j] / sizes[i] - f64::from(i == j && !space.is_flow())
-        });
-        Self { orbit, laws, places, sizes, matrix }
-    }
-
-    /// The least in modulus first.
-    fn eigenvalues(&self) -> Option<Vec<Complex>> {
-        let mut values = if self.places.is_empty() { Vec::new() } else { self.matrix.eigenvalues()? };
-        values.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
-        Some(values)
-    }
-
-    /// The left and the right one, signed so that q·pᵀ is a positive multiple of the adjugate, which is continuous.
-    fn null_vectors(&self) -> Option<[Vec<f64>; 2]> {
-        let last = self.places.len().checked_sub(1)?;
-        let svd = self.matrix.svd()?;
-        let sign = (svd.u.determinant() * svd.v.determinant()).signum();
-        Some([times(sign, &svd.u.column(last)), svd.v.column(last)])
     }
 }
 
@@ -191,10 +135,7 @@ impl Scanner<'_, '_> {
 
     fn zeros(&mut self, kind: Kind, nodes: &[CurveNode]) -> Vec<Organiser> {
         let critical = self.critical;
-        let is_fading = |node: &CurveNode| {
-            max_norm(drift(node)) < FADING_DRIFT
-                && [node, &node.reversed()].iter().any(|node| !critical.shooting.fading(node).is_empty())
-        };
+        let is_fading = |node: &CurveNode| max_norm(drift(node)) < FADING_DRIFT && critical.is_faint(node);
         let kept = nodes.iter().filter(|node| !is_fading(node));
         let mut read: Vec<(CurveNode, Reading)> =
             kept.filter_map(|node| self.decided(kind, node.clone())).collect();
@@ -307,7 +248,7 @@ impl Scanner<'_, '_> {
         let critical = self.critical;
         let frequency = match kind {
             Kind::Cusp => None,
-            Kind::BogdanovTakens => self.is_jordan_block(z)?.then_some(None)?,
+            Kind::BogdanovTakens => is_jordan_block(critical, z)?.then_some(None)?,
             _ if critical.kind == Kind::Hopf => Some(self.imaginary_pair(z)?.im.abs()),
             _ => {
                 let values = Linearisation::new(critical, z, true).eigenvalues()?;
@@ -316,25 +257,6 @@ impl Scanner<'_, '_> {
             }
         };
         Some(Organiser { kind, orbit: critical.shooting.decode(z), frequency, curves: vec![critical.kind] })
-    }
-
-    /// Whether a double zero has one eigenvector, and belongs to states that all act on one another. Two folds that
-    /// only happen to coincide give no cycles.
-    fn is_jordan_block(&self, z: &[f64]) -> Option<bool> {
-        let local = Linearisation::new(self.critical, z, true);
-        let [p, q] = local.null_vectors()?;
-        let units = self.critical.shooting.units_at(z);
-        let nudged: Vec<f64> =
-            (0..z.len()).map(|k| z[k] + NUDGE * (2.0 + (k as f64).sin()) * units[k]).collect();
-        let mut sizes = Vec::new();
-        for (number, block) in
-            spectrum::blocks_of(&Linearisation::new(self.critical, &nudged, true).matrix).iter().enumerate()
-        {
-            let values = submatrix(&local.matrix, block, block).eigenvalues()?;
-            sizes.extend(values.iter().map(|value| (value.norm(), number)));
-        }
-        sizes.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Some(dot(&p, &q).abs() < ORTHOGONAL && sizes.first()?.1 == sizes.get(1)?.1)
     }
 }
 

@@ -118,11 +118,16 @@ impl<'a> Critical<'a> {
         Some((value, row.iter().zip(&units).map(|(slope, unit)| slope / unit).collect()))
     }
 
-    /// Whether it is a homoclinic curve, or a fold of a flow's cycles.
+    /// Whether it is a homoclinic curve, or a fold of a smooth flow's cycles.
     pub fn is_of_loops(&self) -> bool {
         self.shooting.template.time.is_some()
             && self.shooting.template.points.len() > 1
             && matches!(self.kind, Kind::Fold | Kind::Homoclinic)
+    }
+
+    /// Whether some population is all but gone.
+    pub fn is_faint(&self, node: &CurveNode) -> bool {
+        [node, &node.reversed()].iter().any(|node| !self.shooting.fading(node).is_empty())
     }
 
     /// The widest swing of a state among a cycle's points, in its own unit.
@@ -196,6 +201,11 @@ impl Continuable for Critical<'_> {
             if self.shooting.has_slowed(nodes, if max_norm(drift(last)) < STALLED_DRIFT { 2.0 } else { 25.0 })
             {
                 return Some(Ending::Slows);
+            }
+            // Where the multipliers are lost in rounding, the curve can turn round and go back along itself.
+            let time = self.shooting.slots.len();
+            if (time..time + 3).all(|k| before.tangent[k] * last.tangent[k] < 0.0) {
+                return Some(Ending::Stuck);
             }
             if self.work.get() > MOST_WORK {
                 return Some(Ending::TooLong);

@@ -141,14 +141,13 @@ impl Bifurcations {
         for at in diagram.unresolved.iter().map(|orbit| self.place(&orbit.inputs)) {
             warnings.push(format!("stability changes near {at}, but too abruptly to tell how"));
         }
-        warnings.dedup();
-        notes.dedup();
+
         Messages { summary: String::new(), notes, warnings }
     }
 }
 
 /// Whether a flow's velocity jumps just past this end of a branch of equilibria.
-fn is_at_switch(shooting: &Shooting<'_>, node: &CurveNode, end: usize) -> bool {
+pub fn is_at_switch(shooting: &Shooting<'_>, node: &CurveNode, end: usize) -> bool {
     let beyond = shifted(&node.z, if end == 0 { -PAST_SWITCH } else { PAST_SWITCH }, &node.tangent);
     let jumps = |local| max_norm(curve::bordered(&local, &node.units, &[]).1) > 100.0 * PAST_SWITCH;
     shooting.is_at_rest()

@@ -4,7 +4,8 @@ use verhulst_words::{brief, counted, counted_in_words, listed};
 
 use super::attractor;
 use super::codimension_two::Organiser;
-use super::diagram::SpecialPoint;
+use super::describe_diagram::is_at_switch;
+use super::diagram::{Diagram, SpecialPoint, TracedBranch};
 use super::kind::BifurcationKind as Kind;
 use super::locus::{Loci, Locus};
 use super::regions::ParameterRegion;
@@ -24,7 +25,7 @@ fn curve_names(kind: Kind, is_cycle: bool) -> [String; 2] {
 }
 
 impl Bifurcations {
-    pub(super) fn describe_plane(&self, loci: &Loci) -> Messages {
+    pub(super) fn describe_plane(&self, loci: &Loci, diagrams: &[Diagram<'_>]) -> Messages {
         let mut notes = self.describe_regions();
         let mut warnings = Vec::new();
         notes.push("The curves were begun on several cuts across the plane, and at the points found on them. One that meets none of these is missed.".to_owned());
@@ -38,13 +39,27 @@ impl Bifurcations {
                 match (ending, kind) {
                     (Some(Ending::Changes), Kind::Hopf) => notes.push(format!("A Hopf curve ends at {at}, where its frequency falls to zero.")),
                     (Some(Ending::Changes), Kind::Torus) => notes.push(format!("A {name} ends at {at}, where its multipliers become real.")),
-                    (Some(Ending::Fades), Kind::Fold) if orbit.is_equilibrium() => notes.push(format!("A {name} ends on an invasion threshold at {at}, where the invasion turns between forward and backward.")),
+                    (Some(Ending::Fades), Kind::Fold) if orbit.is_equilibrium() => notes.push(format!("A {name} ends on an invasion threshold near {at}, where the invasion turns between forward and backward.")),
                     (Some(Ending::Slows), _) => notes.push(format!("A {name} was left at {at}, where the period is growing fast.")),
                     (Some(Ending::Stuck | Ending::TooLong | Ending::Changes), _) => warnings.push(format!("a {name} could not be followed past {at}")),
                     _ => {}
                 }
             }
         }
+        let switch = diagrams.iter().flat_map(|diagram| &diagram.branches).find_map(
+            |TracedBranch { shooting, path, .. }| {
+                let ends = path.ends();
+                let end = (0..2).find(|&end| {
+                    ends[end].0 == Some(Ending::Stuck) && is_at_switch(shooting, ends[end].1, end)
+                })?;
+                Some(self.place(&shooting.decode(&ends[end].1.z).inputs))
+            },
+        );
+        warnings.extend(switch.map(|at| {
+            format!(
+                "an equilibrium meets a switch, as at {at}; the curve on which it does so is not followed"
+            )
+        }));
         for SpecialPoint { kind, orbit, .. } in &loci.untraced {
             let at = self.place(&orbit.inputs);
             warnings
@@ -96,8 +111,10 @@ impl Bifurcations {
         let doubtful = self.regions().iter().filter(|region| region.attractors().is_none()).count();
         match (doubtful, self.regions().len()) {
             (0, _) => summary,
-            (_, 1) => summary + " The plane could not be given one label.",
-            (_, all) => format!("{summary} Of the {all} regions, {doubtful} could not be given one label."),
+            (_, 1) => summary + " No single label could be given to the plane.",
+            (_, all) => {
+                format!("{summary} No single label could be given to {doubtful} of the {all} regions.")
+            }
         }
     }
 

@@ -1,6 +1,6 @@
 //! All the branches along one parameter, and the points where they change.
 
-use verhulst_numerics::least_by;
+use verhulst_numerics::{extent, least_by};
 
 use super::kind::BifurcationKind as Kind;
 use super::normal_form::{Criticality, NormalForm};
@@ -278,6 +278,11 @@ impl<'a> Diagram<'a> {
             let node = if end == 0 { path.nodes[0].reversed() } else { path.ends()[1].1.clone() };
             let mut orbit = shooting.decode(&node.z);
             let fading = shooting.fading(&node);
+            // What is left of the way to the threshold is in proportion to what is left of the population.
+            let rates =
+                shooting.slots.iter().zip(&node.tangent).filter(|(slot, _)| fading.contains(&slot.state));
+            let rate = extent(rates.map(|(_, &rate)| rate)).1;
+            orbit.inputs[self.parameter.input] -= node.tangent[node.z.len() - 1] / rate;
             orbit.points.iter_mut().for_each(|point| fading.iter().for_each(|&k| point[k] = 0.0));
             let value = orbit.inputs[self.parameter.input];
             let neutral = f64::from(!shooting.is_at_rest());

@@ -75,6 +75,12 @@ pub fn linearised_test(shooting: &Shooting<'_>, z: &[f64]) -> Option<(f64, Vec<f
     Some((z[time] - wanted, slopes))
 }
 
+/// The same cycle, cut into as many segments as a long one needs.
+pub fn subdivided(space: &StateSpace, cycle: ClosedOrbit) -> ClosedOrbit {
+    let segments = (MOST_UNKNOWNS / space.size() / 2 * 2).clamp(cycle.points.len(), MOST_SEGMENTS);
+    ClosedOrbit { points: cycle.samples(space, segments), ..cycle }
+}
+
 /// Follows a young cycle along one parameter until its period is long enough, if it ever is.
 pub fn grow(shooting: &Shooting<'_>, mut start: CurveNode) -> Option<ClosedOrbit> {
     let space = shooting.space;
@@ -89,9 +95,10 @@ pub fn grow(shooting: &Shooting<'_>, mut start: CurveNode) -> Option<ClosedOrbit
         if let Some(wanted) = log_period(space, &cycle).filter(|&wanted| wanted < last.z[time])
             && passes_a_saddle(space, &cycle)
         {
-            let cycle = shooting.decode(&curve::passes(shooting, &nodes, time, wanted).pop()?);
-            let segments = (MOST_UNKNOWNS / space.size() / 2 * 2).clamp(cycle.points.len(), MOST_SEGMENTS);
-            return Some(ClosedOrbit { points: cycle.samples(space, segments), ..cycle });
+            return Some(subdivided(
+                space,
+                shooting.decode(&curve::passes(shooting, &nodes, time, wanted).pop()?),
+            ));
         }
         if leg.endings[1] != Some(Ending::TooLong) {
             return None;

@@ -11,6 +11,7 @@ mod describe_plane;
 mod diagram;
 mod homoclinic;
 mod kind;
+mod linearisation;
 mod locus;
 mod normal_form;
 mod partition;
@@ -23,6 +24,8 @@ mod suggest;
 mod switching;
 mod trial;
 mod views;
+
+use std::collections::HashSet;
 
 use verhulst_model::{Feature, Model};
 use verhulst_study::{Error, Result, Vary};
@@ -108,7 +111,7 @@ pub fn bifurcate(model: &Model, options: &BifurcateOptions) -> Result<Bifurcatio
     } else {
         let loci = locus::trace_all(&space, &parameters, &diagrams);
         answer.add_curves(&space, &loci, regions::find(model, &space, &varied, &parameters, &loci.curves));
-        answer.describe_plane(&loci)
+        answer.describe_plane(&loci, &diagrams)
     };
     messages.warnings.splice(..0, warnings);
     if diagrams.iter().any(|diagram| diagram.is_cut_short) {
@@ -116,6 +119,10 @@ pub fn bifurcate(model: &Model, options: &BifurcateOptions) -> Result<Bifurcatio
         messages.warnings.push(warning.to_owned());
     }
     messages.notes.extend(space.notes());
+    for list in [&mut messages.notes, &mut messages.warnings] {
+        let mut seen = HashSet::new();
+        list.retain(|message| seen.insert(message.clone()));
+    }
     answer.messages = messages;
     Ok(answer)
 }
