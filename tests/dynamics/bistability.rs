@@ -105,3 +105,12 @@ fn rounding_makes_no_fold_where_an_infection_fades_out() {
     assert_near(&found["points"][1]["parameter"], &[0.3 * 0.009169 / (0.002 + 0.08 * 0.007169)], 1e-9);
     assert_eq!((&found["points"][1]["direction"], &found["warnings"]), (&json!("backward"), &json!([])));
 }
+
+#[test]
+fn a_forward_branch_that_is_unstable_is_not_called_backward() {
+    // R₀ = 1.3·s[1]. The ages compete more with each other than within themselves, so the equilibrium is unstable.
+    let found = answer("bifurcate semelparous --vary s[1]=0.5:1", "");
+    let threshold = &found["points"][0];
+    assert_eq!((&threshold["kind"], &threshold["direction"]), (&json!("branch"), &json!("forward")));
+    assert_near(&threshold["parameter"], &[1.0 / 1.3], 1e-9);
+}

@@ -168,6 +168,49 @@ impl<'a> StableStates<'a> {
         self.wherever(<[_]>::is_empty).into_iter().map(span).filter(is_wide).collect()
     }
 
+    /// For a threshold at which a stable equilibrium is invaded. `None` if the invader's
+    /// branch was not followed, or stands upright.
+    pub fn direction(&self, point: &SpecialPoint) -> Option<InvasionDirection> {
+        let Diagram { space, parameter, branches, .. } = self.diagram;
+        let is_invasion =
+            point.kind == Kind::Branch && point.newcomers.iter().any(|&k| space.region[k].0 >= 0.0);
+        if !(is_invasion && point.changes_stability && point.orbit.is_equilibrium()) {
+            return None;
+        }
+        let value = point.orbit.inputs[0];
+        let gap = |node: &CurveNode| (node.parameter() - value).abs() / parameter.unit(value);
+        let residents = &point.orbit.points[0];
+        let from_end = |TracedBranch { shooting, path, .. }: &TracedBranch<'_>, end: usize| {
+            let nodes = || {
+                (0..path.nodes.len())
+                    .map(|k| &path.nodes[if end == 0 { k } else { path.nodes.len() - 1 - k }])
+            };
+            let tip = shooting.decode(&nodes().next()?.z);
+            let is_close = |k: usize| {
+                (tip.points[0][k] - residents[k]).abs()
+                    < 10.0 * SHRUNK_DISTANCE * residents[k].abs().max(space.floor[k])
+            };
+            let leaves = tip.is_equilibrium()
+                && gap(nodes().next()?) < SHRUNK_DISTANCE
+                && space.variables().all(is_close)
+                && point.newcomers.iter().any(|&k| tip.points[0][k] > 0.0 && is_population(space, k));
+            let node = nodes().find(|node| leaves && gap(node) > 2.0 * SAME_END)?;
+            Some((node.parameter(), spectrum::stability(&node.modes)))
+        };
+        let (side, stable) =
+            branches.iter().find_map(|branch| from_end(branch, 0).or_else(|| from_end(branch, 1)))?;
+        let resists = |at: f64| {
+            let pieces = self.pieces.iter().filter(|piece| piece.interval[0] < at && at < piece.interval[1]);
+            pieces.flat_map(|piece| &piece.orbits).any(|orbit| orbit.support() == point.orbit.support())
+        };
+        // By the exchange of stability a stable branch goes forward. Where several modes cross at once, so may an unstable one.
+        match (stable, resists(side), resists(2.0 * value - side)) {
+            (Some(true), ..) | (_, false, true) => Some(InvasionDirection::Forward),
+            (Some(false), true, _) => Some(InvasionDirection::Backward),
+            _ => None,
+        }
+    }
+
     /// The interval nearest to a threshold in which the residents are stable alone, and so is a state with the invader.
     pub fn beside(&self, threshold: &SpecialPoint) -> Option<Bistability> {
         let residents = threshold.orbit.support();
@@ -191,34 +234,4 @@ fn is_same_set(diagram: &Diagram<'_>, a: &ClosedOrbit, b: &ClosedOrbit) -> bool 
         space.variables().all(|k| (x[k] - y[k]).abs() <= SAME * x[k].abs().max(space.floor[k]))
     };
     a.support() == b.support() && ours.iter().zip(&theirs).all(agree)
-}
-
-/// For a threshold at which a stable equilibrium is invaded. By the exchange of stability, the branch that leaves it is
-/// stable exactly if it goes forward. `None` if that branch was not followed, or stands upright.
-pub fn direction(diagram: &Diagram<'_>, point: &SpecialPoint) -> Option<InvasionDirection> {
-    let Diagram { space, parameter, branches, .. } = diagram;
-    let is_invasion = point.kind == Kind::Branch && point.newcomers.iter().any(|&k| space.region[k].0 >= 0.0);
-    if !(is_invasion && point.changes_stability && point.orbit.is_equilibrium()) {
-        return None;
-    }
-    let value = point.orbit.inputs[0];
-    let gap = |node: &CurveNode| (node.parameter() - value).abs() / parameter.unit(value);
-    let residents = &point.orbit.points[0];
-    let from_end = |TracedBranch { shooting, path, .. }: &TracedBranch<'_>, end: usize| {
-        let nodes = || {
-            (0..path.nodes.len()).map(|k| &path.nodes[if end == 0 { k } else { path.nodes.len() - 1 - k }])
-        };
-        let tip = shooting.decode(&nodes().next()?.z);
-        let is_close = |k: usize| {
-            (tip.points[0][k] - residents[k]).abs()
-                < 10.0 * SHRUNK_DISTANCE * residents[k].abs().max(space.floor[k])
-        };
-        let leaves = tip.is_equilibrium()
-            && gap(nodes().next()?) < SHRUNK_DISTANCE
-            && space.variables().all(is_close)
-            && point.newcomers.iter().any(|&k| tip.points[0][k] > 0.0 && is_population(space, k));
-        spectrum::stability(&nodes().find(|node| leaves && gap(node) > SAME_END)?.modes)
-    };
-    let is_stable = branches.iter().find_map(|branch| from_end(branch, 0).or_else(|| from_end(branch, 1)))?;
-    Some(if is_stable { InvasionDirection::Forward } else { InvasionDirection::Backward })
 }

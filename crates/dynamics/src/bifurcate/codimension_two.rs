@@ -168,7 +168,7 @@ impl Scanner<'_, '_> {
                 _ => self.read(kind, z, &a.tangent).map(|reading| reading.value.abs()),
             };
             if let [Some(here), Some(before), Some(after)] = [&z, &a.z, &b.z].map(|z| size(z))
-                && here < ZERO_SHARE * before.max(after)
+                && (here < ZERO_SHARE * before.max(after) || !self.has_derivatives() && here < LEAST_DRIFT)
             {
                 found.extend(self.confirmed(kind, &z));
             }

@@ -38,7 +38,7 @@ const MOST_WORK: f64 = 100_000.0;
 const SMALLEST_FOLDING_CYCLE: f64 = 0.04;
 /// A homoclinic loop this small is all but at its Bogdanov–Takens point.
 const SMALLEST_LOOP: f64 = 0.02;
-/// Parameters that move this slowly while the period grows have all but reached their limit.
+/// Parameters that move this slowly beside the period have all but reached their limit.
 const STALLED_DRIFT: f64 = 1e-4;
 
 pub struct Critical<'a> {
@@ -198,12 +198,14 @@ impl Continuable for Critical<'_> {
             if self.swing(last) < smallest.min(self.swing(before)) {
                 return Some(Ending::Shrinks);
             }
-            if self.shooting.has_slowed(nodes, if max_norm(drift(last)) < STALLED_DRIFT { 2.0 } else { 25.0 })
-            {
+            // The parameters stop at a cusp too, but there the period hardly moves.
+            let time = self.shooting.slots.len();
+            let is_stalled =
+                [before, last].iter().all(|node| max_norm(drift(node)) < STALLED_DRIFT * node.slope(time));
+            if self.shooting.has_slowed(nodes, if is_stalled { 2.0 } else { 25.0 }) {
                 return Some(Ending::Slows);
             }
             // Where the multipliers are lost in rounding, the curve can turn round and go back along itself.
-            let time = self.shooting.slots.len();
             if (time..time + 3).all(|k| before.tangent[k] * last.tangent[k] < 0.0) {
                 return Some(Ending::Stuck);
             }

@@ -72,6 +72,10 @@ impl Bifurcations {
 
     /// As in `for K from 1 to 2`.
     fn over(&self, own: &Bistability) -> String {
+        let Parameter { low, high, .. } = self.parameters[0];
+        if own.interval == [low, high] {
+            return "throughout this range".to_owned();
+        }
         let [low, high] = own.interval.map(short);
         let from = if own.ends[0].is_some() { low } else { format!("{low} or less") };
         let to = if own.ends[1].is_some() { high } else { format!("{high} or more") };

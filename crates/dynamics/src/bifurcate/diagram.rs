@@ -229,12 +229,20 @@ impl<'a> Diagram<'a> {
     }
 
     fn record(&mut self, shooting: &Shooting<'_>, crossing: &Crossing, around: &[CurveNode]) {
-        let kind = Kind::of(crossing, shooting.is_at_rest());
+        let own = crossing.node.modes[crossing.rank];
+        // Where broods that breed only once come in, all the roots of unity cross together. That is no torus.
+        let is_one = |mode: &&Eigenmode| {
+            !shooting.is_costly()
+                && !shooting.is_at_rest()
+                && own.is_complex()
+                && (mode.value - 1.0).norm() < SAME_POINT
+        };
+        let mode = crossing.node.modes.iter().find(is_one).copied().unwrap_or(own);
+        let kind = Kind::of(crossing, mode, shooting.is_at_rest());
         let orbit = shooting.decode(&crossing.node.z);
         if kind == Kind::Border && !self.space.rule.has_corners() {
             return self.unresolved.push(orbit);
         }
-        let mode = crossing.node.modes[crossing.rank];
         let frequency = mode.value.im.abs();
         let is_twin = |known: &SpecialPoint| {
             let is_same_mode =

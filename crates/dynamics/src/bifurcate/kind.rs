@@ -1,6 +1,7 @@
 //! The kinds of bifurcation.
 
 use crate::curve::Crossing;
+use crate::spectrum::Eigenmode;
 
 /// What happens at a bifurcation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,8 +75,7 @@ impl BifurcationKind {
         }
     }
 
-    pub(super) fn of(crossing: &Crossing, is_at_rest: bool) -> Self {
-        let mode = crossing.node.modes[crossing.rank];
+    pub(super) fn of(crossing: &Crossing, mode: Eigenmode, is_at_rest: bool) -> Self {
         match (mode.is_complex(), is_at_rest) {
             _ if crossing.is_jump => Self::Border,
             (true, true) => Self::Hopf,

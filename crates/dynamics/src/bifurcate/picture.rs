@@ -76,7 +76,7 @@ impl Bifurcations {
             let layer = line_through(&strands).colour(usize::from(line.is_cycle)).label(label);
             match stable {
                 Some(true) => layer.width(2.0),
-                Some(false) => layer.dashed().width(1.2),
+                Some(false) => layer.dashed().width(1.5),
                 None => layer.dotted(),
             }
         };

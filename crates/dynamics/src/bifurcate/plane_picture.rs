@@ -84,7 +84,9 @@ impl Bifurcations {
         };
         let [x, y] = [0, 1]
             .map(|k| (0..SIDE).map(|place| partition::value(&self.parameters[k], place)).collect::<Vec<_>>());
-        let heat = Heat::new(x, y, cells).categories(labels).missing("no single label").pale();
+        let is_labelled = self.regions().iter().all(|region| region.attractors().is_some());
+        let missing = if is_labelled { "too thin to label" } else { "no single label" };
+        let heat = Heat::new(x, y, cells).categories(labels).missing(missing).pale();
         [heat.into()].into_iter().chain(dots.into_iter().map(dot)).chain(numbers).collect()
     }
 

@@ -7,7 +7,7 @@ use verhulst_study::title;
 
 use super::attractor::is_population;
 use super::backdrop::Backdrop;
-use super::bistability::{self, Bistability, InvasionDirection, StableStates};
+use super::bistability::{Bistability, InvasionDirection, StableStates};
 use super::codimension_two::Organiser;
 use super::diagram::{Diagram, SpecialPoint, TracedBranch};
 use super::kind::BifurcationKind as Kind;
@@ -231,7 +231,7 @@ impl Bifurcations {
         self.bistability = stable.bistable();
         self.unexplained = stable.unexplained();
         for (own, point) in self.points.iter_mut().zip(diagram.in_order()) {
-            own.direction = bistability::direction(diagram, point);
+            own.direction = stable.direction(point);
             own.bistability =
                 (own.direction == Some(InvasionDirection::Backward)).then(|| stable.beside(point)).flatten();
         }
