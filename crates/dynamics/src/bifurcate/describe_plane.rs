@@ -9,12 +9,12 @@ use super::diagram::{Diagram, SpecialPoint, TracedBranch};
 use super::kind::BifurcationKind as Kind;
 use super::locus::{Loci, Locus};
 use super::regions::ParameterRegion;
-use super::report::Bifurcations;
+use super::report::{Bifurcation, Bifurcations};
 use crate::curve::Ending;
 use crate::text::{Messages, cut};
 
 /// The summary places no more points than this.
-const MOST_PLACED: usize = 5;
+const MOST_PLACED: usize = 6;
 
 /// As in `Hopf curve`, with the plural.
 fn curve_names(kind: Kind, is_cycle: bool) -> [String; 2] {
@@ -96,11 +96,11 @@ impl Bifurcations {
         let mut summary =
             format!("In the plane of {}, continuation found {found}.", listed(&self.parameter_names));
         let points = self.points.iter().filter(|point| point.kind.is_codimension_two());
-        let mut placed: Vec<String> = points
-            .map(|point| {
-                format!("a {} point at {}", point.kind.long_name(), self.place(&point.at.parameters))
-            })
-            .collect();
+        let tell = |point: &Bifurcation| {
+            let what = if point.is_on_cycle { "of cycles" } else { "point" };
+            format!("a {} {what} at {}", point.kind.long_name(), self.place(&point.at.parameters))
+        };
+        let mut placed: Vec<String> = points.map(tell).collect();
         if placed.len() > MOST_PLACED {
             let more = placed.split_off(MOST_PLACED - 1).len();
             placed.push(format!("and {more} more points, which the table has"));
