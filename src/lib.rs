@@ -39,8 +39,9 @@ pub use report::{Report, ReportOptions};
 pub use verhulst_aggregate::AggregateOver;
 pub use verhulst_decision::PolicyRow;
 pub use verhulst_dynamics::{
-    Bifurcation, BifurcationKind, Branch, ContinuationPoint, Criticality, Cycle, Equilibrium,
-    ReproductionKind, ReproductionNumber,
+    Attractor, AttractorKind, Bifurcation, BifurcationKind, Bistability, Branch, ContinuationPoint,
+    Criticality, Cycle, Equilibrium, InvasionDirection, ParameterRegion, RegionSample, ReproductionKind,
+    ReproductionNumber,
 };
 pub use verhulst_exchange::Language;
 pub use verhulst_figure::{Figure, Format};

@@ -4,10 +4,12 @@
 mod common;
 
 mod bifurcate;
+mod bistability;
 mod cycles;
 mod equilibria;
 mod formulas;
 mod phase;
+mod plane;
 mod reproduction;
 mod units;
 

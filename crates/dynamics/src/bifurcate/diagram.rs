@@ -1,6 +1,6 @@
 //! All the branches along one parameter, and the points where they change.
 
-use verhulst_numerics::least_by;
+use verhulst_numerics::{extent, least_by};
 
 use super::kind::BifurcationKind as Kind;
 use super::normal_form::{Criticality, NormalForm};
@@ -14,13 +14,13 @@ use crate::tolerance::SAME;
 
 const MOST_BRANCHES: usize = 300;
 /// Along a new branch with the same states present. It is short, since the equations are nearly singular there.
-const FIRST_STEP: f64 = 2e-3;
+pub const FIRST_STEP: f64 = 2e-3;
 /// In the parameter's unit, as are those below. A cycle that has shrunk is left within about this of its birth.
-const SHRUNK_DISTANCE: f64 = 1e-3;
+pub const SHRUNK_DISTANCE: f64 = 1e-3;
 /// Points are located to this or better.
 const SAME_POINT: f64 = 1e-8;
 /// A fading branch is left just short of the point where it ends, and well within this.
-const FADED_DISTANCE: f64 = 1e-5;
+pub const FADED_DISTANCE: f64 = 1e-5;
 
 #[derive(Clone, Debug)]
 pub struct SpecialPoint {
@@ -49,7 +49,7 @@ pub struct TracedBranch<'a> {
 }
 
 pub struct Diagram<'a> {
-    space: &'a StateSpace,
+    pub space: &'a StateSpace,
     pub parameter: Parameter,
     pub branches: Vec<TracedBranch<'a>>,
     pub points: Vec<SpecialPoint>,
@@ -87,6 +87,13 @@ impl<'a> Diagram<'a> {
         }
         diagram.add_unmet_ends();
         diagram
+    }
+
+    /// The points, in rising order of the first parameter.
+    pub fn in_order(&self) -> Vec<&SpecialPoint> {
+        let mut order: Vec<&SpecialPoint> = self.points.iter().collect();
+        order.sort_by(|a, b| a.orbit.inputs[0].total_cmp(&b.orbit.inputs[0]));
+        order
     }
 
     fn is_full(&mut self) -> bool {
@@ -208,7 +215,7 @@ impl<'a> Diagram<'a> {
     }
 
     /// The point of some sort that is nearest in the parameter, if it is within this many of its units.
-    fn nearest(
+    pub fn nearest(
         &self,
         orbit: &ClosedOrbit,
         within: f64,
@@ -222,12 +229,20 @@ impl<'a> Diagram<'a> {
     }
 
     fn record(&mut self, shooting: &Shooting<'_>, crossing: &Crossing, around: &[CurveNode]) {
-        let kind = Kind::of(crossing, shooting.is_at_rest());
+        let own = crossing.node.modes[crossing.rank];
+        // Where broods that breed only once come in, all the roots of unity cross together. That is no torus.
+        let is_one = |mode: &&Eigenmode| {
+            !shooting.is_costly()
+                && !shooting.is_at_rest()
+                && own.is_complex()
+                && (mode.value - 1.0).norm() < SAME_POINT
+        };
+        let mode = crossing.node.modes.iter().find(is_one).copied().unwrap_or(own);
+        let kind = Kind::of(crossing, mode, shooting.is_at_rest());
         let orbit = shooting.decode(&crossing.node.z);
         if kind == Kind::Border && !self.space.rule.has_corners() {
             return self.unresolved.push(orbit);
         }
-        let mode = crossing.node.modes[crossing.rank];
         let frequency = mode.value.im.abs();
         let is_twin = |known: &SpecialPoint| {
             let is_same_mode =
@@ -271,6 +286,11 @@ impl<'a> Diagram<'a> {
             let node = if end == 0 { path.nodes[0].reversed() } else { path.ends()[1].1.clone() };
             let mut orbit = shooting.decode(&node.z);
             let fading = shooting.fading(&node);
+            // What is left of the way to the threshold is in proportion to what is left of the population.
+            let rates =
+                shooting.slots.iter().zip(&node.tangent).filter(|(slot, _)| fading.contains(&slot.state));
+            let rate = extent(rates.map(|(_, &rate)| rate)).1;
+            orbit.inputs[self.parameter.input] -= node.tangent[node.z.len() - 1] / rate;
             orbit.points.iter_mut().for_each(|point| fading.iter().for_each(|&k| point[k] = 0.0));
             let value = orbit.inputs[self.parameter.input];
             let neutral = f64::from(!shooting.is_at_rest());
