@@ -1,6 +1,12 @@
 //! Time series: the rhythm of a run or of observations, and Lyapunov exponents. Each is also a measure for a sweep.
 
+mod conserved;
+mod course;
+mod equilibrium;
+mod heteroclinic;
 mod horizon;
+mod logarithms;
+mod long_run;
 pub mod lyapunov;
 pub mod rhythm;
 mod window;

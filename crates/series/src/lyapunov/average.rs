@@ -40,6 +40,15 @@ pub(super) struct Exponent {
     pub drifts: bool,
     /// The plain mean up to each of [`Averages::times`].
     pub running: Vec<f64>,
+    /// The average over each part of the span.
+    pub parts: Vec<f64>,
+}
+
+impl Exponent {
+    /// One that is not an average.
+    pub fn exact(value: f64, error: f64) -> Self {
+        Self { value, error, drifts: false, running: Vec::new(), parts: Vec::new() }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -94,7 +103,7 @@ impl Averages {
             let value = means.whole.value();
             let running = means.running.clone();
             if !value.is_finite() {
-                return Exponent { value, error: 0.0, drifts: false, running };
+                return Exponent { running, ..Exponent::exact(value, 0.0) };
             }
             let parts: Vec<f64> = means.parts.iter().map(Mean::value).collect();
             let mean = |parts: &[f64]| mean(parts.iter().copied());
@@ -109,7 +118,7 @@ impl Averages {
             let drifts = parts.len() >= 8
                 && (eighths.is_sorted() || eighths.iter().rev().is_sorted())
                 && change > LEAST_DRIFT * value.abs();
-            Exponent { value, error: if drifts { scatter.max(change) } else { scatter }, drifts, running }
+            Exponent { value, error: if drifts { scatter.max(change) } else { scatter }, drifts, running, parts }
         };
         self.running_means.iter().map(exponent).collect()
     }

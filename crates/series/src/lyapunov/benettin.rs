@@ -23,16 +23,17 @@ const FLOW_NOISE: f64 = 1e-10;
 /// The deformation that an interval between orthonormalisations aims at, and that at which it is taken again, shorter.
 const AIMED_DEFORMATION: f64 = 5.0;
 const WORST_DEFORMATION: f64 = 14.0;
-/// Intervals within one tick, or within the skipped time per tick of its length.
-const MOST_INTERVALS: f64 = 20_000.0;
+/// A flow is given up once this many intervals in a row have gone at a pace that would need the second number in all.
+const TRIAL_INTERVALS: u32 = 5000;
+const MOST_INTERVALS: f64 = 2e7;
 /// No interval is shorter than these parts of the span and of the starting time, which keep it far above time's rounding.
 const SHORTEST: f64 = 1e-10;
 const SHORTEST_OF_START: f64 = 1e-13;
 
 /// The averages, and how many measured steps of a map land exactly on a corner.
-type Measured = Result<(Averages, u64)>;
+type Averaged = Result<(Averages, u64)>;
 
-pub(super) fn largest(system: &System, horizon: &Horizon) -> Measured {
+pub(super) fn largest(system: &System, horizon: &Horizon) -> Averaged {
     let direction = TangentFrame::new(system.states.len(), 1).vectors;
     let largest = SingleTangent::new(
         system.clone(),
@@ -57,7 +58,7 @@ pub(super) fn largest(system: &System, horizon: &Horizon) -> Measured {
 }
 
 /// The first `count` exponents.
-pub(super) fn spectrum(system: &System, horizon: &Horizon, count: usize) -> Measured {
+pub(super) fn spectrum(system: &System, horizon: &Horizon, count: usize) -> Averaged {
     let size = system.states.len();
     let mut frame = TangentFrame::new(size, count);
     let mut images = vec![0.0; size * count];
@@ -137,7 +138,7 @@ fn along_map(
     solver: &Solver,
     count: usize,
     mut step: impl FnMut(&mut Batch<'_>, &[(usize, usize, f64)], &mut [f64]),
-) -> Measured {
+) -> Averaged {
     let Horizon { span, scales, .. } = horizon;
     let mut system = system.clone();
     let reachable = system.graph.reachable(system.equations());
@@ -201,21 +202,30 @@ fn along_flow<T: Clone>(
     count: usize,
     mut tangents: T,
     mut carry: impl FnMut(&mut T, &mut Batch<'_>, f64, &mut [f64]) -> Deformation,
-) -> Measured {
+) -> Averaged {
     let span = horizon.span;
     let is_smooth = is_smooth(system);
     let is_stepped = solver.is_discrete();
     let mut batch = solver.batch(1);
     batch.start(&[[]]);
+    let settling = span.skip - if is_stepped { span.measured() } else { 0.25 * span.measured() };
+    if settling > span.start {
+        let plain = Solver::new(system.clone(), horizon.settings);
+        let mut lead_in = plain.batch(1);
+        lead_in.start(&[[]]);
+        lead_in.advance(settling);
+        check_run(&lead_in, system)?;
+        batch.continue_from(&lead_in);
+    }
     let shortest = (SHORTEST * span.length()).max(SHORTEST_OF_START * span.start.abs());
     let mut interval = if is_stepped { 1.0 } else { 100.0 * shortest };
-    let tick = span.measured() / TICKS as f64;
+    let mut trial = (0, batch.time(0));
 
     let averages = measure(span, is_stepped, count, |to, sums| {
-        let mut allowance = MOST_INTERVALS * ((to - batch.time(0)) / tick).clamp(1.0, 100.0);
         while batch.time(0) < to {
-            allowance -= 1.0;
-            if allowance < 0.0 {
+            trial = if trial.0 < TRIAL_INTERVALS { (trial.0 + 1, trial.1) } else { (0, batch.time(0)) };
+            let pace = (batch.time(0) - trial.1) / f64::from(TRIAL_INTERVALS);
+            if trial.0 == TRIAL_INTERVALS && span.end - batch.time(0) > MOST_INTERVALS * pace {
                 let message = "the fastest directions shrink too quickly to be followed for so long";
                 return Err(Error::math(message)
                     .help("ask for the largest exponent alone with --count 1, or shorten the span"));

@@ -2,7 +2,7 @@
 
 use verhulst_study::{Integration, parse_number};
 
-use crate::horizon::{SpanRequest, flow_steps};
+use crate::horizon::{SpanRequest, flow_spending, flow_steps, most_effort};
 
 /// A map's steps, times the work of each.
 const MAP_BUDGET: f64 = 30_000_000.0;
@@ -15,7 +15,7 @@ pub struct LyapunovOptions {
     /// Ignore what comes before this time [default: the first tenth]
     #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
     pub skip: Option<f64>,
-    /// The end time [default: 100,000 steps of a map, or some hundreds of a flow's cycles]
+    /// The end time [default: 100,000 steps of a map, or some hundreds of a flow's cycles; later if the verdict needs it]
     #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
     pub to: Option<f64>,
     /// Find only this many exponents, from the largest [default: all, or 10 for more than 64 states]
@@ -38,6 +38,8 @@ impl LyapunovOptions {
             flow_steps: flow_steps(work),
             skipped: 0.1,
             follows_fast_modes: count > 1,
+            most_effort: most_effort(flow_spending(work)),
+            sequel: None,
         }
     }
 }

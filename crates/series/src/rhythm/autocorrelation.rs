@@ -2,23 +2,19 @@
 //!
 //! The autocorrelation is the inverse transform of the zero-padded periodogram (the Wiener–Khinchin relation). The
 //! period comes roughly from its first high peak, and finely from parabolas through the top of the periodogram.
-//! A cycle in observations is tested against surrogate data (Theiler et al. 1992), which here come from a fitted AR(1)
-//! process with nearly normal steps, and not from shuffled phases.
 
 use std::cell::RefCell;
 use std::f64::consts::TAU;
 
 use verhulst_linalg::Complex;
 use verhulst_linalg::fourier::Planner;
-use verhulst_numerics::{LineFit, Random};
+use verhulst_numerics::LineFit;
 
 use super::variation::standardise;
 use crate::window::hann;
 
 /// The first peak that rises this part of the highest rise is the main one: later ones are its multiples.
 const NEARLY_HIGHEST: f64 = 0.8;
-/// Series of noise that observations are compared with.
-const SURROGATES: usize = 199;
 
 thread_local! {
     static PLANNER: RefCell<Planner> = RefCell::new(Planner::default());
@@ -28,13 +24,13 @@ pub(super) struct Autocorrelation {
     /// In standard deviations from the mean, with 0 in the gaps.
     values: Vec<f64>,
     /// At each lag, the sum of products over the sum of squares. It tapers as the overlap shrinks.
-    tapered: Vec<f64>,
+    pub tapered: Vec<f64>,
     /// The sums of the first k squares.
     energy: Vec<f64>,
     is_observed: bool,
 }
 
-fn without_trend(values: &[f64]) -> Vec<f64> {
+pub(super) fn without_trend(values: &[f64]) -> Vec<f64> {
     let points = || (0..).map(f64::from).zip(values.iter().copied());
     let line = LineFit::of(&points().filter(|point| point.1.is_finite()).collect::<Vec<_>>());
     points().map(|(k, value)| value - line.slope * (k - line.mean_x)).collect()
@@ -60,6 +56,19 @@ fn lagged_products(values: &[f64]) -> Vec<f64> {
     products
 }
 
+/// Each peak's lag, and how far it rises above the lowest value before it.
+fn peaks(correlations: &[f64]) -> impl Iterator<Item = (usize, f64)> {
+    let mut lowest = 1.0f64;
+    (1..).zip(correlations.windows(3)).filter_map(move |(lag, three)| {
+        lowest = lowest.min(three[0]);
+        (three[1] > three[0] && three[1] >= three[2]).then_some((lag, three[1] - lowest))
+    })
+}
+
+pub(super) fn rise(correlations: &[f64]) -> f64 {
+    peaks(correlations).map(|(_, rise)| rise).fold(0.0, f64::max)
+}
+
 impl Autocorrelation {
     /// Observations lose their linear trend first.
     pub fn of(values: &[f64], is_observed: bool) -> Self {
@@ -73,17 +82,12 @@ impl Autocorrelation {
         Self { energy: [0.0].into_iter().chain(sums).collect(), values, tapered, is_observed }
     }
 
-    /// Each peak's lag, and how far it rises above the lowest value before it.
     pub fn peaks(&self) -> impl Iterator<Item = (usize, f64)> {
-        let mut lowest = 1.0f64;
-        (1..).zip(self.tapered.windows(3)).filter_map(move |(lag, three)| {
-            lowest = lowest.min(three[0]);
-            (three[1] > three[0] && three[1] >= three[2]).then_some((lag, three[1] - lowest))
-        })
+        peaks(&self.tapered)
     }
 
     pub fn rise(&self) -> f64 {
-        self.peaks().map(|(_, rise)| rise).fold(0.0, f64::max)
+        rise(&self.tapered)
     }
 
     /// The first lag at which the correlation is below a half.
@@ -158,24 +162,6 @@ impl Autocorrelation {
         }
         best.clamp(low, high)
     }
-
-    /// The p-value: how often noise with the same correlation from one sample to the next has a peak that rises as far.
-    pub fn p_value(&self) -> f64 {
-        let rise = self.rise();
-        let persistence = self.tapered[1].clamp(0.0, 0.999);
-        let mut random = Random::new(1);
-        let tries = SURROGATES.min((4_000_000 / self.values.len()).max(19));
-        let mut does_as_well = |_: &usize| {
-            let mut normal = || (0..3).map(|_| 2.0 * random.unit() - 1.0).sum::<f64>();
-            let mut level = normal() / (1.0 - persistence * persistence).sqrt();
-            let next = |&value: &f64| {
-                level = persistence * level + normal();
-                if value == 0.0 { f64::NAN } else { level }
-            };
-            Self::of(&self.values.iter().map(next).collect::<Vec<_>>(), true).rise() >= rise
-        };
-        (1 + (0..tries).filter(&mut does_as_well).count()) as f64 / (1 + tries) as f64
-    }
 }
 
 #[cfg(test)]
@@ -192,11 +178,5 @@ mod tests {
         let correlation = Autocorrelation::of(&wave(27.3), false);
         assert!((correlation.swing().unwrap() - 27.3).abs() < 1e-4);
         assert_eq!(correlation.correlation_time(), 5);
-    }
-
-    #[test]
-    fn no_surrogate_matches_a_clean_cycle_on_a_trend() {
-        let values: Vec<f64> = wave(8.0).iter().zip(0..).map(|(value, k)| value + f64::from(k)).collect();
-        assert_eq!(Autocorrelation::of(&values, true).p_value(), 1.0 / (1 + SURROGATES) as f64);
     }
 }

@@ -2,20 +2,27 @@
 //!
 //! Quarter-lag, antiphase and cryptic cycles are meant as in Yoshida et al. (2007). The thresholds are our own.
 
-use super::autocorrelation::Autocorrelation;
+use super::autocorrelation::{Autocorrelation, without_trend};
 use super::laminar::LaminarPhases;
 use super::pattern::Pattern;
 use super::phase;
 use super::record::Record;
+use super::red_noise::RedNoise;
 use super::roles::Roles;
+use super::significance;
 use super::trend::{self, Trend};
 use super::variation::Variation;
 
 /// A run is regular if, many cycles later, it still correlates with itself this well.
 const REGULAR: f64 = 0.995;
-/// Observations cycle if noise would seldom do as well, or if their autocorrelation rises this far from its trough.
+/// Observations cycle, or keep a lead, if noise would do as well no more often than this.
 const SELDOM: f64 = 0.05;
-const CLEAR_RISE: f64 = 0.7;
+/// They must also hold this many cycles: two, less the error of so rough a period.
+const LEAST_CYCLES: f64 = 1.8;
+/// With fewer windows than this, coherence alone says little. It must then be above a half.
+const FEW_WINDOWS: f64 = 4.0;
+/// Two periods that differ by this part belong to different peaks of the autocorrelation.
+const OTHER_PEAK: f64 = 0.15;
 /// Observations with no cycle are steady if no coefficient of variation is greater.
 const STEADY_CV: f64 = 0.1;
 /// Prey are hidden when they vary less than this part of what their predator does.
@@ -30,12 +37,14 @@ const MOST_SWINGS: f64 = 16.0;
 pub struct SeriesStatistics {
     pub trend: Trend,
     pub variation: Variation,
-    /// How much earlier it peaks than the reference, as a part of one swing, in [0, 1).
+    /// How much earlier it peaks than the reference, as a part of one swing, in [0, 1). None without coherence.
     pub lead: Option<f64>,
     /// From 0 to 1: how well the lead holds from one stretch of the record to the next.
     pub coherence: Option<f64>,
     /// Whether it has spikes too brief for the samples, so that it has no lead.
     pub is_spiky: bool,
+    /// Whether it swings, but too loosely with the reference to have a lead.
+    pub is_incoherent: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -58,6 +67,35 @@ pub struct Classification {
     pub growth: Option<f64>,
 }
 
+impl Classification {
+    /// For a pattern that has no period, whatever the record seemed to show.
+    pub fn overrule(&mut self, pattern: Pattern) {
+        let bare = |series: &SeriesStatistics| SeriesStatistics::of(Trend::Swinging, series.variation);
+        *self = Self::of(pattern, self.series.iter().map(bare).collect());
+    }
+
+    fn of(pattern: Pattern, series: Vec<SeriesStatistics>) -> Self {
+        Self {
+            pattern,
+            period: None,
+            swing: None,
+            series,
+            pacemaker: None,
+            regularity: None,
+            p_value: None,
+            prey_lead: None,
+            calm: None,
+            growth: None,
+        }
+    }
+}
+
+impl SeriesStatistics {
+    fn of(trend: Trend, variation: Variation) -> Self {
+        Self { trend, variation, lead: None, coherence: None, is_spiky: false, is_incoherent: false }
+    }
+}
+
 impl Record {
     /// All that needs no period.
     fn describe(&self, series: usize) -> SeriesStatistics {
@@ -74,22 +112,12 @@ impl Record {
         };
         let exact = self.integrated.get(series).filter(|_| trend == Trend::Swinging).filter(is_missed);
         let variation = *exact.unwrap_or(&sampled);
-        SeriesStatistics { trend, variation, lead: None, coherence: None, is_spiky: exact.is_some() }
+        SeriesStatistics { is_spiky: exact.is_some(), ..SeriesStatistics::of(trend, variation) }
     }
 
     pub fn classify(&self, roles: &Roles) -> Classification {
-        let mut reading = Classification {
-            pattern: Pattern::Unsettled,
-            period: None,
-            swing: None,
-            series: (0..self.series.len()).map(|series| self.describe(series)).collect(),
-            pacemaker: None,
-            regularity: None,
-            p_value: None,
-            prey_lead: None,
-            calm: None,
-            growth: None,
-        };
+        let series = (0..self.series.len()).map(|series| self.describe(series)).collect();
+        let mut reading = Classification::of(Pattern::Unsettled, series);
         match self.pacemaker(roles, &reading) {
             Some((pacemaker, correlation)) => {
                 self.classify_swings(roles, pacemaker, &correlation, &mut reading)
@@ -100,6 +128,14 @@ impl Record {
             None => {}
         }
         reading
+    }
+
+    /// The red noise that fits each of prey and predator, or else the pacemaker.
+    fn noises(&self, roles: &Roles, pacemaker: usize, reading: &Classification) -> Vec<RedNoise<'_>> {
+        let mut tested: Vec<usize> = [roles.predator].into_iter().chain(roles.prey).collect();
+        tested.retain(|&series| series != pacemaker && reading.series[series].trend == Trend::Swinging);
+        let tested = [pacemaker].into_iter().chain(tested);
+        tested.filter_map(|series| self.observed.get(series)).map(RedNoise::fitted_to).collect()
     }
 
     /// The predator if it swings, or else the first series that does. Of observations, the clearer of the pair.
@@ -125,16 +161,21 @@ impl Record {
         let repeat = self.repeat.map(|time| time / self.step).filter(|&lag| lag >= 1.5);
         reading.pacemaker = Some(pacemaker);
         reading.calm = LaminarPhases::of(values, correlation, self.step);
-        let found = correlation.swing().or(repeat);
+        let noises = self.noises(roles, pacemaker, reading);
+        // A few outbreaks can hide the cycle that the logarithms show.
+        let tested = noises.first().map(|noise| noise.observed.on_grid(&noise.values));
+        let tested = tested.and_then(|values| Autocorrelation::of(&values, true).swing());
+        let agrees = |swing: &f64| tested.is_none_or(|tested| (swing / tested - 1.0).abs() < OTHER_PEAK);
+        let found = correlation.swing().filter(agrees).or(tested).or(repeat);
         let swing = found.map(|swing| repeat.map_or(swing, |lag| lag / (lag / swing).round().max(1.0)));
 
         let is_regular = match swing {
             None => false,
             Some(swing) if self.is_observed() => {
-                let p_value = correlation.p_value();
+                let p_value = significance::p_value(&noises);
                 reading.regularity = Some(correlation.near(swing));
                 reading.p_value = Some(p_value);
-                p_value <= SELDOM || correlation.rise() >= CLEAR_RISE
+                p_value <= SELDOM
             }
             Some(swing) => {
                 reading.regularity = Some(correlation.late(swing));
@@ -161,10 +202,12 @@ impl Record {
         self.compare(roles, swing, is_regular.then_some(repeat.unwrap_or(swing)), reading);
         let is_changing = reading.growth.is_some_and(|growth| growth.ln().abs() > 0.1);
         let is_short = !self.is_observed() && (self.len() as f64) < 4.0 * swing;
+        let is_one_wave = self.is_observed() && is_regular && (self.len() as f64) < LEAST_CYCLES * swing;
         reading.pattern = match () {
             // Spikes that are dying away leave calm phases of uneven length too.
             _ if is_intermittent && !is_changing => Pattern::Intermittent,
             _ if repeat.is_none() && (is_changing || is_short && !is_regular) => Pattern::Unsettled,
+            _ if is_one_wave => Pattern::Unsettled,
             _ if !is_regular => Pattern::Irregular,
             _ => self.relation(roles, reading),
         };
@@ -178,18 +221,32 @@ impl Record {
         let mut harmonics = Vec::new();
         for (values, series) in self.series.iter().zip(&mut reading.series) {
             let has_phase = series.trend == Trend::Swinging && !series.is_spiky;
-            harmonics.push(has_phase.then(|| windows.harmonics(values)));
+            let level = (has_phase && self.is_observed()).then(|| without_trend(values));
+            harmonics.push(has_phase.then(|| windows.harmonics(level.as_ref().unwrap_or(values))));
             if whole > 0 && !series.is_spiky {
                 series.variation = Variation::of(&values[self.len() - whole.min(self.len())..]);
             }
         }
-        let lead =
-            |one: usize, other: usize| phase::lead(harmonics[one].as_ref()?, harmonics[other].as_ref()?);
+        // Too short a record to show that a lead holds must at least show the cycle in both series.
+        let has_wave = |series: usize| {
+            let is_clear = |observed| cycle.is_some() && RedNoise::fitted_to(observed).chance_of_wave(swing) <= SELDOM;
+            Some(series) == reading.pacemaker || self.observed.get(series).is_none_or(is_clear)
+        };
+        let lead = |one: usize, other: usize| {
+            let (lead, coherence) = phase::lead(harmonics[one].as_ref()?, harmonics[other].as_ref()?)?;
+            let holds = match windows.worth() < FEW_WINDOWS {
+                true => coherence > 0.5 && has_wave(one) && has_wave(other),
+                false => windows.chance_of(coherence) <= SELDOM,
+            };
+            Some(((holds || one == other).then_some(lead), coherence))
+        };
         for (number, series) in reading.series.iter_mut().enumerate() {
-            (series.lead, series.coherence) = lead(number, roles.against).unzip();
-            series.coherence = series.coherence.filter(|_| windows.count() >= 3);
+            let (lead, coherence) = lead(number, roles.against).unzip();
+            series.lead = lead.flatten();
+            series.coherence = coherence.filter(|_| windows.count() >= 3);
+            series.is_incoherent = lead == Some(None);
         }
-        reading.prey_lead = roles.prey.and_then(|prey| lead(prey, roles.predator)).map(|(lead, _)| lead);
+        reading.prey_lead = roles.prey.and_then(|prey| lead(prey, roles.predator)?.0);
     }
 
     /// How prey and predator stand to each other in a regular cycle.

@@ -2,15 +2,19 @@
 
 mod autocorrelation;
 mod classify;
+mod grid;
 mod laminar;
 mod observed;
 mod pattern;
 mod phase;
 mod picture;
 mod record;
+mod red_noise;
 mod roles;
 mod sampling;
+mod settling;
 mod show;
+mod significance;
 mod trend;
 mod variation;
 
@@ -19,13 +23,16 @@ use verhulst_model::Model;
 use verhulst_study::{Error, Integration, Result, parse_number};
 use verhulst_table::ReadOptions;
 
-use crate::horizon::{Horizon, SpanRequest, flow_steps};
+use crate::heteroclinic::Heteroclinic;
+use crate::horizon::{SpanRequest, flow_spending, flow_steps, most_effort};
+use crate::long_run::LongRun;
 use classify::Classification;
 pub use observed::of_table;
 pub use pattern::Pattern;
 use record::Record;
 use roles::{ModelSeries, Roles};
 pub use sampling::sweep;
+use settling::Objection;
 use trend::Trend;
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -34,7 +41,7 @@ pub struct RhythmOptions {
     /// Ignore what comes before this time [default: the first half of a run, and none of a table]
     #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
     pub skip: Option<f64>,
-    /// The end time [default: 20,000 steps of a map, some hundreds of a flow's cycles, or the end of a table]
+    /// The end time [default: 20,000 steps of a map, or some hundreds of a flow's cycles, and later if the run has not settled; the end of a table]
     #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
     pub to: Option<f64>,
     /// The series that leads are measured against [default: a model's top predator, or of a table's first two series the one that follows]
@@ -60,6 +67,9 @@ pub struct Rhythm {
     roles: Roles,
     record: Record,
     reading: Classification,
+    /// None for a table.
+    run: Option<LongRun>,
+    objection: Option<Objection>,
     notes: Vec<String>,
     warnings: Vec<String>,
 }
@@ -68,7 +78,7 @@ pub fn rhythm(model: &Model, options: &RhythmOptions) -> Result<Rhythm> {
     if options.reading != ReadOptions::default() {
         return Err(Error::input("the options for reading a table do not apply to a model"));
     }
-    let mut chosen =
+    let chosen =
         ModelSeries::new(model, &options.of, options.against.as_deref(), options.prey.as_deref())?;
     let size = chosen.names.len() as f64;
     let request = SpanRequest {
@@ -79,25 +89,46 @@ pub fn rhythm(model: &Model, options: &RhythmOptions) -> Result<Rhythm> {
         flow_steps: flow_steps(size),
         skipped: 0.5,
         follows_fast_modes: false,
+        most_effort: most_effort(flow_spending(size)),
+        sequel: None,
     };
-    let horizon = Horizon::of(model, &System::new(model, &[])?, &request)?;
-    let record = sampling::record(model, &chosen, &horizon)?;
-    let mut reading = record.classify(&chosen.roles);
-    let is_idle = options.against.is_none() && reading.series[chosen.roles.against].trend != Trend::Swinging;
-    if let Some(pacemaker) = reading.pacemaker.filter(|_| is_idle) {
-        chosen.roles.against = pacemaker;
-        reading = record.classify(&chosen.roles);
+    let mut run = LongRun::of(model, System::new(model, &[])?, &request)?;
+    loop {
+        let record = sampling::record(model, &chosen, &run.horizon)?;
+        let mut roles = chosen.roles.clone();
+        let mut reading = record.classify(&roles);
+        let is_idle = options.against.is_none() && reading.series[roles.against].trend != Trend::Swinging;
+        if let Some(pacemaker) = reading.pacemaker.filter(|_| is_idle) {
+            roles.against = pacemaker;
+            reading = record.classify(&roles);
+        }
+        if run.heteroclinic.is_some() {
+            reading.overrule(Pattern::Heteroclinic);
+        }
+        let objection = settling::objection(&run, reading.pattern);
+        if matches!(objection, Some(Objection::Undecided(_) | Objection::Unstable)) {
+            reading.pattern = Pattern::Unsettled;
+        }
+        let runs_on = match reading.pattern {
+            Pattern::Unsettled => !matches!(objection, Some(Objection::Unstable)) && run.lengthen(model, &request),
+            Pattern::Irregular | Pattern::Intermittent => record.repeat.is_none() && run.outlasts_transient(model, &request),
+            _ => false,
+        };
+        if !runs_on {
+            return Ok(Rhythm {
+                title: verhulst_study::title(model),
+                time_name: "time".to_owned(),
+                reading,
+                names: chosen.names,
+                roles,
+                record,
+                notes: [vec![run.horizon.span.note()], run.notes()].concat(),
+                warnings: run.warnings(),
+                run: Some(run),
+                objection,
+            });
+        }
     }
-    Ok(Rhythm {
-        title: verhulst_study::title(model),
-        time_name: "time".to_owned(),
-        reading,
-        names: chosen.names,
-        roles: chosen.roles,
-        record,
-        notes: vec![horizon.span.note()],
-        warnings: horizon.warning.into_iter().collect(),
-    })
 }
 
 impl Rhythm {
@@ -111,12 +142,22 @@ impl Rhythm {
         self.reading.period
     }
 
+    /// The states at each saddle of a heteroclinic cycle, in the order of their visits. Otherwise empty.
+    pub fn saddles(&self) -> Vec<Vec<f64>> {
+        self.heteroclinic().map_or(Vec::new(), Heteroclinic::saddles)
+    }
+
+    fn heteroclinic(&self) -> Option<&Heteroclinic> {
+        self.run.as_ref()?.heteroclinic.as_ref()
+    }
+
     /// A series' coefficient of variation. `None` for an unknown name, or a series that goes below 0.
     pub fn cv(&self, name: &str) -> Option<f64> {
         self.reading.series[self.names.iter().position(|known| known == name)?].variation.cv()
     }
 
-    /// How much earlier a series peaks than the reference, as a part of the cycle, in [0, 1).
+    /// How much earlier a series peaks than the reference, as a part of the cycle, in [0, 1). `None` unless the two
+    /// are coherent.
     pub fn lead(&self, name: &str) -> Option<f64> {
         self.reading.series[self.names.iter().position(|known| known == name)?].lead
     }

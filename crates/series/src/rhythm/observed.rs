@@ -1,44 +1,20 @@
 //! A table of observations, with uneven times and gaps, as an even record.
 
-use verhulst_numerics::quantile;
 use verhulst_study::{Error, MethodName, Result};
 use verhulst_table::{Column, Data};
 use verhulst_words::short;
 
+use super::grid::{Observations, usual_spacing};
 use super::record::{Provenance, Record};
 use super::roles::Roles;
 use super::variation::Variation;
 use super::{Rhythm, RhythmOptions};
 
 const LEAST_OBSERVATIONS: usize = 8;
-/// Observations further apart than this many of their usual spacings have a gap between them.
-const WIDEST_BRIDGE: f64 = 3.5;
 /// The grid has at most this many times for each one in the table.
 const SPARSEST: f64 = 50.0;
-/// An observation within this part of a step of a time in the grid is at it: far above rounding, far below any real offset.
-const TIME_TOLERANCE: f64 = 1e-9;
 /// A column is a total if it matches one to this part, which allows for a table that is rounded to four digits.
 const SAME_TOTAL: f64 = 1e-3;
-
-fn usual_spacing(times: impl Iterator<Item = f64> + Clone) -> f64 {
-    quantile(times.clone().zip(times.skip(1)).map(|(a, b)| b - a), 0.5).unwrap_or(0.0)
-}
-
-/// Straight lines between the points, which are in order of time, except across a gap.
-fn on_grid(points: &[(f64, f64)], start: f64, step: f64, count: usize) -> Vec<f64> {
-    let widest = WIDEST_BRIDGE * usual_spacing(points.iter().map(|point| point.0));
-    let at = |k: usize| {
-        let time = start + k as f64 * step;
-        let next = points.partition_point(|point| point.0 < time);
-        match (points[..next].last(), points.get(next)) {
-            (_, Some(near)) | (Some(near), _) if (near.0 - time).abs() <= TIME_TOLERANCE * step => near.1,
-            (Some(a), Some(b)) if b.0 - a.0 <= widest => a.1 + (b.1 - a.1) * (time - a.0) / (b.0 - a.0),
-            (_, Some(near)) | (Some(near), _) if (near.0 - time).abs() < 0.5 * step => near.1,
-            _ => f64::NAN,
-        }
-    };
-    (0..count).map(at).collect()
-}
 
 /// A series that is the sum of two or more neighbouring ones, and those.
 fn total(series: &[Vec<f64>]) -> Option<(usize, Vec<usize>)> {
@@ -124,11 +100,12 @@ pub fn of_table(data: Data, options: &RhythmOptions) -> Result<Rhythm> {
             .help("choose one stretch of them with --skip and --to"));
     }
     let step = (end - start) / steps;
-    let series: Vec<Vec<f64>> =
-        all_points.iter().map(|points| on_grid(points, start, step, steps as usize + 1)).collect();
+    let observed: Vec<Observations> =
+        all_points.iter().map(|points| Observations::new(points, start, step, steps as usize + 1)).collect();
+    let series: Vec<Vec<f64>> = observed.iter().map(|one| one.on_grid(&one.values)).collect();
     let mut roles = roles(&series, against, prey);
     let provenance = Provenance::Observed;
-    let record = Record { start, step, series, provenance, repeat: None, integrated: Vec::new() };
+    let record = Record { start, step, series, provenance, repeat: None, integrated: Vec::new(), observed };
     let mut reading = record.classify(&roles);
     // With nothing said of the pair, the one that follows the other is the predator.
     let is_open = against.or(prey).is_none() && roles.parts.is_empty();
@@ -157,6 +134,8 @@ pub fn of_table(data: Data, options: &RhythmOptions) -> Result<Rhythm> {
         record,
         reading,
         notes: notes.collect(),
+        run: None,
+        objection: None,
         warnings: shared.into_iter().collect(),
     })
 }

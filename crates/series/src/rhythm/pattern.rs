@@ -22,6 +22,8 @@ pub enum Pattern {
     Periodic,
     /// A drift, a swing that is still changing, or too short a record.
     Unsettled,
+    /// From saddle to saddle, with ever longer stays at each.
+    Heteroclinic,
 }
 
 impl Pattern {
@@ -35,6 +37,7 @@ impl Pattern {
         "in-phase",
         "periodic",
         "unsettled",
+        "heteroclinic",
     ];
 
     /// As the command prints it.

@@ -13,6 +13,8 @@ use super::variation::standardise;
 use crate::window::hann;
 
 const SWINGS_PER_WINDOW: f64 = 4.0;
+/// A Hann window that half overlaps the last is worth a little less than a fresh one.
+const WORTH_OF_OVERLAP: f64 = 0.85;
 /// A harmonic of less than this many standard deviations has no phase to speak of.
 const FAINTEST: f64 = 1e-3;
 /// A lead within this part of a cycle of 0 is rounding, and must not wrap round to just below 1.
@@ -39,6 +41,17 @@ impl Windows {
 
     pub fn count(&self) -> usize {
         self.starts.len()
+    }
+
+    /// How many independent windows they are worth.
+    pub fn worth(&self) -> f64 {
+        let slack = self.starts[self.starts.len() - 1] as f64;
+        1.0 + WORTH_OF_OVERLAP * 2.0 * slack / self.weights.len() as f64
+    }
+
+    /// How often two unrelated series are as coherent as this: `(1 − C)^(K − 1)` for K independent windows.
+    pub fn chance_of(&self, coherence: f64) -> f64 {
+        (1.0 - coherence).powf(self.worth() - 1.0)
     }
 
     pub fn harmonics(&self, values: &[f64]) -> Vec<Complex> {

@@ -99,6 +99,9 @@ impl Rhythm {
     }
 
     pub(super) fn picture(&self) -> Figure {
+        if let Some(cycle) = self.heteroclinic() {
+            return Figure::new(&self.title).panel(cycle.panel()).caption(self.in_words());
+        }
         let drawn = self.drawn();
         let second = self.intermittency().map(histogram).or_else(|| self.mean_cycle(&drawn));
         Figure::new(&self.title)

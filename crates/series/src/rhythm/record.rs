@@ -1,5 +1,6 @@
 //! Evenly spaced series, from a run or from observations.
 
+use super::grid::Observations;
 use super::variation::Variation;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,6 +22,8 @@ pub struct Record {
     pub repeat: Option<f64>,
     /// For a flow, each series' variation along the solver's own steps, which miss no spike.
     pub integrated: Vec<Variation>,
+    /// For a table, each series at its own times.
+    pub observed: Vec<Observations>,
 }
 
 impl Record {

@@ -1,6 +1,6 @@
 //! Records runs at even times, and reads their rhythms.
 
-use verhulst_engine::{Batch, Clock, Id, Segment, System, Timing};
+use verhulst_engine::{Batch, Clock, Segment, System};
 use verhulst_model::Model;
 use verhulst_simulate::sweep::{
     BlockWorker, Period, Statistic, Subject, SweepOptions, SweepPlan, SweepProbe, SweepRows, time_span,
@@ -10,8 +10,10 @@ use verhulst_study::{Error, Result};
 use super::pattern::Pattern;
 use super::record::{Provenance, Record};
 use super::roles::{ModelSeries, Roles};
-use super::variation::Moments;
+use super::variation::Variation;
+use crate::conserved::accumulators;
 use crate::horizon::Horizon;
+use crate::window::{Moments, gauss_points};
 
 /// A flow is sampled this often in an average step of the solver, within these bounds for the whole record.
 const SAMPLES_PER_STEP: u64 = 6;
@@ -29,28 +31,11 @@ pub(super) struct RhythmSampler {
 
 /// Stops the states that only add up what the others do, such as a total catch. They would keep a cycle from closing.
 fn freeze_accumulators(system: &mut System) {
-    let ids = system.state_ids();
-    let graph = &mut system.graph;
-    let kept = if system.clock == Clock::Discrete { 1.0 } else { 0.0 };
-    for (state, &id) in ids.iter().enumerate() {
-        let own = graph.derivatives(&[system.states[state].equation], id)[0];
-        let jumps: Vec<Id> = system.jumps.iter().map(|jump| jump.values[state]).collect();
-        let across = graph.derivatives(&jumps, id);
-        let is_carried = across.iter().all(|&rate| graph.as_constant(rate) == Some(1.0));
-        if graph.as_constant(own) != Some(kept) || !is_carried {
-            continue;
-        }
-        let others = (0..ids.len()).filter(|&other| other != state).flat_map(|other| {
-            system.jumps.iter().map(move |jump| jump.values[other]).chain([system.states[other].equation])
-        });
-        let conditions = system.jumps.iter().filter_map(|jump| match jump.timing {
-            Timing::When(condition) => Some(condition),
-            _ => None,
-        });
-        if ids.len() > 1 && graph.reachable(others.chain(conditions)).binary_search(&id).is_err() {
-            system.states[state].equation = graph.scale(kept, id);
-            system.jumps.iter_mut().for_each(|jump| jump.values[state] = id);
-        }
+    let kept = f64::from(system.clock == Clock::Discrete);
+    for state in accumulators(system) {
+        let id = system.states[state].variable.id;
+        system.states[state].equation = system.graph.scale(kept, id);
+        system.jumps.iter_mut().for_each(|jump| jump.values[state] = id);
     }
 }
 
@@ -93,6 +78,7 @@ impl RhythmSampler {
             step: 1.0,
             series: vec![Vec::new(); self.probe.names.len()],
             integrated: Vec::new(),
+            observed: Vec::new(),
             provenance,
             repeat: numbers.last().copied().filter(|period| *period > 0.0),
         };
@@ -116,7 +102,9 @@ impl RhythmSampler {
         batch.advance(span.skip);
         let mut moments = vec![vec![Moments::default(); self.probe.names.len()]; inputs.len()];
         batch.observe(span.end, &mut |lane: usize, segment: &Segment<'_>| {
-            moments[lane].iter_mut().zip(&probe.series).for_each(|(sums, &k)| sums.add(segment, k));
+            for (time, weight) in gauss_points(segment) {
+                moments[lane].iter_mut().zip(&probe.series).for_each(|(sums, &k)| sums.add(weight, segment.value(k, time)));
+            }
             let record = &mut records[lane];
             while segment.covers(record.time(record.len())) {
                 let time = record.time(record.len());
@@ -125,7 +113,7 @@ impl RhythmSampler {
             }
         });
         for (record, moments) in records.iter_mut().zip(moments) {
-            record.integrated = moments.iter().map(Moments::variation).collect();
+            record.integrated = moments.iter().map(Variation::from).collect();
         }
         records
     }

@@ -4,13 +4,15 @@ use serde_json::{Value, json};
 use verhulst_figure::Figure;
 use verhulst_study::{Answer, Result, maybe, number, numbers};
 use verhulst_table::{Cell, Table};
-use verhulst_words::{comma_list, rounded};
+use verhulst_words::{listed, rounded};
 
 use super::Rhythm;
 use super::classify::SeriesStatistics;
 use super::laminar::LaminarPhases;
 use super::pattern::Pattern;
+use super::settling::Objection;
 use super::trend::Trend;
+use crate::heteroclinic::Heteroclinic;
 
 const COLUMNS: [&str; 7] = ["cv", "lead", "coherence", "mean", "sd", "min", "max"];
 
@@ -51,7 +53,10 @@ impl Rhythm {
             let cv = of.cv().filter(|_| !self.record.is_automaton());
             cv.map_or(format!("sd {}", rounded(of.sd, 2)), |cv| format!("cv {}", rounded(cv, 2)))
         };
-        let drifting = comma_list(self.those(|series| series.trend == Trend::Drifting));
+        let drifting = listed(self.those(|series| series.trend == Trend::Drifting));
+        if let Some(cycle) = self.heteroclinic() {
+            return format!("Heteroclinic cycling: {}.", cycle.in_words());
+        }
         match (reading.pattern, &reading.calm) {
             (Pattern::Steady, _) if is_observed => "Steady: no series shows a cycle, or varies much.".into(),
             (Pattern::Steady, _) => "Steady: the run settles, and nothing goes on swinging.".to_owned(),
@@ -74,16 +79,22 @@ impl Rhythm {
             (Pattern::Irregular, _) => {
                 format!("Irregular: {pacemaker} swings about every {period}, without repeating.")
             }
-            (Pattern::Unsettled, _) => match reading.growth {
-                Some(growth) => {
-                    let way = if growth > 1.0 { "growing" } else { "shrinking" };
-                    format!("Unsettled: swings of period {period} are still {way}.")
-                }
-                None if reading.pacemaker.is_none() => {
-                    format!("Unsettled: a drift in {drifting}, with no swings.")
-                }
-                _ => "Unsettled: the span holds too few swings to show a rhythm.".to_owned(),
-            },
+            (Pattern::Unsettled, _) => {
+                let reason = match (&self.objection, reading.growth) {
+                    (Some(Objection::Unstable), _) => {
+                        return "Unsettled: the run sits exactly on an unstable equilibrium, which the least disturbance would end. Start a little way off it.".to_owned();
+                    }
+                    (_, Some(growth)) if !matches!(self.objection, Some(Objection::Undecided(_))) => {
+                        let way = if growth > 1.0 { "growing" } else { "shrinking" };
+                        format!("swings of period {period} are still {way}")
+                    }
+                    (Some(Objection::Undecided(reason)), _) => reason.clone(),
+                    _ if reading.pacemaker.is_none() => format!("there is a drift in {drifting}, with no swings"),
+                    _ => "the span holds too few swings to show a rhythm".to_owned(),
+                };
+                let advice = self.run.as_ref().map(|run| format!(", so the long run is undecided. {}", run.advice()));
+                format!("Unsettled: {reason}{}.", advice.unwrap_or_default())
+            }
             _ => format!("Regular cycles of period {period}."),
         }
     }
@@ -116,6 +127,8 @@ impl Answer for Rhythm {
             "regularity": maybe(reading.regularity),
             "chance": maybe(reading.p_value),
             "calm": calm,
+            "decided": reading.pattern != Pattern::Unsettled,
+            "saddles": self.heteroclinic().map(Heteroclinic::json),
             "summary": self.in_words(),
         })
     }
@@ -148,13 +161,19 @@ impl Answer for Rhythm {
         let calm = reading.calm.as_ref().filter(|_| reading.pattern != Pattern::Intermittent);
         let calm = calm.map(|calm| format!("{}: too few or too even to be intermittent", calm_phases(calm)));
         let p_value = reading.p_value.map(|p_value| rounded(100.0 * p_value, 2)).map(|percent| {
-            format!("noise that is as smooth as these data shows so clear a cycle in {percent}% of trials")
+            format!("noise as smooth as these data shows so clear a cycle at most {percent}% of the time; a cycle is claimed at 5% or less")
         });
         let chaos = (reading.pattern == Pattern::Irregular && !self.record.is_observed())
             .then(|| "`verhulst lyapunov` tells whether this is chaos".to_owned());
         let roles =
             (self.names.len() > 1 && reading.swing.is_some()).then(|| self.roles.describe(&self.names));
-        let remarks = [roles, swings, calm, p_value, chaos].into_iter().flatten();
+        let loose = self.those(|series| series.is_incoherent);
+        let loose = (!loose.is_empty()).then(|| {
+            let against = &self.names[self.roles.against];
+            format!("no lead is given for {}, for want of coherence with {against}", listed(loose))
+        });
+        let cycling = self.heteroclinic().map(Heteroclinic::note);
+        let remarks = [cycling, roles, loose, swings, calm, p_value, chaos].into_iter().flatten();
         [self.in_words()].into_iter().chain(self.notes.clone()).chain(remarks).collect()
     }
 
@@ -188,7 +207,12 @@ impl Answer for Rhythm {
         let is_idle = reading.swing.is_some() && reading.series[self.roles.against].trend != Trend::Swinging;
         let idle = is_idle
             .then(|| format!("{against} does not swing, so nothing leads it; choose another with --against"));
-        let remarks = [growth, moving, few, spiky, idle].into_iter().flatten();
+        let invaders = match &self.objection {
+            Some(Objection::Invasible(names)) => Some(format!("this state is steady only in the absence of {names}: a few could invade")),
+            _ => None,
+        };
+        let moving = moving.filter(|_| reading.pattern != Pattern::Unsettled);
+        let remarks = [growth, moving, invaders, few, spiky, idle].into_iter().flatten();
         self.warnings.iter().cloned().chain(remarks).chain(lost).collect()
     }
 }

@@ -1,15 +1,8 @@
 //! The mean, spread and range of a series.
 
-use verhulst_engine::Segment;
 use verhulst_numerics::extent;
 
-/// The Gauss–Legendre rule of four points on [0, 1]: places and weights.
-const GAUSS: [(f64, f64); 4] = [
-    (0.069431844202974, 0.173927422568727),
-    (0.330009478207572, 0.326072577431273),
-    (0.669990521792428, 0.326072577431273),
-    (0.930568155797026, 0.173927422568727),
-];
+use crate::window::Moments;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Variation {
@@ -47,33 +40,10 @@ pub(super) fn standardise(values: &[f64]) -> Vec<f64> {
     values.iter().map(|value| (value - mean) / sd).map(|z| if z.is_finite() { z } else { 0.0 }).collect()
 }
 
-/// A variation that is gathered over the steps of a flow, by the weighted updates of West (1979).
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Moments {
-    time: f64,
-    mean: f64,
-    squares: f64,
-    range: Option<(f64, f64)>,
-}
-
-impl Moments {
-    pub fn add(&mut self, segment: &Segment<'_>, series: usize) {
-        let length = segment.end - segment.start;
-        for (place, weight) in GAUSS.into_iter().filter(|_| length > 0.0) {
-            let value = segment.value(series, segment.start + place * length);
-            let gap = value - self.mean;
-            let weight = weight * length;
-            self.time += weight;
-            self.mean += gap * weight / self.time;
-            self.squares += weight * gap * (value - self.mean);
-            let (min, max) = self.range.unwrap_or((value, value));
-            self.range = Some((min.min(value), max.max(value)));
-        }
-    }
-
-    pub fn variation(&self) -> Variation {
-        let (min, max) = self.range.unwrap_or_default();
-        Variation { mean: self.mean, sd: (self.squares / self.time).sqrt(), min, max }
+impl From<&Moments> for Variation {
+    fn from(moments: &Moments) -> Self {
+        let (min, max) = moments.extent();
+        Self { mean: moments.mean(), sd: moments.sd(), min, max }
     }
 }
 

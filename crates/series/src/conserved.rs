@@ -1,0 +1,52 @@
+//! States and totals that nothing draws back, and that so give an exponent of 0 whatever the run does.
+
+use verhulst_engine::{Clock, Id, Jacobian, System, Timing};
+use verhulst_linalg::Matrix;
+use verhulst_numerics::max_norm;
+
+/// The Jacobian is taken at so many of a run's last samples.
+const SAMPLES: usize = 12;
+/// A singular value below this is the rounding of rows of length 1.
+const NULL: f64 = 1e-11;
+const MOST_STATES: usize = 64;
+
+/// The states that only add up what the others do, such as a total catch.
+pub(crate) fn accumulators(system: &System) -> Vec<usize> {
+    let ids = system.state_ids();
+    let mut graph = system.graph.clone();
+    let kept = f64::from(system.clock == Clock::Discrete);
+    let accumulates = |&state: &usize| {
+        let id = ids[state];
+        let own = graph.derivatives(&[system.states[state].equation], id)[0];
+        let jumps: Vec<Id> = system.jumps.iter().map(|jump| jump.values[state]).collect();
+        let across = graph.derivatives(&jumps, id);
+        let is_carried = across.iter().all(|&rate| graph.as_constant(rate) == Some(1.0));
+        let others = (0..ids.len()).filter(|&other| other != state).flat_map(|other| {
+            system.jumps.iter().map(move |jump| jump.values[other]).chain([system.states[other].equation])
+        });
+        let conditions = system.jumps.iter().filter_map(|jump| match jump.timing {
+            Timing::When(condition) => Some(condition),
+            _ => None,
+        });
+        graph.as_constant(own) == Some(kept)
+            && is_carried
+            && graph.reachable(others.chain(conditions)).binary_search(&id).is_err()
+    };
+    (0..ids.len()).filter(|_| ids.len() > 1).filter(accumulates).collect()
+}
+
+/// How many weighted sums of the states are conserved: the w with `wᵀJ = 0` all along a flow, or `wᵀJ = wᵀ` in a map.
+pub(crate) fn totals(system: &System, samples: &[(f64, Vec<f64>)], scales: &[f64]) -> usize {
+    let size = scales.len();
+    if size > MOST_STATES || !system.jumps.is_empty() {
+        return 0;
+    }
+    let kept = f64::from(system.clock == Clock::Discrete);
+    let mut jacobian = Jacobian::new(system);
+    let each: Vec<Matrix> = samples.iter().rev().take(SAMPLES).map(|at| jacobian.matrix(at.0, &at.1)).collect();
+    let entry = |i: usize, k: usize| (each[k / size][(i, k % size)] - kept * f64::from(i == k % size)) * scales[k % size];
+    let width = size * each.len();
+    let norms: Vec<f64> = (0..size).map(|i| max_norm((0..width).map(|k| entry(i, k))).max(f64::MIN_POSITIVE)).collect();
+    let svd = Matrix::from_fn(size, width, |i, k| entry(i, k) / norms[i]).svd();
+    svd.map_or(0, |svd| svd.values.iter().filter(|&&value| value < NULL).count())
+}

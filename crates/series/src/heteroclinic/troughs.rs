@@ -1,0 +1,122 @@
+//! Cycles along the boundary, where some populations are absent: each comes back from ever deeper troughs.
+//!
+//! Near such a cycle the depth d of a trough, in e-foldings, obeys `d⁺ = ρd + c` from one round to the next, where ρ is
+//! the product of the rates of approach to the saddles over those of departure (May and Leonard 1975). The cycle
+//! attracts if ρ ≥ 1, so the depths must grow by steps that do not shrink. On the way to a limit cycle they do shrink.
+
+use verhulst_numerics::extent;
+
+use super::track::Track;
+use super::{Saddle, Visit};
+use crate::equilibrium::{Linearisation, distance};
+
+/// A population is present within so many e-foldings of its peak, and in a trough once it is twice as far below.
+const PRESENT: f64 = 5.0;
+/// The state is read when the invader is still this many e-foldings below its peak.
+const STILL_RARE: f64 = 16.0;
+/// The later steps of the depth may fall short of the earlier ones by this factor, since the track has only its points.
+const NOT_SHRINKING: f64 = 0.98;
+/// Peaks that rise by this many e-foldings are running away, as in Nicholson and Bailey's model.
+const RUNAWAY: f64 = 0.3;
+/// Troughs this deep, which have deepened tenfold, need no regular order and no equilibria between them.
+const UNMISTAKABLE: f64 = 2000.0;
+/// Two points are at the same saddle within this part of the states' sizes.
+const SAME_SADDLE: f64 = 0.03;
+
+struct Trough {
+    depth: f64,
+    /// The peak before it, in logarithms.
+    peak: f64,
+    /// The point shortly before the population comes back.
+    invasion: usize,
+}
+
+/// Those that a population has come back from. `top` is the logarithm of its usual peak.
+fn troughs(track: &Track<'_>, points: &[usize], state: usize, top: f64) -> Vec<Trough> {
+    let mut troughs = Vec::new();
+    let mut open: Option<Trough> = None;
+    for &point in points {
+        let value = track.value(point, state);
+        if value > top - PRESENT {
+            troughs.extend(open.take_if(|trough| trough.depth > 2.0 * PRESENT));
+            let trough = open.get_or_insert(Trough { depth: 0.0, peak: value, invasion: point });
+            trough.peak = trough.peak.max(value);
+        } else if let Some(trough) = &mut open {
+            trough.depth = trough.depth.max(top - value);
+            if top - value >= trough.depth.min(STILL_RARE) {
+                trough.invasion = point;
+            }
+        }
+    }
+    troughs
+}
+
+fn deepens_steadily(troughs: &[Trough]) -> bool {
+    let gap = (troughs.len() / 4).max(1);
+    let Some(first) = troughs.len().checked_sub(2 * gap + 1) else { return false };
+    let [a, b, c] = [0, 1, 2].map(|k| &troughs[first + k * gap]);
+    let is_one_way = troughs[first..].iter().step_by(gap.div_ceil(4)).is_sorted_by(|a, b| a.depth < b.depth);
+    let keeps_up = b.depth - a.depth > 1.0 && c.depth - b.depth >= NOT_SHRINKING * (b.depth - a.depth);
+    is_one_way && keeps_up && c.peak < b.peak + RUNAWAY
+}
+
+/// In a network the order of the saddles can vary, and so the depths do. Their records still grow with the time.
+fn deepens_vastly(troughs: &[Trough]) -> bool {
+    let deepest = |part: &[Trough]| extent(part.iter().map(|trough| trough.depth)).1;
+    let highest = |part: &[Trough]| extent(part.iter().map(|trough| trough.peak)).1;
+    let (early, late) = troughs.split_at(troughs.len() / 2);
+    let (middle, last) = late.split_at(late.len() / 2);
+    early.len() >= 2
+        && deepest(last) > UNMISTAKABLE.max(10.0 * deepest(early)).max(1.5 * deepest(middle))
+        && highest(last) < highest(&troughs[..early.len() + middle.len()]) + RUNAWAY
+}
+
+/// The visits to saddles, if the troughs deepen for ever. A map is looked at every `stride` steps.
+pub(super) fn visits(track: &Track<'_>, stride: usize, mut slopes: Option<&mut Linearisation>) -> Option<Vec<Visit>> {
+    let is_log = &track.logarithmic.is_log;
+    let points: Vec<usize> = (0..track.times.len()).step_by(stride).collect();
+    let scales = track.scales(points[points.len() / 50..].iter().copied());
+    let populations = (0..is_log.len()).filter(|&state| is_log[state]);
+    let mut cycling: Vec<_> = populations.map(|k| (k, troughs(track, &points, k, scales[k].ln()))).collect();
+    // One that has stopped coming back has dropped out of the cycle.
+    let busiest = &cycling.iter().max_by_key(|(_, troughs)| troughs.len())?.1;
+    let recent = busiest[busiest.len().checked_sub(3)?].invasion;
+    cycling.retain(|(_, troughs)| troughs.last().is_some_and(|last| last.invasion >= recent));
+    let is_vast = cycling.iter().filter(|(_, troughs)| deepens_vastly(troughs)).count() >= 2;
+    let is_steady = cycling.iter().any(|(_, troughs)| deepens_steadily(troughs))
+        && cycling.iter().all(|(_, troughs)| troughs.len() < 3 || deepens_steadily(troughs));
+    if cycling.len() < 2 || !(is_vast || is_steady) {
+        return None;
+    }
+
+    let mut saddle_at = |point: usize| {
+        let mut state = track.point(point);
+        let is_absent = |k: usize| is_log[k] && state[k] < (-PRESENT).exp() * scales[k];
+        let absent: Vec<usize> = (0..state.len()).filter(|&k| is_absent(k)).collect();
+        absent.iter().for_each(|&k| state[k] = 0.0);
+        let exact = slopes.as_mut().filter(|_| stride == 1).and_then(|slopes| {
+            let mut exact = slopes.equilibrium(&state, &scales)?;
+            absent.iter().for_each(|&k| exact[k] = 0.0);
+            // The least immigration puts a floor under the troughs.
+            let changes = slopes.at(&exact, &scales).0;
+            let stays_absent = absent.iter().all(|&k| changes[k] == 0.0);
+            slopes.growth(&exact, &scales, |_| true)?;
+            (stays_absent && distance(&exact, &state, &scales) < SAME_SADDLE).then_some(exact)
+        });
+        Saddle { is_equilibrium: exact.is_some(), state: exact.unwrap_or(state) }
+    };
+    let mut visits = Vec::new();
+    let mut is_among_saddles = true;
+    for (_, troughs) in &cycling {
+        let first = visits.len();
+        let visit = |trough: &Trough| Visit {
+            time: track.times[trough.invasion],
+            depth: trough.depth,
+            saddle: saddle_at(trough.invasion),
+        };
+        visits.extend(troughs.iter().map(visit));
+        is_among_saddles &= visits[first..].iter().rev().take(2).all(|visit| visit.saddle.is_equilibrium);
+    }
+    visits.sort_by(|a, b| a.time.total_cmp(&b.time));
+    (is_vast || is_among_saddles).then_some(visits)
+}

@@ -1,0 +1,215 @@
+//! What the exponents say of the run, once that has been checked against the run itself.
+
+use verhulst_numerics::extent;
+use verhulst_simulate::sweep::{Period, Statistic, Subject, SweepRows};
+use verhulst_words::{listed, rounded, short};
+
+use super::benettin::is_smooth;
+use super::measured::Measured;
+use super::sign::{FOLDINGS, Sign};
+use crate::conserved::totals;
+use crate::course::Drift;
+use crate::long_run::LongRun;
+
+/// Parts of a run that agree this well are those of a cycle: no chaos is so even.
+const REPEATING: f64 = 1e-7;
+/// On a torus, the zeros come to less than so many e-foldings in the span. Among closed orbits, shear gives about 1.
+const NO_SHEAR: f64 = 0.05;
+/// A power law keeps its power to this factor across the span.
+const SAME_POWER: f64 = 1.3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Behaviour {
+    Stable,
+    Cycle,
+    Torus,
+    Neutral,
+    Chaotic,
+    Sensitive,
+    Unstable,
+    Unbounded,
+    Transient,
+    Heteroclinic,
+    Undecided,
+}
+
+impl Behaviour {
+    /// One word for scripts, to which a torus has always been `neutral`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Stable => "stable",
+            Self::Cycle => "cycle",
+            Self::Torus | Self::Neutral => "neutral",
+            Self::Chaotic => "chaotic",
+            Self::Sensitive => "sensitive",
+            Self::Unstable => "unstable",
+            Self::Unbounded => "unbounded",
+            Self::Transient => "transient",
+            Self::Heteroclinic => "heteroclinic",
+            Self::Undecided => "undecided",
+        }
+    }
+}
+
+/// A behaviour, and its reason as a clause.
+pub(super) type Verdict = (Behaviour, String);
+
+struct Evidence<'a> {
+    run: &'a LongRun,
+    found: &'a Measured,
+    is_stepped: bool,
+}
+
+pub(super) fn verdict(run: &LongRun, found: &Measured, is_stepped: bool) -> Verdict {
+    let evidence = Evidence { run, found, is_stepped };
+    if let Some(cycle) = &run.heteroclinic {
+        return (Behaviour::Heteroclinic, cycle.in_words());
+    }
+    match found.signs[0] {
+        Sign::Positive => evidence.of_growth(),
+        Sign::Negative => evidence.of_decay(),
+        Sign::Zero => evidence.of_zero(),
+        Sign::Undecided => evidence.undecided("this run is too short to tell its sign"),
+    }
+}
+
+impl Evidence<'_> {
+    /// A drift is the better reason, if there is one.
+    fn undecided(&self, reason: &str) -> Verdict {
+        let reason = self.run.drift().map_or(reason.to_owned(), |(_, drift)| drift);
+        (Behaviour::Undecided, format!("the verdict is undecided, since {reason}. {}", self.run.advice()))
+    }
+
+    /// A state's sizes at the trial's samples within the measured span.
+    fn late_sizes(&self, state: usize) -> Vec<f64> {
+        let late = self.run.horizon.samples.iter().filter(|sample| sample.0 >= self.run.horizon.span.skip);
+        late.map(|sample| sample.1[state].abs()).collect()
+    }
+
+    fn is_still(&self) -> bool {
+        self.run.horizon.rest.is_some() || self.run.course.is_still()
+    }
+
+    /// A state that grows throughout, by a fair part of what the largest exponent would give, beyond all it has been.
+    fn runaway(&self) -> Option<&str> {
+        let horizon = &self.run.horizon;
+        let least = 0.2 * self.found.exponents[0].value * horizon.span.measured();
+        let grows = |&state: &usize| {
+            let sizes = self.late_sizes(state);
+            let others = (0..horizon.scales.len()).map(|other| horizon.samples[0].1[other].abs());
+            let is_rare = self.run.course.states[state].is_log && horizon.scales[state] < extent(others).1;
+            sizes.len() > 1 && (sizes[sizes.len() - 1] / sizes[0]).ln() > least && !is_rare
+        };
+        (0..self.run.system.shown).find(grows).map(|state| self.run.system.states[state].name.as_str())
+    }
+
+    fn of_growth(&self) -> Verdict {
+        let LongRun { system, horizon, course, .. } = self.run;
+        let largest = self.found.exponents[0].value;
+        let absent = self.run.absent().into_iter().filter(|&state| state < system.shown);
+        let absent: Vec<&str> = absent.map(|state| system.states[state].name.as_str()).collect();
+        let doubling = rounded(std::f64::consts::LN_2 / largest, 3);
+        let is_planar = system.is_autonomous_flow() && system.jumps.is_empty() && system.states.len() < 3;
+        if let Some(name) = self.runaway() {
+            return (Behaviour::Unbounded, format!("{name} grows without bound, which is not chaos"));
+        }
+        if let Some(name) = self.run.lost() {
+            let reason = format!("{name} has fallen below the least number that can be held, and could come back");
+            return (Behaviour::Undecided, format!("the verdict is undecided, since {reason}"));
+        }
+        if self.is_still() {
+            return (Behaviour::Unstable, "the run sits exactly on an unstable equilibrium".to_owned());
+        }
+        if system.is_exact {
+            let parting = "a start between the whole numbers would part from this run";
+            return (Behaviour::Sensitive, format!("{parting}, doubling its distance every {doubling} steps"));
+        }
+        if !absent.is_empty() {
+            let absent = absent.join(" or ");
+            return (Behaviour::Sensitive, format!("either the run is chaotic, or {absent}, which is absent, can invade"));
+        }
+        if let Some(failure) = horizon.failure {
+            let reason = format!("nearby runs part, but only for a time, since the run fails near t = {}", short(failure.time));
+            return (Behaviour::Transient, reason);
+        }
+        if self.run.drift().is_some() || is_planar || !course.swings() || largest * horizon.span.measured() < FOLDINGS {
+            return self.undecided("this run is too short to tell chaos from a passing instability");
+        }
+        if course.scatter() < REPEATING && self.repeats() {
+            return (Behaviour::Unstable, "the run sits exactly on an unstable cycle".to_owned());
+        }
+        let unit = if self.is_stepped { "steps" } else { "units of time" };
+        (Behaviour::Chaotic, format!("the run is chaotic, and a small error doubles every {doubling} {unit}"))
+    }
+
+    fn of_decay(&self) -> Verdict {
+        let system = &self.run.system;
+        let is_flow = system.is_autonomous_flow();
+        let drift = self.run.drift().map(|(drift, _)| drift);
+        // A cycle of a flow has a zero, so a swing that keeps its size belies a negative exponent.
+        let is_belied = is_flow && drift.is_none() && self.run.horizon.rest.is_none() && self.run.course.keeps_swinging();
+        let reason = match () {
+            _ if is_belied || matches!(drift, Some(Drift::Invading | Drift::Growing)) && system.is_autonomous() => {
+                return self.undecided("the run goes on swinging, as a limit cycle with an exponent of 0 would");
+            }
+            _ if is_flow || self.is_still() => "the run settles on a stable equilibrium",
+            _ if system.is_autonomous() => "the run settles on a stable equilibrium or cycle",
+            _ => "runs from nearby starts close in on this one, which follows the forcing",
+        };
+        (Behaviour::Stable, reason.to_owned())
+    }
+
+    fn of_zero(&self) -> Verdict {
+        let LongRun { system, horizon, course, .. } = self.run;
+        let Measured { exponents, signs, .. } = self.found;
+        let neutral = |reason: &str| (Behaviour::Neutral, reason.to_owned());
+        if self.is_still() {
+            return neutral("the run comes to rest, but in some direction nothing draws it back");
+        }
+        let (least, most) = extent(exponents[0].powers(horizon.span));
+        if most < -NO_SHEAR && least > SAME_POWER * most && self.run.drift().is_some() {
+            return neutral("the run closes in as a power of time, not exponentially, as at a bifurcation");
+        }
+        if self.run.drift().is_some() || signs.contains(&Sign::Undecided) {
+            return self.undecided("the next exponent cannot yet be told from 0");
+        }
+        let zeros = signs.iter().filter(|&&sign| sign == Sign::Zero).count();
+        if zeros == signs.len() && zeros < system.states.len() {
+            return neutral("it is 0, so the run is not chaotic; a greater --count tells a cycle from a torus");
+        }
+        let totals = totals(system, &horizon.samples, &horizon.scales);
+        let along = usize::from(system.is_autonomous_flow());
+        let free = zeros.checked_sub(totals + course.accumulators.len() + along);
+        let attracts = signs.contains(&Sign::Negative) && course.swings();
+        let has_shear = exponents[..zeros].iter().any(|zero| zero.value.abs() * horizon.span.measured() > NO_SHEAR);
+        let sums = course.accumulators.iter().map(|&state| format!("the running sum {}", system.states[state].name));
+        let others: Vec<String> = (totals > 0).then(|| "what is conserved".to_owned()).into_iter().chain(sums).collect();
+        let apart = if others.is_empty() { String::new() } else { format!("apart from {}, ", listed(others)) };
+        match free {
+            Some(0) if attracts && along == 1 => {
+                (Behaviour::Cycle, format!("{apart}one exponent is 0 and the rest are negative, so the run settles on a limit cycle"))
+            }
+            Some(0) if attracts => neutral(&format!("{apart}all exponents are negative, so the run settles on a stable cycle")),
+            Some(1) if attracts && !has_shear && is_smooth(system) && !self.repeats() => {
+                let shape = if system.clock == verhulst_engine::Clock::Discrete { "a closed curve (a torus)" } else { "a torus" };
+                (Behaviour::Torus, format!("the run is drawn to {shape} and never repeats on it: it is quasi-periodic, not chaotic"))
+            }
+            _ => neutral("it is 0, so nearby runs neither close in nor part exponentially, as among closed orbits"),
+        }
+    }
+
+    /// Whether all the states recur.
+    fn repeats(&self) -> bool {
+        let horizon = &self.run.horizon;
+        let period = Period::new(Subject {
+            system: self.run.system.clone(),
+            settings: horizon.settings,
+            span: horizon.span,
+            names: Vec::new(),
+            nodes: Vec::new(),
+        });
+        let mut rows = SweepRows::new(1, 1);
+        period.worker(1).1(&[&[]], &mut rows);
+        rows.iter().any(|(period, _)| period[0] >= 0.0)
+    }
+}
