@@ -1,6 +1,6 @@
 //! States and totals that nothing draws back, and that so give an exponent of 0 whatever the run does.
 
-use verhulst_engine::{Clock, Id, Jacobian, System, Timing};
+use verhulst_engine::{Clock, Graph, Id, Jacobian, System, Timing};
 use verhulst_linalg::Matrix;
 use verhulst_numerics::max_norm;
 
@@ -10,17 +10,33 @@ const SAMPLES: usize = 12;
 const NULL: f64 = 1e-11;
 const MOST_STATES: usize = 64;
 
+/// Whether the state's change does not depend on the state itself.
+fn is_sum(system: &System, graph: &mut Graph, state: usize) -> bool {
+    let id = system.states[state].variable.id;
+    let own = graph.derivatives(&[system.states[state].equation], id)[0];
+    let jumps: Vec<Id> = system.jumps.iter().map(|jump| jump.values[state]).collect();
+    let across = graph.derivatives(&jumps, id);
+    graph.as_constant(own) == Some(f64::from(system.clock == Clock::Discrete))
+        && across.iter().all(|&rate| graph.as_constant(rate) == Some(1.0))
+}
+
+/// The states that change at a constant rate, as the phase of a season does.
+pub(crate) fn clocks(system: &System) -> Vec<usize> {
+    let mut graph = system.graph.clone();
+    let ids = system.state_ids();
+    let is_clock = |&state: &usize| {
+        let read = graph.reachable([system.states[state].equation]);
+        let reads = |other: usize| other != state && read.binary_search(&ids[other]).is_ok();
+        !(0..ids.len()).any(reads) && is_sum(system, &mut graph, state)
+    };
+    (0..ids.len()).filter(is_clock).collect()
+}
+
 /// The states that only add up what the others do, such as a total catch.
 pub(crate) fn accumulators(system: &System) -> Vec<usize> {
     let ids = system.state_ids();
     let mut graph = system.graph.clone();
-    let kept = f64::from(system.clock == Clock::Discrete);
     let accumulates = |&state: &usize| {
-        let id = ids[state];
-        let own = graph.derivatives(&[system.states[state].equation], id)[0];
-        let jumps: Vec<Id> = system.jumps.iter().map(|jump| jump.values[state]).collect();
-        let across = graph.derivatives(&jumps, id);
-        let is_carried = across.iter().all(|&rate| graph.as_constant(rate) == Some(1.0));
         let others = (0..ids.len()).filter(|&other| other != state).flat_map(|other| {
             system.jumps.iter().map(move |jump| jump.values[other]).chain([system.states[other].equation])
         });
@@ -28,9 +44,8 @@ pub(crate) fn accumulators(system: &System) -> Vec<usize> {
             Timing::When(condition) => Some(condition),
             _ => None,
         });
-        graph.as_constant(own) == Some(kept)
-            && is_carried
-            && graph.reachable(others.chain(conditions)).binary_search(&id).is_err()
+        is_sum(system, &mut graph, state)
+            && graph.reachable(others.chain(conditions)).binary_search(&ids[state]).is_err()
     };
     (0..ids.len()).filter(|_| ids.len() > 1).filter(accumulates).collect()
 }

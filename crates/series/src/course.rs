@@ -10,12 +10,11 @@ use verhulst_engine::{Segment, Settings, Solver, System};
 use verhulst_numerics::{extent, max_norm};
 use verhulst_study::{Error, Result, TimeSpan};
 
-use crate::conserved::accumulators;
 use crate::logarithms::Logarithmic;
 use crate::window::{Moments, gauss_points, hann};
 
 /// Eight parts are in order by chance once in 20,000 times.
-const PARTS: usize = 8;
+pub(crate) const PARTS: usize = 8;
 /// Of a map, so many steps are looked at in each part.
 const STEPS_SEEN: f64 = 4096.0;
 /// A state is flat if it keeps within this part of its size: well above the solver's errors.
@@ -126,10 +125,15 @@ impl StateCourse {
         is_falling && late < (DIED_OUT * self.scale).ln() && peaks[PARTS - 1] <= peaks[PARTS / 2]
     }
 
+    /// By how many e-foldings its peaks rise from the first part to the last.
+    pub fn rise(&self) -> f64 {
+        self.peaks()[PARTS - 1] - self.peaks()[0]
+    }
+
     /// Whether it is a population that recovers from deep troughs, and neither grows for ever nor dies out.
     pub fn comes_back(&self) -> bool {
         let peaks = self.peaks();
-        let is_passing = trend(peaks, 1.0).is_some() && (peaks[PARTS - 1] - peaks[0]).abs() > 1.0;
+        let is_passing = trend(peaks, 1.0).is_some() && self.rise().abs() > 1.0;
         self.is_log && self.range() > DEEP && self.swings() && !is_passing
     }
 
@@ -163,14 +167,14 @@ pub(crate) struct Course {
     pub states: Vec<StateCourse>,
     /// The states at the end.
     pub last: Vec<f64>,
-    /// Those that only add up what the others do.
+    /// Those that only add up what the others do, and so never settle.
     pub accumulators: Vec<usize>,
     /// The time that each part's sums cover.
     seen: f64,
 }
 
 impl Course {
-    pub fn of(logarithmic: &Logarithmic, settings: Settings, span: TimeSpan, scales: &[f64]) -> Result<Self> {
+    pub fn of(logarithmic: &Logarithmic, settings: Settings, span: TimeSpan, scales: &[f64], accumulators: &[usize]) -> Result<Self> {
         let system: &System = &logarithmic.system;
         let solver = Solver::new(system.clone(), settings);
         let mut batch = solver.batch(1);
@@ -201,7 +205,7 @@ impl Course {
         if let Some(failure) = batch.failure(0) {
             return Err(Error::failed_run(failure, system));
         }
-        Ok(Self { states, last: logarithmic.ordinary(&batch.states(0)), accumulators: accumulators(system), seen })
+        Ok(Self { states, last: logarithmic.ordinary(&batch.states(0)), accumulators: accumulators.to_vec(), seen })
     }
 
     fn dynamic(&self) -> impl Iterator<Item = (usize, &StateCourse)> {
@@ -210,6 +214,11 @@ impl Course {
 
     fn swinging(&self) -> impl Iterator<Item = &StateCourse> {
         self.dynamic().map(|(_, course)| course).filter(|course| course.swings())
+    }
+
+    /// The means of the last part, in logarithms for the populations.
+    pub fn centre(&self) -> Vec<f64> {
+        self.states.iter().map(|course| course.parts[PARTS - 1].moments.mean()).collect()
     }
 
     pub fn swings(&self) -> bool {
@@ -231,10 +240,29 @@ impl Course {
         drifts.min_by_key(|&(_, drift)| drift as u8)
     }
 
-    /// Whether all that drifts is like a clock: it does not swing, and those that do take no notice of it.
-    pub fn only_clocks_drift(&self) -> bool {
-        let is_clock = |course: &StateCourse| !course.is_log && !course.swings();
-        self.swings() && self.dynamic().all(|(_, course)| is_clock(course) || course.drift().is_none())
+    /// Whether something swings, and nothing drifts but these.
+    pub fn drifts_only_in(&self, states: &[usize]) -> bool {
+        self.swings() && self.dynamic().all(|(state, course)| states.contains(&state) || course.drift().is_none())
+    }
+
+    /// A population that is far rarer in one part than in another, and does not die out.
+    pub fn uneven(&self) -> Option<usize> {
+        let is_uneven = |(_, course): &(usize, &StateCourse)| {
+            let (least, most) = extent(course.parts.iter().map(|part| part.moments.mean()));
+            course.is_log && most - least > DEEP.max(course.parts[0].moments.sd()) && !course.has_died_out()
+        };
+        self.dynamic().find(is_uneven).map(|(state, _)| state)
+    }
+
+    /// Whether some population is ever far below its peak.
+    pub fn has_troughs(&self) -> bool {
+        self.states.iter().any(|course| course.is_log && course.extent().0 < course.scale.ln() - DEEP)
+    }
+
+    /// For each state whose swings shrink, the logarithm of the factor from one part to the next.
+    pub fn dampings(&self) -> impl Iterator<Item = f64> {
+        let shrinking = self.swinging().filter(|course| course.drift() == Some(Drift::Shrinking));
+        shrinking.map(|course| (course.parts[PARTS - 1].moments.sd() / course.parts[0].moments.sd()).ln() / (PARTS - 1) as f64)
     }
 
     /// How often the slowest swinging state covers its range, in a unit of time: twice in each cycle.

@@ -3,7 +3,7 @@
 use std::iter::zip;
 
 use verhulst_engine::{Clock, Jacobian, System};
-use verhulst_linalg::Matrix;
+use verhulst_linalg::{Complex, Matrix};
 use verhulst_numerics::max_norm;
 
 /// The most states for which an equilibrium's eigenvalues are found.
@@ -68,14 +68,19 @@ impl Linearisation {
         resting
     }
 
-    /// The rate at which a small change in the `among` states grows, if it does.
-    pub fn growth(&mut self, point: &[f64], scales: &[f64], among: impl Fn(usize) -> bool) -> Option<f64> {
+    /// The eigenvalues of a flow, or the logarithms of a map's multipliers, for changes in the `among` states.
+    pub fn rates(&mut self, point: &[f64], scales: &[f64], among: impl Fn(usize) -> bool) -> Option<Vec<Complex>> {
         let slopes = self.at(point, scales).1;
         let kept: Vec<usize> = (0..point.len()).filter(|&k| among(k)).collect();
         let part = Matrix::from_fn(kept.len(), kept.len(), |i, j| slopes[(kept[i], kept[j])]);
         let values = if kept.is_empty() { Vec::new() } else { part.eigenvalues()? };
-        let rates = values.iter().map(|value| if self.is_map { (value + 1.0).norm().ln() } else { value.re });
-        let fastest = max_norm(values.iter().map(|value| value.norm()));
-        Some(rates.fold(0.0, f64::max)).filter(|&rate| rate > NO_GROWTH * fastest)
+        Some(values.iter().map(|&value| if self.is_map { (value + 1.0).ln() } else { value }).collect())
+    }
+
+    /// The rate at which a small change in the `among` states grows, if it does.
+    pub fn growth(&mut self, point: &[f64], scales: &[f64], among: impl Fn(usize) -> bool) -> Option<f64> {
+        let rates = self.rates(point, scales, among)?;
+        let fastest = max_norm(rates.iter().map(|rate| rate.norm()).filter(|size| size.is_finite()));
+        Some(rates.iter().map(|rate| rate.re).fold(0.0, f64::max)).filter(|&rate| rate > NO_GROWTH * fastest)
     }
 }

@@ -3,6 +3,7 @@
 mod conserved;
 mod course;
 mod equilibrium;
+mod grid_point;
 mod heteroclinic;
 mod horizon;
 mod logarithms;

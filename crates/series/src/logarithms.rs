@@ -12,7 +12,8 @@ fn per_capita(g: &mut Graph, id: Id, x: Id) -> Option<Id> {
 }
 pub(crate) struct Logarithmic { pub system: System, pub is_log: Vec<bool> }
 impl Logarithmic {
-    pub fn of(system: &System, is_wanted: impl Fn(usize) -> bool) -> Self {
+    pub fn plain(system: &System) -> Self { Self::of(system, &[], 0.0, |_| false) }
+    pub fn of(system: &System, _: &[(f64, Vec<f64>)], _: f64, is_wanted: impl Fn(usize) -> bool) -> Self {
         let first = initial_state(system);
         let mut s = system.clone();
         let mut is_log = vec![false; first.len()];

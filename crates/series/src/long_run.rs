@@ -3,12 +3,15 @@
 //! The first span is the [`Horizon`]'s. While some state drifts, or a command cannot decide, the run is made four times
 //! as long. An irregular run is also looked at much later, since chaos can be a long transient.
 
-use verhulst_engine::System;
+use verhulst_engine::{Cause, System};
 use verhulst_model::Model;
+use verhulst_numerics::extent;
 use verhulst_study::{Result, TimeSpan};
 use verhulst_words::{rounded, short};
 
-use crate::course::{Course, Drift};
+use crate::conserved::{accumulators, clocks};
+use crate::course::{Course, Drift, PARTS};
+use crate::equilibrium::Linearisation;
 use crate::heteroclinic::Heteroclinic;
 use crate::horizon::{Horizon, SpanRequest, Sequel};
 use crate::logarithms::Logarithmic;
@@ -18,6 +21,8 @@ const LENGTHENING: f64 = 4.0;
 const LOOK_AHEAD: f64 = 16.0;
 /// However long the run, no more than this many times its first length is measured.
 const MOST_MEASURED: f64 = 8.0;
+/// Swings are on their way to an equilibrium if they shrink at its own rate, to within this part of it.
+const SAME_DAMPING: f64 = 0.15;
 
 pub(crate) struct LongRun {
     pub system: System,
@@ -30,6 +35,9 @@ pub(crate) struct LongRun {
     pub has_skipped_transient: bool,
     /// Whether `--to` set the end.
     pub is_told: bool,
+    /// The rate at which the swings die away, if the run has been found to spiral in too slowly to be waited for.
+    pub damping: Option<f64>,
+    pub clocks: Vec<usize>,
     logarithmic: Logarithmic,
     first_length: f64,
     /// The run's length over that, and the most that the budget allows.
@@ -39,16 +47,26 @@ pub(crate) struct LongRun {
 
 impl LongRun {
     pub fn of(model: &Model, system: System, request: &SpanRequest<'_>) -> Result<Self> {
-        let logarithmic = Logarithmic::of(&system, |_| true);
         let horizon = Horizon::of(model, &system, request);
+        let (samples, skip) = horizon.as_ref().map_or((&[][..], system.start), |it| (&it.samples, it.span.skip));
+        let mut logarithmic = Logarithmic::of(&system, samples, skip, |_| true);
         // A run can leave a loop through the solver's own error, and then fail.
         let heteroclinic = Heteroclinic::find(model, &system, &logarithmic, request, horizon.as_ref().ok());
         let horizon = match &heteroclinic {
             Some(cycle) => cycle.horizon(model, &system, request)?,
             None => horizon?,
         };
+        let accumulators = accumulators(&system);
+        let follow = |it: &Logarithmic| Course::of(it, horizon.settings, horizon.span, &horizon.scales, &accumulators);
+        // A population can reach 0 after all, as under a square root, and then has no logarithm.
+        let course = follow(&logarithmic).or_else(|_| {
+            logarithmic = Logarithmic::plain(&system);
+            follow(&logarithmic)
+        })?;
         let mut run = Self {
-            course: Course::of(&logarithmic, horizon.settings, horizon.span, &horizon.scales)?,
+            course,
+            clocks: clocks(&system),
+            damping: None,
             first_length: horizon.span.length(),
             system,
             horizon,
@@ -65,7 +83,31 @@ impl LongRun {
     }
 
     fn settle(&mut self, model: &Model, request: &SpanRequest<'_>) {
-        while self.course.drift().is_some() && self.extend(model, request, LENGTHENING * self.effort) {}
+        while self.drift().is_some() && !self.spirals_in() && self.extend(model, request, LENGTHENING * self.effort) {}
+    }
+
+    /// Whether the swings shrink as those of a stable equilibrium do. If so, that is where the run comes to rest.
+    fn spirals_in(&mut self) -> bool {
+        let Horizon { scales, span, .. } = &self.horizon;
+        let is_shrinking = matches!(self.course.drift(), Some((_, Drift::Shrinking)));
+        let rates = || {
+            let mut slopes = Linearisation::of(&self.system)?;
+            let centre = slopes.equilibrium(&self.logarithmic.ordinary(&self.course.centre()), scales)?;
+            slopes.rates(&centre, scales, |_| true).filter(|rates| rates.iter().all(|rate| rate.is_finite()))
+        };
+        let Some(rates) = (is_shrinking && !self.is_told).then(rates).flatten() else { return false };
+        let (_, slowest) = extent(rates.iter().map(|rate| rate.re));
+        let expected = slowest * span.measured() / PARTS as f64;
+        if self.course.dampings().all(|damping| (damping / expected - 1.0).abs() < SAME_DAMPING) && self.course.swings() {
+            self.damping = Some(-slowest);
+            self.horizon.rest = Some(rates);
+            self.horizon.is_final = true;
+        }
+        self.damping.is_some()
+    }
+
+    fn follow(&self, horizon: &Horizon, span: TimeSpan) -> Result<Course> {
+        Course::of(&self.logarithmic, horizon.settings, span, &horizon.scales, &self.course.accumulators)
     }
 
     fn may_reach(&self, effort: f64) -> bool {
@@ -84,11 +126,11 @@ impl LongRun {
         let skipped = 1.0 - (MOST_MEASURED / effort).min(0.5);
         let request = SpanRequest { sequel: Some(sequel), skipped, ..*request };
         let horizon = Horizon::of(model, &self.system, &request);
-        self.heteroclinic = Heteroclinic::find(model, &self.system, &self.logarithmic, &request, horizon.as_ref().ok());
+        if self.course.has_troughs() {
+            self.heteroclinic = Heteroclinic::find(model, &self.system, &self.logarithmic, &request, horizon.as_ref().ok());
+        }
         let horizon = self.heteroclinic.as_ref().map_or(horizon, |it| it.horizon(model, &self.system, &request));
-        let followed = horizon.and_then(|horizon| {
-            Ok((Course::of(&self.logarithmic, horizon.settings, horizon.span, &horizon.scales)?, horizon))
-        });
+        let followed = horizon.and_then(|horizon| Ok((self.follow(&horizon, horizon.span)?, horizon)));
         match followed {
             Ok((course, horizon)) if horizon.failure.is_none() => {
                 (self.course, self.horizon, self.effort) = (course, horizon, effort);
@@ -118,9 +160,9 @@ impl LongRun {
         if self.lasts_until.is_some() || effort < 2.0 * self.effort || !self.may_reach(effort) {
             return false;
         }
-        let Horizon { span, settings, scales, .. } = &self.horizon;
+        let span = self.horizon.span;
         let end = span.start + effort * self.first_length;
-        let later = Course::of(&self.logarithmic, *settings, TimeSpan { skip: end - span.measured(), end, ..*span }, scales);
+        let later = self.follow(&self.horizon, TimeSpan { skip: end - span.measured(), end, ..span });
         if later.is_ok_and(|later| !self.course.differs_from(&later)) {
             self.lasts_until = Some(end);
             return false;
@@ -134,7 +176,7 @@ impl LongRun {
 
     /// What has not settled, unless that is a mere clock and the run has been followed far enough to tell.
     pub fn drift(&self) -> Option<(Drift, String)> {
-        let is_clock = self.effort > 1.0 && self.course.only_clocks_drift();
+        let is_clock = self.effort > 1.0 && self.course.drifts_only_in(&self.clocks);
         let (state, drift) = self.course.drift().filter(|_| !is_clock && self.horizon.rest.is_none())?;
         Some((drift, drift.in_words(&self.system.states[state].name)))
     }
@@ -161,7 +203,8 @@ impl LongRun {
     pub fn advice(&self) -> String {
         let TimeSpan { start, end, .. } = self.horizon.span;
         match (self.is_told, self.horizon.failure) {
-            (_, Some(_)) => "A longer run fails, so it cannot be decided from this start".to_owned(),
+            (_, Some(failure)) if matches!(failure.cause, Cause::BlowUp(_)) => "In the end it grows without bound".to_owned(),
+            (_, Some(_)) => "A longer run fails; try another start".to_owned(),
             (true, _) => "Give a later --to, or leave it out to run on until this is decided".to_owned(),
             (false, _) => {
                 let later = start + rounded(10.0 * (end - start), 1).parse().unwrap_or(end);
@@ -176,7 +219,11 @@ impl LongRun {
         });
         let skipped = (self.has_skipped_transient && self.lasts_until.is_none())
             .then(|| "the run is irregular at first, but that is a long transient, which was skipped".to_owned());
-        lasts.into_iter().chain(skipped).collect()
+        let damping = self.damping.map(|rate| {
+            let half_life = rounded(std::f64::consts::LN_2 / rate, 3);
+            format!("the swings halve only every {half_life} units of time, as those of the stable equilibrium do, so the run was not followed all the way there")
+        });
+        lasts.into_iter().chain(skipped).chain(damping).collect()
     }
 
     pub fn warnings(&self) -> Vec<String> {

@@ -2,6 +2,7 @@
 
 mod stays;
 mod track;
+mod transition;
 mod troughs;
 
 use serde_json::Value;
@@ -41,6 +42,8 @@ struct Visit {
     time: f64,
     /// In e-foldings: how rare the next invader has been, or how close the run came.
     depth: f64,
+    /// The population that ends the stay, and the point of the track just before it does.
+    invasion: Option<(usize, usize)>,
     saddle: Saddle,
 }
 
@@ -76,12 +79,13 @@ impl Heteroclinic {
         let settings = request.integration.settings(model, own).ok()?;
         let furthest = own.start + if is_stepped { request.map_steps } else { FURTHEST * own.length() };
         let reached = horizon.filter(|horizon| horizon.failure.is_none());
-        let end = request.to.or(reached.map(|horizon| horizon.span.end)).unwrap_or(furthest);
+        let is_resting = horizon.is_some_and(Horizon::attracts);
+        let seen = reached.filter(|_| is_stepped || is_resting).map(|horizon| horizon.span.end);
+        let end = request.to.or(seen).unwrap_or(furthest);
         let steps = if is_stepped { u64::MAX } else { 2 * reached.map_or(0, |it| it.steps).max(request.flow_steps) };
         let track = Track::of(logarithmic, settings, end, steps);
 
         let mut slopes = Linearisation::of(system);
-        let is_resting = horizon.is_some_and(Horizon::attracts);
         let mut strides = (1..=if is_stepped { size.min(LONGEST_STRIDE) } else { 1 }).filter(|_| !is_resting);
         let deepening = strides.find_map(|stride| troughs::visits(&track, stride, slopes.as_mut()));
         let is_on_boundary = deepening.is_some();
@@ -181,7 +185,9 @@ fn last_round(visits: &[Visit], scales: &[f64]) -> (Vec<Saddle>, bool) {
         let checked = (count - length).min(2 * length);
         (1..=checked).all(|back| is_same(&route[count - back], &route[count - back - length]))
     };
-    let length = (1..count).find(repeats).filter(|&length| count == length + 1 || count >= 2 * length || length < 3);
+    let is_simple = |last: &[Saddle]| (0..last.len()).all(|k| !last[..k].iter().any(|other| is_same(other, &last[k])));
+    let length = (1..count).find(repeats).filter(|&length| count >= 2 * length || is_simple(&route[count - length..]));
+    let length = length.or((count == 1).then_some(1));
     let mut round = route.split_off(length.map_or(count / 2, |length| count - length));
     if length.is_none() {
         let is_first = |&k: &usize| !round[..k].iter().any(|earlier| is_same(earlier, &round[k]));

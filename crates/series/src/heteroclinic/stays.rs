@@ -4,6 +4,8 @@
 //! come closer than the solver's error, so the stays grow only until then, and afterwards look like those of a limit
 //! cycle, or leave the loop. A true cycle is told apart by a more exact run, which has the same stays.
 
+use std::iter::successors;
+
 use verhulst_engine::Settings;
 use verhulst_numerics::least_by;
 
@@ -20,6 +22,7 @@ const DIFFERENT: f64 = 0.3;
 /// The tolerance of the more exact run: a few roundings.
 const FINEST: f64 = 1e-15;
 const MOST_SADDLES: usize = 8;
+const LEAST_POINTS: usize = 30;
 
 /// The time at which each stay ends, or the track does, and its length in e-foldings.
 fn stays(track: &Track<'_>, saddle: &[f64], scales: &[f64], rate: f64) -> Vec<(f64, f64)> {
@@ -54,19 +57,33 @@ fn slowest_saddle(
     let state = slopes.equilibrium(&track.point(slowest), scales)?;
     let is_beside = distance(&state, &track.point(slowest), scales) < BESIDE * BESIDE;
     let rate = slopes.growth(&state, scales, |_| true).filter(|_| is_beside)?;
-    Some((Visit { time: track.times[slowest], depth: 0.0, saddle: Saddle { state, is_equilibrium: true } }, rate))
+    Some((Visit { time: track.times[slowest], depth: 0.0, invasion: None, saddle: Saddle { state, is_equilibrium: true } }, rate))
 }
 
 /// The visits to saddles, if the stays lengthen for as long as the solver can tell.
 pub(super) fn visits(track: &Track<'_>, settings: Settings, slopes: &mut Linearisation) -> Option<Vec<Visit>> {
-    let count = track.times.len();
-    // A run that has left the loop may rest elsewhere, or blow up, so its later points are dropped until one shows.
-    let (scales, (found, rate)) = [count, count / 2, count / 4].into_iter().find_map(|end| {
+    // A run that has left the loop may rest elsewhere, or blow up, so ever fewer of its first points are tried.
+    let ends = successors(Some(track.times.len()), |end| Some(end / 2)).take_while(|&end| end >= LEAST_POINTS);
+    let mut tried: Vec<Vec<f64>> = Vec::new();
+    for end in ends {
         let scales = track.scales(0..end);
-        slowest_saddle(track, 1..end, &[], &scales, slopes).map(|saddle| (scales, saddle))
-    })?;
-    let stays_in = |track: &Track<'_>| stays(track, &found.saddle.state, &scales, rate);
+        let Some((found, rate)) = slowest_saddle(track, 1..end, &[], &scales, slopes) else { continue };
+        let key = [&found.saddle.state[..], &scales].concat();
+        if tried.iter().all(|other| distance(other, &key, &scales.repeat(2)) > BESIDE) {
+            tried.push(key);
+            if let Some(visits) = visits_to(found, rate, track, &scales, settings, slopes) {
+                return Some(visits);
+            }
+        }
+    }
+    None
+}
+
+fn visits_to(found: Visit, rate: f64, track: &Track<'_>, scales: &[f64], settings: Settings, slopes: &mut Linearisation) -> Option<Vec<Visit>> {
+    let count = track.times.len();
+    let stays_in = |track: &Track<'_>| stays(track, &found.saddle.state, scales, rate);
     let all = stays_in(track);
+    if std::env::var("DBG").is_ok() { eprintln!("{:?} {:.2?}", found.saddle.state, all.iter().take(60).map(|s| s.1).collect::<Vec<_>>()); }
     let deep = all.iter().position(|stay| stay.1 > DEEP)?;
     let growing = 1 + all.windows(2).take_while(|two| two[1].1 > two[0].1 + DIFFERENT.min(0.01 * two[0].1)).count();
     if growing <= deep || growing < 2 {
@@ -76,6 +93,7 @@ pub(super) fn visits(track: &Track<'_>, settings: Settings, slopes: &mut Lineari
     let finer = Settings { tolerance: FINEST, ..settings };
     let end = all[compared - 1].0 + (all[compared - 1].0 - track.times[0]);
     let finer = stays_in(&Track::of(track.logarithmic, finer, end, 4 * count as u64));
+    if std::env::var("DBG").is_ok() { eprintln!("finer {:.2?}", finer.iter().take(60).map(|s| s.1).collect::<Vec<_>>()); }
     let differs = |k: usize| finer.get(k).is_none_or(|stay| (stay.1 - all[k].1).abs() > DIFFERENT);
     let has_left = all.len() == growing && finer.len() > growing;
     if !(has_left || (deep..compared).any(differs)) || (0..deep).any(differs) {
@@ -85,11 +103,11 @@ pub(super) fn visits(track: &Track<'_>, settings: Settings, slopes: &mut Lineari
     let round = |k: usize| (all[deep.max(1) - 1].0..all[deep.max(1)].0).contains(&track.times[k]);
     let mut saddles = vec![Visit { time: all[deep.max(1)].0, ..found }];
     while saddles.len() < MOST_SADDLES
-        && let Some((visit, _)) = slowest_saddle(track, (1..count).filter(|&k| round(k)), &saddles, &scales, slopes)
+        && let Some((visit, _)) = slowest_saddle(track, (1..count).filter(|&k| round(k)), &saddles, scales, slopes)
     {
         saddles.push(visit);
     }
-    let at = |&(time, depth): &(f64, f64)| Visit { time, depth, saddle: saddles[0].saddle.clone() };
+    let at = |&(time, depth): &(f64, f64)| Visit { time, depth, invasion: None, saddle: saddles[0].saddle.clone() };
     let mut visits: Vec<Visit> = all[..=deep.max(1)].iter().map(at).collect();
     visits.extend(saddles.drain(1..));
     visits.sort_by(|a, b| a.time.total_cmp(&b.time));

@@ -7,6 +7,7 @@
 use verhulst_numerics::extent;
 
 use super::track::Track;
+use super::transition::{self, Stay};
 use super::{Saddle, Visit};
 use crate::equilibrium::{Linearisation, distance};
 
@@ -20,6 +21,8 @@ const NOT_SHRINKING: f64 = 0.98;
 const RUNAWAY: f64 = 0.3;
 /// Troughs this deep, which have deepened tenfold, need no regular order and no equilibria between them.
 const UNMISTAKABLE: f64 = 2000.0;
+/// With no more troughs than this, their depths show no law yet, and the rates of invasion decide.
+const FEW_TROUGHS: usize = 4;
 /// Two points are at the same saddle within this part of the states' sizes.
 const SAME_SADDLE: f64 = 0.03;
 
@@ -71,6 +74,25 @@ fn deepens_vastly(troughs: &[Trough]) -> bool {
         && highest(last) < highest(&troughs[..early.len() + middle.len()]) + RUNAWAY
 }
 
+/// Whether the last visits lead from a saddle back to it, by a round that the rates of invasion show to attract.
+fn ends_in_attracting_round(track: &Track<'_>, visits: &[Visit], scales: &[f64], slopes: &mut Linearisation) -> bool {
+    let Some((last, earlier)) = visits.split_last() else { return false };
+    let is_same = |visit: &Visit| distance(&visit.saddle.state, &last.saddle.state, scales) < SAME_SADDLE;
+    let Some(before) = earlier.iter().rposition(is_same) else { return false };
+    let is_log = &track.logarithmic.is_log;
+    let stay = |visit: &Visit| {
+        let state = &visit.saddle.state;
+        let mut rate = |k: usize| Some(slopes.rates(state, scales, |other| other == k)?[0].re);
+        let rates = (0..state.len()).map(|k| if is_log[k] && state[k] == 0.0 { rate(k) } else { None }).collect();
+        Some(Stay { rates, invader: visit.invasion?.0 }).filter(|_| visit.saddle.is_equilibrium)
+    };
+    let round: Option<Vec<Stay>> = visits[before + 1..].iter().map(stay).collect();
+    round.zip(last.invasion).is_some_and(|(round, (invader, point))| {
+        let depth = |k: usize| if is_log[k] && k != invader { (scales[k].ln() - track.value(point, k)).max(0.0) } else { 0.0 };
+        transition::attracts(&round, (0..scales.len()).map(depth).collect())
+    })
+}
+
 /// The visits to saddles, if the troughs deepen for ever. A map is looked at every `stride` steps.
 pub(super) fn visits(track: &Track<'_>, stride: usize, mut slopes: Option<&mut Linearisation>) -> Option<Vec<Visit>> {
     let is_log = &track.logarithmic.is_log;
@@ -80,12 +102,15 @@ pub(super) fn visits(track: &Track<'_>, stride: usize, mut slopes: Option<&mut L
     let mut cycling: Vec<_> = populations.map(|k| (k, troughs(track, &points, k, scales[k].ln()))).collect();
     // One that has stopped coming back has dropped out of the cycle.
     let busiest = &cycling.iter().max_by_key(|(_, troughs)| troughs.len())?.1;
-    let recent = busiest[busiest.len().checked_sub(3)?].invasion;
+    let recent = busiest.get(busiest.len().saturating_sub(3))?.invasion;
+    let is_brief = busiest.len() <= FEW_TROUGHS;
     cycling.retain(|(_, troughs)| troughs.last().is_some_and(|last| last.invasion >= recent));
     let is_vast = cycling.iter().filter(|(_, troughs)| deepens_vastly(troughs)).count() >= 2;
     let is_steady = cycling.iter().any(|(_, troughs)| deepens_steadily(troughs))
         && cycling.iter().all(|(_, troughs)| troughs.len() < 3 || deepens_steadily(troughs));
-    if cycling.len() < 2 || !(is_vast || is_steady) {
+    let deepens = |troughs: &[Trough]| troughs.is_sorted_by(|a, b| a.depth < b.depth);
+    let is_beginning = is_brief && stride == 1 && cycling.iter().all(|(_, troughs)| deepens(troughs));
+    if cycling.len() < 2 || !(is_vast || is_steady || is_beginning) {
         return None;
     }
 
@@ -107,16 +132,18 @@ pub(super) fn visits(track: &Track<'_>, stride: usize, mut slopes: Option<&mut L
     };
     let mut visits = Vec::new();
     let mut is_among_saddles = true;
-    for (_, troughs) in &cycling {
+    for (state, troughs) in &cycling {
         let first = visits.len();
         let visit = |trough: &Trough| Visit {
             time: track.times[trough.invasion],
             depth: trough.depth,
+            invasion: Some((*state, trough.invasion)),
             saddle: saddle_at(trough.invasion),
         };
         visits.extend(troughs.iter().map(visit));
         is_among_saddles &= visits[first..].iter().rev().take(2).all(|visit| visit.saddle.is_equilibrium);
     }
     visits.sort_by(|a, b| a.time.total_cmp(&b.time));
-    (is_vast || is_among_saddles).then_some(visits)
+    let is_proved = || slopes.is_some_and(|slopes| ends_in_attracting_round(track, &visits, &scales, slopes));
+    (is_vast || is_steady && is_among_saddles || is_beginning && is_proved()).then_some(visits)
 }

@@ -3,13 +3,17 @@
 //! An exponent is the weighted Birkhoff average `Σ w(k/N)·rate[k] / Σ w(k/N)` (Das, Saiki, Sander and Yorke 2017), here
 //! with the Hann window `w(s) = sin²(πs)` for their infinitely smooth one. On a cycle or a torus its error then falls
 //! as 1/T³ instead of 1/T, and in chaos it is a fifth greater. The error is judged by batch means: the same average
-//! over each of 16 parts of the span.
+//! over each of 16 parts of the span. That overstates it greatly on a cycle, so averages over half of the span are
+//! taken too. If they agree far better than the parts would let them by chance, their range is the error.
 
-use verhulst_numerics::mean;
+use verhulst_numerics::{extent, mean};
 
 use crate::window::hann;
 
 const PARTS: u64 = 16;
+/// Halves of the span, each an eighth later than the last, and how much better than the parts they agree on a cycle.
+const HALVES: usize = 5;
+const FAR_BETTER: f64 = 10.0;
 /// Of the running means, for the figure.
 const POINTS: u64 = 600;
 /// Parts that differ by less than this share of the exponent do not drift: that is below the digits which are shown.
@@ -56,6 +60,7 @@ struct RunningMeans {
     whole: Mean,
     plain: Mean,
     parts: Vec<Mean>,
+    halves: [Mean; HALVES],
     running: Vec<f64>,
 }
 
@@ -86,6 +91,11 @@ impl Averages {
         let whole = hann(self.done as f64, self.ticks as f64);
         let within = hann((self.done % part_length) as f64, part_length as f64);
         let part = (self.done / part_length) as usize;
+        let half = 0.5 * self.ticks as f64;
+        let in_halves: [f64; HALVES] = std::array::from_fn(|k| match self.done as f64 - 0.25 * half * k as f64 {
+            place if (0.0..half - 0.5).contains(&place) => hann(place, half),
+            _ => 0.0,
+        });
         self.done += 1;
         let is_drawn = self.done.is_multiple_of(self.ticks.div_ceil(POINTS));
         self.times.extend(is_drawn.then_some(self.done as f64 * self.tick));
@@ -93,6 +103,7 @@ impl Averages {
             let rate = stretch / self.tick;
             means.whole.add(whole, rate);
             means.plain.add(1.0, rate);
+            means.halves.iter_mut().zip(in_halves).for_each(|(half, weight)| half.add(weight, rate));
             means.parts.get_mut(part).into_iter().for_each(|part| part.add(within, rate));
             means.running.extend(is_drawn.then(|| means.plain.value()));
         }
@@ -118,6 +129,8 @@ impl Averages {
             let drifts = parts.len() >= 8
                 && (eighths.is_sorted() || eighths.iter().rev().is_sorted())
                 && change > LEAST_DRIFT * value.abs();
+            let (least, most) = extent(means.halves.iter().map(Mean::value).chain([value]));
+            let scatter = if FAR_BETTER * (most - least) < scatter { most - least } else { scatter };
             Exponent { value, error: if drifts { scatter.max(change) } else { scatter }, drifts, running, parts }
         };
         self.running_means.iter().map(exponent).collect()

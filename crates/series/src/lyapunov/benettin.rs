@@ -11,7 +11,7 @@ use verhulst_words::short;
 
 use super::average::Averages;
 use super::frame::{Deformation, TangentFrame};
-use super::largest::SingleTangent;
+use super::largest::{SingleTangent, TRIAL_INTERVALS, is_hopeless};
 use crate::horizon::Horizon;
 
 /// A flow's span is measured in this many ticks.
@@ -23,9 +23,6 @@ const FLOW_NOISE: f64 = 1e-10;
 /// The deformation that an interval between orthonormalisations aims at, and that at which it is taken again, shorter.
 const AIMED_DEFORMATION: f64 = 5.0;
 const WORST_DEFORMATION: f64 = 14.0;
-/// A flow is given up once this many intervals in a row have gone at a pace that would need the second number in all.
-const TRIAL_INTERVALS: u32 = 5000;
-const MOST_INTERVALS: f64 = 2e7;
 /// No interval is shorter than these parts of the span and of the starting time, which keep it far above time's rounding.
 const SHORTEST: f64 = 1e-10;
 const SHORTEST_OF_START: f64 = 1e-13;
@@ -102,6 +99,11 @@ pub(super) fn check_run(batch: &Batch<'_>, system: &System) -> Result<()> {
 pub(super) fn overflow() -> Error {
     Error::math("a tangent vector overflowed within one step")
         .help("a derivative of the equations passes 1e308: look for a state that is running away")
+}
+
+fn too_fast() -> Error {
+    Error::math("the fastest directions shrink too quickly to be followed for so long")
+        .help("ask for the largest exponent alone with --count 1, or shorten the span")
 }
 
 fn no_derivative(system: &System, time: f64, (row, column): (usize, usize)) -> Error {
@@ -224,11 +226,8 @@ fn along_flow<T: Clone>(
     let averages = measure(span, is_stepped, count, |to, sums| {
         while batch.time(0) < to {
             trial = if trial.0 < TRIAL_INTERVALS { (trial.0 + 1, trial.1) } else { (0, batch.time(0)) };
-            let pace = (batch.time(0) - trial.1) / f64::from(TRIAL_INTERVALS);
-            if trial.0 == TRIAL_INTERVALS && span.end - batch.time(0) > MOST_INTERVALS * pace {
-                let message = "the fastest directions shrink too quickly to be followed for so long";
-                return Err(Error::math(message)
-                    .help("ask for the largest exponent alone with --count 1, or shorten the span"));
+            if trial.0 == TRIAL_INTERVALS && is_hopeless(batch.time(0) - trial.1, span.end - batch.time(0)) {
+                return Err(too_fast());
             }
             let from = batch.time(0);
             let end = to.min(from + interval);
@@ -237,6 +236,9 @@ fn along_flow<T: Clone>(
             let mut added = vec![0.0; count];
             let deformation = carry(&mut carried, &mut batch, end, &mut added);
             check_run(&batch, solver.system())?;
+            if batch.time(0) < end && added[0].is_nan() {
+                return Err(too_fast());
+            }
             // Only a jump or a switch can truly wipe a direction out.
             let is_spoilt =
                 deformation.greatest > WORST_DEFORMATION || deformation.has_collapsed && is_smooth;

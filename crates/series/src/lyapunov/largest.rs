@@ -16,6 +16,15 @@ const DOUBLINGS: f64 = 60.0;
 const FIRST_INTERVAL: f64 = 1e-7;
 const FIRST_INTERVAL_OF_START: f64 = 1e-12;
 
+/// A flow is given up once this many intervals in a row have gone at a pace that would need the second number in all.
+pub(super) const TRIAL_INTERVALS: u32 = 2000;
+const MOST_INTERVALS: f64 = 1e7;
+
+/// Whether the time that is `left` is out of reach, if the trial's intervals `covered` this much.
+pub(super) fn is_hopeless(covered: f64, left: f64) -> bool {
+    left * f64::from(TRIAL_INTERVALS) > MOST_INTERVALS * covered
+}
+
 /// A system with one tangent vector.
 pub(super) struct SingleTangent {
     pub solver: Solver,
@@ -35,6 +44,8 @@ pub(super) struct Rescaling {
     doublings: f64,
     /// The time until the next rescaling.
     interval: f64,
+    /// Whether the vector shrinks so fast that the span would take too many rescalings, and was given up.
+    pub is_hopeless: bool,
 }
 
 /// Rescales a map's tangent at every step.
@@ -74,7 +85,7 @@ impl SingleTangent {
     pub fn rescaling(&self) -> Rescaling {
         let short =
             (FIRST_INTERVAL * self.span.length()).max(FIRST_INTERVAL_OF_START * self.span.start.abs());
-        Rescaling { doublings: 0.0, interval: if self.solver.is_discrete() { 1.0 } else { short } }
+        Rescaling { doublings: 0.0, interval: if self.solver.is_discrete() { 1.0 } else { short }, is_hopeless: false }
     }
 
     fn length(&self, batch: &Batch<'_>, lane: usize) -> f64 {
@@ -91,9 +102,17 @@ impl SingleTangent {
         if self.doublings.is_some() {
             return batch.advance(to);
         }
-        while (0..lanes.len()).any(|lane| batch.failure(lane).is_none() && batch.time(lane) < to) {
-            let ends: Vec<f64> =
-                (0..lanes.len()).map(|k| to.min(batch.time(k) + lanes[k].interval)).collect();
+        let mut rounds = 0;
+        let mut marks: Vec<f64> = (0..lanes.len()).map(|lane| batch.time(lane)).collect();
+        while (0..lanes.len()).any(|k| batch.failure(k).is_none() && batch.time(k) < to && !lanes[k].is_hopeless) {
+            rounds += 1;
+            for (lane, mark) in marks.iter_mut().enumerate().filter(|_| rounds % TRIAL_INTERVALS == 0) {
+                let time = batch.time(lane);
+                lanes[lane].is_hopeless |= time < to && is_hopeless(time - *mark, self.span.end - time);
+                *mark = time;
+            }
+            let end = |k: usize| if lanes[k].is_hopeless { batch.time(k) } else { to.min(batch.time(k) + lanes[k].interval) };
+            let ends: Vec<f64> = (0..lanes.len()).map(end).collect();
             batch.advance_each(&|lane| ends[lane], None);
             for (lane, rescaling) in lanes.iter_mut().enumerate() {
                 let length = self.length(batch, lane);
@@ -119,6 +138,9 @@ impl SingleTangent {
         let before = self.log_length(batch, 0, rescaling);
         self.advance(batch, std::slice::from_mut(rescaling), to);
         let after = self.log_length(batch, 0, rescaling);
+        if rescaling.is_hopeless {
+            return f64::NAN;
+        }
         if after == f64::NEG_INFINITY {
             // No power of two rescales a length in the highest binade, so that too leaves 0, but with a risen exponent.
             if doublings(batch) > earlier {

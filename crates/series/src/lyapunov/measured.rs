@@ -82,11 +82,14 @@ impl Measured {
     fn along(run: &LongRun, count: usize, tolerance: Option<f64>, is_stepped: bool) -> Result<Self> {
         // Logarithms leave the exponents of a bounded run as they are. One that dies out would get 0 in them, and not
         // its rate of invasion.
+        let Horizon { samples, span, scales, .. } = &run.horizon;
         let is_cycling = run.heteroclinic.is_some();
         let Logarithmic { system, is_log } =
-            Logarithmic::of(&run.system, |state| is_cycling || run.course.states[state].comes_back());
-        let scales = run.horizon.scales.iter().zip(is_log).map(|(&scale, is_log)| if is_log { 1.0 } else { scale });
-        let horizon = Horizon { scales: scales.collect(), ..run.horizon.clone() };
+            Logarithmic::of(&run.system, samples, span.skip, |state| is_cycling || run.course.states[state].comes_back());
+        // A clock's size grows with the span, so its unit is its change in one swing.
+        let swings = run.course.pace().map_or(1.0, |pace| pace * span.length());
+        let unit = |k: usize| if is_log[k] { 1.0 } else { scales[k] / if run.clocks.contains(&k) { swings } else { 1.0 } };
+        let horizon = Horizon { scales: (0..scales.len()).map(unit).collect(), ..run.horizon.clone() };
         let (averages, corners, tolerance) = averages(&system, &horizon, count, tolerance)?;
 
         // No agreement between the parts of a run shows the error of the steps themselves.

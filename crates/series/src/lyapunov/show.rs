@@ -31,6 +31,7 @@ impl Spectrum {
         let largest = with_error(&self.found.exponents[0]);
         match &self.verdict {
             (Behaviour::Heteroclinic, reason) => format!("Heteroclinic cycling, not chaos: {reason}."),
+            (Behaviour::Undecided, reason) => format!("Undecided: the largest exponent is {largest} so far, but {reason}."),
             (_, reason) => format!("The largest exponent is {largest}: {reason}."),
         }
     }
@@ -106,6 +107,7 @@ impl Answer for Spectrum {
 
     fn notes(&self) -> Vec<String> {
         let method = match self.run.horizon.rest {
+            Some(_) if self.is_stepped => "the map comes to rest, so these are the logarithms of its multipliers' moduli there".into(),
             Some(_) => "the flow comes to rest, so these are the real parts of its eigenvalues there".into(),
             None => format!("exponents are {}, {}", self.unit(), self.run.horizon.span.note()),
         };
@@ -141,7 +143,7 @@ impl Answer for Spectrum {
         let drifts = |(_, one, sign): &(usize, &Exponent, Sign)| {
             one.drifts && sign.number() != 0 && one.error > SLIGHT_DRIFT * one.value.abs()
         };
-        let drifting = self.numbered().find(drifts).map(|(k, ..)| {
+        let drifting = self.numbered().find(drifts).filter(|_| self.verdict.0 != Behaviour::Undecided).map(|(k, ..)| {
             format!("exponent {k} drifts throughout the span, so the run has not settled; try a later --skip")
         });
         let corner = "a corner of a max, min or abs, where the slope of one side was taken";

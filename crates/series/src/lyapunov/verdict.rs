@@ -1,5 +1,6 @@
 //! What the exponents say of the run, once that has been checked against the run itself.
 
+use verhulst_engine::{Cause, Clock, Settings, Solver};
 use verhulst_numerics::extent;
 use verhulst_simulate::sweep::{Period, Statistic, Subject, SweepRows};
 use verhulst_words::{listed, rounded, short};
@@ -17,6 +18,9 @@ const REPEATING: f64 = 1e-7;
 const NO_SHEAR: f64 = 0.05;
 /// A power law keeps its power to this factor across the span.
 const SAME_POWER: f64 = 1.3;
+/// From the least number to the greatest is 1,450 e-foldings. Growth is followed for so many, or so many steps.
+const FOLDINGS_TO_OVERFLOW: f64 = 3000.0;
+const MOST_STEPS_TO_OVERFLOW: u64 = 1_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Behaviour {
@@ -77,30 +81,29 @@ impl Evidence<'_> {
     /// A drift is the better reason, if there is one.
     fn undecided(&self, reason: &str) -> Verdict {
         let reason = self.run.drift().map_or(reason.to_owned(), |(_, drift)| drift);
-        (Behaviour::Undecided, format!("the verdict is undecided, since {reason}. {}", self.run.advice()))
-    }
-
-    /// A state's sizes at the trial's samples within the measured span.
-    fn late_sizes(&self, state: usize) -> Vec<f64> {
-        let late = self.run.horizon.samples.iter().filter(|sample| sample.0 >= self.run.horizon.span.skip);
-        late.map(|sample| sample.1[state].abs()).collect()
+        (Behaviour::Undecided, format!("{reason}. {}", self.run.advice()))
     }
 
     fn is_still(&self) -> bool {
         self.run.horizon.rest.is_some() || self.run.course.is_still()
     }
 
-    /// A state that grows throughout, by a fair part of what the largest exponent would give, beyond all it has been.
+    /// A growing state, if the run passes all bounds when it is followed for as long as that would take. An invader,
+    /// or a population far below its capacity, grows just as steadily for a time.
     fn runaway(&self) -> Option<&str> {
-        let horizon = &self.run.horizon;
-        let least = 0.2 * self.found.exponents[0].value * horizon.span.measured();
-        let grows = |&state: &usize| {
-            let sizes = self.late_sizes(state);
-            let others = (0..horizon.scales.len()).map(|other| horizon.samples[0].1[other].abs());
-            let is_rare = self.run.course.states[state].is_log && horizon.scales[state] < extent(others).1;
-            sizes.len() > 1 && (sizes[sizes.len() - 1] / sizes[0]).ln() > least && !is_rare
-        };
-        (0..self.run.system.shown).find(grows).map(|state| self.run.system.states[state].name.as_str())
+        let LongRun { system, horizon, course, .. } = self.run;
+        let largest = self.found.exponents[0].value;
+        let growing = (0..system.shown).find(|&k| course.states[k].rise() > 0.2 * largest * horizon.span.measured())?;
+        let solver = Solver::new(system.clone(), Settings { max_steps: horizon.steps + MOST_STEPS_TO_OVERFLOW, ..horizon.settings });
+        let mut batch = solver.batch(1);
+        batch.start(&[[]]);
+        let length = FOLDINGS_TO_OVERFLOW / largest;
+        batch.advance(horizon.span.end + if self.is_stepped { length.min(MOST_STEPS_TO_OVERFLOW as f64) } else { length });
+        let cause = batch.failure(0).map(|failure| failure.cause);
+        let has_overflowed = matches!(cause, Some(Cause::BlowUp(_) | Cause::Undefined(_) | Cause::Inexact));
+        // Growth that is too slow to get there must have kept its rate.
+        let kept = (batch.state(0, growing) / course.last[growing]).abs().ln() / (batch.time(0) - horizon.span.end);
+        (has_overflowed || kept > 0.5 * largest).then(|| system.states[growing].name.as_str())
     }
 
     fn of_growth(&self) -> Verdict {
@@ -115,10 +118,11 @@ impl Evidence<'_> {
         }
         if let Some(name) = self.run.lost() {
             let reason = format!("{name} has fallen below the least number that can be held, and could come back");
-            return (Behaviour::Undecided, format!("the verdict is undecided, since {reason}"));
+            return (Behaviour::Undecided, reason);
         }
         if self.is_still() {
-            return (Behaviour::Unstable, "the run sits exactly on an unstable equilibrium".to_owned());
+            let invaders = (!absent.is_empty()).then(|| format!(", with {} absent", listed(&absent)));
+            return (Behaviour::Unstable, format!("the run sits exactly on an unstable equilibrium{}", invaders.unwrap_or_default()));
         }
         if system.is_exact {
             let parting = "a start between the whole numbers would part from this run";
@@ -134,6 +138,9 @@ impl Evidence<'_> {
         }
         if self.run.drift().is_some() || is_planar || !course.swings() || largest * horizon.span.measured() < FOLDINGS {
             return self.undecided("this run is too short to tell chaos from a passing instability");
+        }
+        if course.scatter() < REPEATING && self.run.has_skipped_transient {
+            return self.undecided("the chaos is a transient, whose length differs from one run to the next");
         }
         if course.scatter() < REPEATING && self.repeats() {
             return (Behaviour::Unstable, "the run sits exactly on an unstable cycle".to_owned());
@@ -191,7 +198,7 @@ impl Evidence<'_> {
             }
             Some(0) if attracts => neutral(&format!("{apart}all exponents are negative, so the run settles on a stable cycle")),
             Some(1) if attracts && !has_shear && is_smooth(system) && !self.repeats() => {
-                let shape = if system.clock == verhulst_engine::Clock::Discrete { "a closed curve (a torus)" } else { "a torus" };
+                let shape = if system.clock == Clock::Discrete { "a closed curve (a torus)" } else { "a torus" };
                 (Behaviour::Torus, format!("the run is drawn to {shape} and never repeats on it: it is quasi-periodic, not chaotic"))
             }
             _ => neutral("it is 0, so nearby runs neither close in nor part exponentially, as among closed orbits"),

@@ -227,15 +227,17 @@ impl Record {
                 series.variation = Variation::of(&values[self.len() - whole.min(self.len())..]);
             }
         }
-        // Too short a record to show that a lead holds must at least show the cycle in both series.
-        let has_wave = |series: usize| {
-            let is_clear = |observed| cycle.is_some() && RedNoise::fitted_to(observed).chance_of_wave(swing) <= SELDOM;
-            Some(series) == reading.pacemaker || self.observed.get(series).is_none_or(is_clear)
+        // Too short a record to show that a lead holds must at least show each series following the cycle.
+        let pacemaker = reading.pacemaker.unwrap_or(roles.against);
+        let follows = |series: usize| {
+            let leader = &self.series[pacemaker];
+            let chance = |observed| significance::chance_of_following(&RedNoise::fitted_to(observed), leader, swing);
+            series == pacemaker || self.observed.get(series).is_none_or(|observed| chance(observed) <= SELDOM)
         };
         let lead = |one: usize, other: usize| {
             let (lead, coherence) = phase::lead(harmonics[one].as_ref()?, harmonics[other].as_ref()?)?;
             let holds = match windows.worth() < FEW_WINDOWS {
-                true => coherence > 0.5 && has_wave(one) && has_wave(other),
+                true => coherence > 0.5 && follows(one) && follows(other),
                 false => windows.chance_of(coherence) <= SELDOM,
             };
             Some(((holds || one == other).then_some(lead), coherence))

@@ -24,7 +24,6 @@ use verhulst_study::{Error, Integration, Result, parse_number};
 use verhulst_table::ReadOptions;
 
 use crate::heteroclinic::Heteroclinic;
-use crate::horizon::{SpanRequest, flow_spending, flow_steps, most_effort};
 use crate::long_run::LongRun;
 use classify::Classification;
 pub use observed::of_table;
@@ -80,18 +79,7 @@ pub fn rhythm(model: &Model, options: &RhythmOptions) -> Result<Rhythm> {
     }
     let chosen =
         ModelSeries::new(model, &options.of, options.against.as_deref(), options.prey.as_deref())?;
-    let size = chosen.names.len() as f64;
-    let request = SpanRequest {
-        skip: options.skip,
-        to: options.to,
-        integration: &options.integration,
-        map_steps: 1000.0 * (2000.0 / size).clamp(2.0, 20.0).round(),
-        flow_steps: flow_steps(size),
-        skipped: 0.5,
-        follows_fast_modes: false,
-        most_effort: most_effort(flow_spending(size)),
-        sequel: None,
-    };
+    let request = settling::request(options.skip, options.to, &options.integration, chosen.names.len());
     let mut run = LongRun::of(model, System::new(model, &[])?, &request)?;
     loop {
         let record = sampling::record(model, &chosen, &run.horizon)?;
@@ -102,13 +90,7 @@ pub fn rhythm(model: &Model, options: &RhythmOptions) -> Result<Rhythm> {
             roles.against = pacemaker;
             reading = record.classify(&roles);
         }
-        if run.heteroclinic.is_some() {
-            reading.overrule(Pattern::Heteroclinic);
-        }
-        let objection = settling::objection(&run, reading.pattern);
-        if matches!(objection, Some(Objection::Undecided(_) | Objection::Unstable)) {
-            reading.pattern = Pattern::Unsettled;
-        }
+        let objection = settling::review(&run, &mut reading);
         let runs_on = match reading.pattern {
             Pattern::Unsettled => !matches!(objection, Some(Objection::Unstable)) && run.lengthen(model, &request),
             Pattern::Irregular | Pattern::Intermittent => record.repeat.is_none() && run.outlasts_transient(model, &request),

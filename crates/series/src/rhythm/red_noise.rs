@@ -33,10 +33,9 @@ struct Process {
     error_share: f64,
 }
 
-/// Series with the noise's correlation taken out.
+/// A series with its trend, and the noise's correlation, taken out.
 struct Whitened {
-    /// What is left of each once the trend, and those before it, are projected out.
-    residuals: Vec<Vec<f64>>,
+    residuals: Vec<f64>,
     /// The terms of the deviance that do not depend on the values.
     penalty: f64,
     /// The part of an innovation's variance that belongs to the process and not to the errors.
@@ -53,10 +52,9 @@ impl Process {
         (1.0 - self.error_share) * (-1.0 / self.memory).exp()
     }
 
-    fn whiten(self, times: &[f64], series: &[&[f64]]) -> Whitened {
-        let mut columns = vec![vec![1.0; times.len()], times.to_vec()];
-        columns.extend(series.iter().map(|values| values[..times.len()].to_vec()));
-        let mut levels = vec![0.0; columns.len()];
+    fn whiten(self, times: &[f64], values: &[f64]) -> Whitened {
+        let mut columns = [vec![1.0; times.len()], times.to_vec(), values[..times.len()].to_vec()];
+        let mut levels = [0.0; 3];
         let mut variance = 0.0;
         let mut penalty = 0.0;
         let mut gain = 1.0;
@@ -72,16 +70,17 @@ impl Process {
                 column[k] = innovation / total.sqrt();
             }
         }
-        for k in 0..columns.len() {
+        for k in 0..2 {
             let (done, later) = columns.split_at_mut(k + 1);
             let squares = dot(&done[k], &done[k]).max(f64::MIN_POSITIVE);
-            penalty += if k < 2 { squares.ln() } else { 0.0 };
+            penalty += squares.ln();
             for column in later {
                 let slope = dot(column, &done[k]) / squares;
                 zip(column, &done[k]).for_each(|(entry, part)| *entry -= slope * part);
             }
         }
-        Whitened { residuals: columns.split_off(2), penalty, gain }
+        let [_, _, residuals] = columns;
+        Whitened { residuals, penalty, gain }
     }
 }
 
@@ -121,8 +120,8 @@ impl<'a> RedNoise<'a> {
         let fit = |(values, slopes): (Vec<f64>, Vec<f64>)| {
             let stretch = 2.0 * (count - 2.0) / count * slopes[..times.len()].iter().sum::<f64>();
             let deviance = |process: &Process| {
-                let Whitened { residuals, penalty, .. } = process.whiten(times, &[&values]);
-                let squares = dot(&residuals[0], &residuals[0]).max(f64::MIN_POSITIVE);
+                let Whitened { residuals, penalty, .. } = process.whiten(times, &values);
+                let squares = dot(&residuals, &residuals).max(f64::MIN_POSITIVE);
                 (count - 2.0) * squares.ln() + penalty - stretch
             };
             let deviances: Vec<f64> = processes.iter().map(deviance).collect();
@@ -152,18 +151,7 @@ impl<'a> RedNoise<'a> {
 
     /// The innovations on the grid, and the part of their variance that drives the process.
     pub fn innovations(&self) -> (Vec<f64>, f64) {
-        let Whitened { residuals, gain, .. } = self.likeliest.whiten(&self.observed.times, &[&self.values]);
-        (self.observed.on_grid(&residuals[0]), gain)
-    }
-
-    /// How often the noise holds as strong a sinusoid of this given period: the F test of generalised least squares.
-    pub fn chance_of_wave(&self, period: f64) -> f64 {
-        let times = &self.observed.times;
-        let (sine, cosine): (Vec<f64>, Vec<f64>) = times.iter().map(|t| (TAU * t / period).sin_cos()).unzip();
-        let left = |series: &[&[f64]]| {
-            let residuals = self.likeliest.whiten(times, series).residuals;
-            dot(&residuals[series.len() - 1], &residuals[series.len() - 1])
-        };
-        (left(&[&cosine, &sine, &self.values]) / left(&[&self.values])).powf(0.5 * (times.len() as f64 - 4.0))
+        let Whitened { residuals, gain, .. } = self.likeliest.whiten(&self.observed.times, &self.values);
+        (self.observed.on_grid(&residuals), gain)
     }
 }

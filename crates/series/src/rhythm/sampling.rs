@@ -10,8 +10,11 @@ use verhulst_study::{Error, Result};
 use super::pattern::Pattern;
 use super::record::{Provenance, Record};
 use super::roles::{ModelSeries, Roles};
+use super::settling;
 use super::variation::Variation;
 use crate::conserved::accumulators;
+use crate::equilibrium::Linearisation;
+use crate::grid_point::GridPoints;
 use crate::horizon::Horizon;
 use crate::window::{Moments, gauss_points};
 
@@ -27,6 +30,8 @@ pub(super) struct RhythmSampler {
     roles: Roles,
     probe: SweepProbe,
     period: Period,
+    /// In a sweep.
+    points: Option<GridPoints>,
 }
 
 /// Stops the states that only add up what the others do, such as a total catch. They would keep a cycle from closing.
@@ -44,7 +49,7 @@ impl RhythmSampler {
         let mut whole = subject.clone();
         freeze_accumulators(&mut whole.system);
 
-        let rhythm = Self { roles, period: Period::new(whole), probe: SweepProbe::new(subject, true) };
+        let rhythm = Self { roles, points: None, period: Period::new(whole), probe: SweepProbe::new(subject, true) };
 
         if rhythm.probe.solver.is_discrete() && rhythm.probe.span.measured() < LEAST_STEPS {
             return Err(Error::input(format!("a rhythm needs at least {LEAST_STEPS} steps after --skip"))
@@ -133,7 +138,7 @@ pub fn sweep(model: &Model, options: &SweepOptions) -> Result<SweepPlan> {
     let span = time_span(model, options)?;
     let chosen = ModelSeries::new(model, &options.of, options.against.as_deref(), options.prey.as_deref())?;
     SweepPlan::measuring(model, options, span, &chosen.expressions, |subject| {
-        RhythmSampler::new(subject, chosen.roles)
+        Ok(RhythmSampler { points: Some(GridPoints::of(model, options)?), ..RhythmSampler::new(subject, chosen.roles)? })
     })
 }
 
@@ -154,13 +159,20 @@ impl Statistic for RhythmSampler {
         let mut batch = self.probe.solver.batch(lanes);
         let (held, mut repeats) = self.period.worker(lanes);
         let lanes = lanes.min(batch.lanes()).min(held);
+        let mut slopes = Linearisation::of(self.probe.solver.system());
         let work: BlockWorker<'_> = Box::new(move |inputs, rows| {
             for (lane, record) in self.records(&mut batch, &mut repeats, inputs).into_iter().enumerate() {
                 if batch.failure(lane).is_some() {
                     rows.push_lane(&batch, lane, inputs[lane], []);
                     continue;
                 }
-                let reading = record.classify(&self.roles);
+                let mut reading = record.classify(&self.roles);
+                rows.note_loss(&batch, lane, inputs[lane]);
+                slopes.iter_mut().for_each(|slopes| slopes.inputs = inputs[lane].to_vec());
+                let points = self.points.as_ref().filter(|_| settling::is_suspect(&reading, &record, &batch.states(lane), slopes.as_mut()));
+                if let Some(points) = points {
+                    settling::review_point(points, inputs[lane], self.probe.span, &mut reading);
+                }
                 let series = reading.series.iter().flat_map(|series| [series.variation.cv(), series.lead]);
                 let calm = reading.calm.as_ref().map(|calm| calm.variation());
                 let calm = [calm.map(|calm| calm.mean), calm.and_then(|calm| calm.cv())];

@@ -59,6 +59,9 @@ impl Rhythm {
         }
         match (reading.pattern, &reading.calm) {
             (Pattern::Steady, _) if is_observed => "Steady: no series shows a cycle, or varies much.".into(),
+            (Pattern::Steady, _) if self.run.as_ref().is_some_and(|run| run.damping.is_some()) => {
+                "Steady in the end: the swings die away, but very slowly.".to_owned()
+            }
             (Pattern::Steady, _) => "Steady: the run settles, and nothing goes on swinging.".to_owned(),
             (Pattern::QuarterLag, _) => format!("Quarter-lag cycles of period {period}: {lead}."),
             (Pattern::Antiphase, _) => format!("Antiphase cycles of period {period}: {lead}."),
@@ -172,14 +175,19 @@ impl Answer for Rhythm {
             let against = &self.names[self.roles.against];
             format!("no lead is given for {}, for want of coherence with {against}", listed(loose))
         });
+        let is_regular = reading.period.is_some() && !matches!(reading.pattern, Pattern::Irregular | Pattern::Intermittent | Pattern::Unsettled);
+        let is_open = is_regular && self.record.repeat.is_none() && self.run.as_ref().is_some_and(|run| run.clocks.is_empty());
+        let open = is_open.then(|| "the states were not seen to recur all at once, so this may be one period of a quasi-periodic run; `verhulst lyapunov` tells".to_owned());
         let cycling = self.heteroclinic().map(Heteroclinic::note);
-        let remarks = [cycling, roles, loose, swings, calm, p_value, chaos].into_iter().flatten();
+        let remarks = [cycling, open, roles, loose, swings, calm, p_value, chaos].into_iter().flatten();
         [self.in_words()].into_iter().chain(self.notes.clone()).chain(remarks).collect()
     }
 
     fn warnings(&self) -> Vec<String> {
         let reading = &self.reading;
         let advice = if self.record.is_observed() { "" } else { "; try a later --skip and --to" };
+        let is_said = reading.pattern == Pattern::Unsettled;
+        let advice = if is_said { "" } else { advice };
         let growth = reading.growth.map(|growth| rounded(growth, 3)).map(|factor| {
             format!(
                 "the swings change by a factor of {factor} across the span, so they have not settled{advice}"
@@ -211,7 +219,7 @@ impl Answer for Rhythm {
             Some(Objection::Invasible(names)) => Some(format!("this state is steady only in the absence of {names}: a few could invade")),
             _ => None,
         };
-        let moving = moving.filter(|_| reading.pattern != Pattern::Unsettled);
+        let moving = moving.filter(|_| !is_said);
         let remarks = [growth, moving, invaders, few, spiky, idle].into_iter().flatten();
         self.warnings.iter().cloned().chain(remarks).chain(lost).collect()
     }

@@ -8,7 +8,7 @@ use std::iter::zip;
 
 use verhulst_numerics::{Random, dot, mean};
 
-use super::autocorrelation::{Autocorrelation, rise};
+use super::autocorrelation::{Autocorrelation, rise, without_trend};
 use super::red_noise::{RedNoise, normal};
 use super::variation::{Variation, standardise};
 
@@ -21,6 +21,8 @@ const ALLOWANCE: f64 = 1.25;
 const SHARED_BONUS: f64 = 0.4;
 /// One series may follow the other's noise by up to this many steps.
 const LONGEST_DELAY: usize = 4;
+/// The lags that are tried each way, within half a cycle.
+const LAGS: usize = 16;
 
 /// The correlation between the kicks that drive the two, at the delay where it is strongest.
 fn coupling(one: &RedNoise<'_>, other: &RedNoise<'_>) -> f64 {
@@ -68,4 +70,24 @@ pub(super) fn p_value(noises: &[RedNoise<'_>]) -> f64 {
     };
     let found = score(&all[0]);
     (ALLOWANCE * mean(all.iter().map(|row| f64::from(score(row) >= found)))).min(1.0)
+}
+
+/// How often a series' noise follows the `leader` as closely as the series does, at some lag within one `swing`.
+pub(super) fn chance_of_following(noise: &RedNoise<'_>, leader: &[f64], swing: f64) -> f64 {
+    let leader = standardise(&without_trend(leader));
+    let reach = ((0.5 * swing).ceil() as usize).min(leader.len());
+    let closeness = |values: Vec<f64>| {
+        let values = standardise(&without_trend(&values));
+        let lags = (0..=reach).step_by(reach.div_ceil(LAGS));
+        let products = lags.flat_map(|lag| [dot(&values[lag..], &leader), dot(&values, &leader[lag..])]);
+        products.map(f64::abs).fold(0.0, f64::max)
+    };
+    let found = closeness(noise.observed.on_grid(&noise.values));
+    let mut random = Random::new(1);
+    let does_as_well = |_: &usize| {
+        let kicks: Vec<f64> = noise.values.iter().map(|_| normal(&mut random)).collect();
+        closeness(noise.surrogate(&kicks, &mut random)) >= found
+    };
+    let tries = (SURROGATE_VALUES / leader.len()).clamp(SURROGATES.0, SURROGATES.1);
+    (1 + (0..tries).filter(does_as_well).count()) as f64 / (1 + tries) as f64
 }
