@@ -42,7 +42,7 @@ impl SweepGrid {
         Ok(Self { varied, size, shard })
     }
 
-    pub(super) fn quantities(&self) -> Vec<Quantity> {
+    pub fn quantities(&self) -> Vec<Quantity> {
         self.varied.iter().map(|vary| vary.quantity).collect()
     }
 
