@@ -7,6 +7,7 @@ mod cohorts;
 mod lyapunov;
 mod matrix;
 mod rhythm;
+mod verdicts;
 
 use common::{answer, assert_near, assert_says, numbers};
 

@@ -1,39 +1,71 @@
-//! STUB
-use verhulst_engine::*;
-fn per_capita(g: &mut Graph, id: Id, x: Id) -> Option<Id> {
-    if id == x { return Some(g.constant(1.0)); }
-    match g.node(id) {
-        Node::Binary(Operation::Mul, a, b) => match per_capita(g, a, x) { Some(p) => Some(g.mul(p, b)), None => { let p = per_capita(g, b, x)?; Some(g.mul(a, p)) } },
-        Node::Binary(Operation::Div, a, b) => { let p = per_capita(g, a, x)?; Some(g.div(p, b)) }
-        Node::Binary(op @ (Operation::Add | Operation::Sub), a, b) => { let p = per_capita(g, a, x)?; let q = per_capita(g, b, x)?; Some(g.binary(op, p, q)) }
-        Node::Unary(Unary::Neg, a) => { let p = per_capita(g, a, x)?; Some(g.neg(p)) }
-        _ => None,
-    }
+//! A system whose populations are logarithms, in which no trough is too deep to be seen or to carry a tangent.
+
+use std::iter::zip;
+
+use verhulst_engine::{Function, System, initial_state};
+
+/// Whether a state can cross 0 is tried at so many of a run's last samples.
+const SAMPLES: usize = 8;
+
+#[derive(Clone)]
+pub(crate) struct Logarithmic {
+    pub system: System,
+    pub is_log: Vec<bool>,
 }
-pub(crate) struct Logarithmic { pub system: System, pub is_log: Vec<bool> }
-impl Logarithmic {
-    pub fn plain(system: &System) -> Self { Self::of(system, &[], 0.0, |_| false) }
-    pub fn of(system: &System, _: &[(f64, Vec<f64>)], _: f64, is_wanted: impl Fn(usize) -> bool) -> Self {
-        let first = initial_state(system);
-        let mut s = system.clone();
-        let mut is_log = vec![false; first.len()];
-        let mut pairs = Vec::new();
-        for k in 0..first.len() {
-            let x = s.states[k].variable.id;
-            if !(is_wanted(k) && first[k] > 0.0 && s.jumps.is_empty() && !s.is_exact && s.clock == Clock::Continuous) { continue; }
-            let Some(p) = per_capita(&mut s.graph, s.states[k].equation, x) else { continue };
-            is_log[k] = true;
-            s.states[k].equation = p;
-            s.states[k].initial = s.graph.constant(first[k].ln());
-            s.states[k].variable = s.graph.variable();
-            pairs.push((x, s.graph.unary(Unary::Exp, s.states[k].variable.id)));
-        }
-        let e = s.graph.substitute(&s.equations(), pairs);
-        s.states.iter_mut().zip(e).for_each(|(s, e)| s.equation = e);
-        s.outputs.clear();
-        Self { system: s, is_log }
+
+/// Whether each state was never below 0 in the `samples`, and at 0 would be neither pushed below it nor reset to it.
+fn populations(system: &System, samples: &[(f64, Vec<f64>)]) -> Vec<bool> {
+    let mut graph = system.graph.clone();
+    let zero = graph.constant(0.0);
+    let at_zero = |state: &verhulst_engine::State| graph.substitute(&[state.equation], [(state.variable.id, zero)])[0];
+    let pushes: Vec<_> = system.states.iter().map(at_zero).collect();
+    let mut pushes = Function::new(&mut graph, &system.arguments(), &pushes).evaluator(1);
+    let is_kept = |k: usize| {
+        samples.iter().all(|sample| sample.1[k] >= 0.0)
+            && system.jumps.iter().all(|jump| !system.graph.is_zero(jump.values[k]))
+    };
+    let mut is_population: Vec<bool> = (0..system.states.len()).map(is_kept).collect();
+    for (time, states) in samples.iter().rev().take(SAMPLES).chain(&samples[..1]) {
+        let pushes = pushes.call([time].into_iter().chain(states).copied());
+        zip(&mut is_population, pushes).filter(|at| *at.1 < 0.0).for_each(|at| *at.0 = false);
     }
+    is_population
+}
+
+impl Logarithmic {
+    pub fn plain(system: &System) -> Self {
+        Self { system: system.clone(), is_log: vec![false; system.states.len()] }
+    }
+
+    /// For the wanted states that the `samples` of a run, if any, show to be populations. If one of them starts from 0,
+    /// the system starts from a later sample, up to the time `latest`.
+    pub fn of(system: &System, samples: &[(f64, Vec<f64>)], latest: f64, is_wanted: impl Fn(usize) -> bool) -> Self {
+        let size = system.states.len();
+        let runs_until_steady = system.jumps.iter().any(|jump| matches!(jump.timing, verhulst_engine::Timing::Steady));
+        if system.is_exact || runs_until_steady || !(0..size).any(&is_wanted) {
+            return Self::plain(system);
+        }
+        let first = [(system.start, initial_state(system))];
+        let samples = if samples.is_empty() { &first } else { samples };
+        let is_population = populations(system, samples);
+        let present = |sample: &(f64, Vec<f64>)| -> Vec<usize> {
+            (0..size).filter(|&k| is_wanted(k) && is_population[k] && sample.1[k].is_normal()).collect()
+        };
+        let early = samples.iter().take_while(|sample| sample.0 <= latest.max(system.start));
+        let begin = early.min_by_key(|sample| size - present(sample).len()).unwrap_or(&samples[0]);
+        let states = present(begin);
+        if states.is_empty() {
+            return Self::plain(system);
+        }
+        let mut later = system.clone();
+        if begin.0 > system.start {
+            later.start = begin.0;
+            zip(&mut later.states, &begin.1).for_each(|(state, &value)| state.initial = later.graph.constant(value));
+        }
+        Self { system: later.in_logarithms(&states), is_log: (0..size).map(|k| states.contains(&k)).collect() }
+    }
+
     pub fn ordinary(&self, values: &[f64]) -> Vec<f64> {
-        values.iter().zip(&self.is_log).map(|(&value, &is_log)| if is_log { value.exp() } else { value }).collect()
+        zip(values, &self.is_log).map(|(&value, &is_log)| if is_log { value.exp() } else { value }).collect()
     }
 }

@@ -182,7 +182,7 @@ fn last_round(visits: &[Visit], scales: &[f64]) -> (Vec<Saddle>, bool) {
     route.dedup_by(|a, b| is_same(a, b));
     let count = route.len();
     let repeats = |&length: &usize| {
-        let checked = (count - length).min(2 * length);
+        let checked = (count - length).min(length);
         (1..=checked).all(|back| is_same(&route[count - back], &route[count - back - length]))
     };
     let is_simple = |last: &[Saddle]| (0..last.len()).all(|k| !last[..k].iter().any(|other| is_same(other, &last[k])));

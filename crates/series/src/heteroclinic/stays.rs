@@ -6,7 +6,7 @@
 
 use std::iter::successors;
 
-use verhulst_engine::Settings;
+use verhulst_engine::{Settings, state_scales};
 use verhulst_numerics::least_by;
 
 use super::track::Track;
@@ -22,6 +22,8 @@ const DIFFERENT: f64 = 0.3;
 /// The tolerance of the more exact run: a few roundings.
 const FINEST: f64 = 1e-15;
 const MOST_SADDLES: usize = 8;
+/// A move by this part of the states' sizes is far above rounding.
+const SPEED_SHOWN: f64 = 1e-9;
 const LEAST_POINTS: usize = 30;
 
 /// The time at which each stay ends, or the track does, and its length in e-foldings.
@@ -64,10 +66,14 @@ fn slowest_saddle(
 pub(super) fn visits(track: &Track<'_>, settings: Settings, slopes: &mut Linearisation) -> Option<Vec<Visit>> {
     // A run that has left the loop may rest elsewhere, or blow up, so ever fewer of its first points are tried.
     let ends = successors(Some(track.times.len()), |end| Some(end / 2)).take_while(|&end| end >= LEAST_POINTS);
+    // The solver's first steps are too short to show any speed.
+    let start = track.point(0);
+    let has_moved = |&k: &usize| distance(&track.point(k), &start, &state_scales(&start)) > SPEED_SHOWN;
+    let first = (1..track.times.len()).find(has_moved)?;
     let mut tried: Vec<Vec<f64>> = Vec::new();
     for end in ends {
         let scales = track.scales(0..end);
-        let Some((found, rate)) = slowest_saddle(track, 1..end, &[], &scales, slopes) else { continue };
+        let Some((found, rate)) = slowest_saddle(track, first..end, &[], &scales, slopes) else { continue };
         let key = [&found.saddle.state[..], &scales].concat();
         if tried.iter().all(|other| distance(other, &key, &scales.repeat(2)) > BESIDE) {
             tried.push(key);
@@ -83,7 +89,6 @@ fn visits_to(found: Visit, rate: f64, track: &Track<'_>, scales: &[f64], setting
     let count = track.times.len();
     let stays_in = |track: &Track<'_>| stays(track, &found.saddle.state, scales, rate);
     let all = stays_in(track);
-    if std::env::var("DBG").is_ok() { eprintln!("{:?} {:.2?}", found.saddle.state, all.iter().take(60).map(|s| s.1).collect::<Vec<_>>()); }
     let deep = all.iter().position(|stay| stay.1 > DEEP)?;
     let growing = 1 + all.windows(2).take_while(|two| two[1].1 > two[0].1 + DIFFERENT.min(0.01 * two[0].1)).count();
     if growing <= deep || growing < 2 {
@@ -93,7 +98,6 @@ fn visits_to(found: Visit, rate: f64, track: &Track<'_>, scales: &[f64], setting
     let finer = Settings { tolerance: FINEST, ..settings };
     let end = all[compared - 1].0 + (all[compared - 1].0 - track.times[0]);
     let finer = stays_in(&Track::of(track.logarithmic, finer, end, 4 * count as u64));
-    if std::env::var("DBG").is_ok() { eprintln!("finer {:.2?}", finer.iter().take(60).map(|s| s.1).collect::<Vec<_>>()); }
     let differs = |k: usize| finer.get(k).is_none_or(|stay| (stay.1 - all[k].1).abs() > DIFFERENT);
     let has_left = all.len() == growing && finer.len() > growing;
     if !(has_left || (deep..compared).any(differs)) || (0..deep).any(differs) {

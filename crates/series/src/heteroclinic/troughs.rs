@@ -14,7 +14,7 @@ use crate::equilibrium::{Linearisation, distance};
 /// A population is present within so many e-foldings of its peak, and in a trough once it is twice as far below.
 const PRESENT: f64 = 5.0;
 /// The state is read when the invader is still this many e-foldings below its peak.
-const STILL_RARE: f64 = 16.0;
+const STILL_RARE: f64 = 6.0;
 /// The later steps of the depth may fall short of the earlier ones by this factor, since the track has only its points.
 const NOT_SHRINKING: f64 = 0.98;
 /// Peaks that rise by this many e-foldings are running away, as in Nicholson and Bailey's model.
@@ -46,7 +46,7 @@ fn troughs(track: &Track<'_>, points: &[usize], state: usize, top: f64) -> Vec<T
             trough.peak = trough.peak.max(value);
         } else if let Some(trough) = &mut open {
             trough.depth = trough.depth.max(top - value);
-            if top - value >= trough.depth.min(STILL_RARE) {
+            if top - value >= STILL_RARE {
                 trough.invasion = point;
             }
         }
@@ -74,17 +74,18 @@ fn deepens_vastly(troughs: &[Trough]) -> bool {
         && highest(last) < highest(&troughs[..early.len() + middle.len()]) + RUNAWAY
 }
 
-/// Whether the last visits lead from a saddle back to it, by a round that the rates of invasion show to attract.
+/// Whether the last visits lead from one invader back to it, by a round that the rates of invasion show to attract.
 fn ends_in_attracting_round(track: &Track<'_>, visits: &[Visit], scales: &[f64], slopes: &mut Linearisation) -> bool {
     let Some((last, earlier)) = visits.split_last() else { return false };
-    let is_same = |visit: &Visit| distance(&visit.saddle.state, &last.saddle.state, scales) < SAME_SADDLE;
+    let invader = |visit: &Visit| visit.invasion.map(|(invader, _)| invader);
+    let is_same = |visit: &Visit| invader(visit) == invader(last);
     let Some(before) = earlier.iter().rposition(is_same) else { return false };
     let is_log = &track.logarithmic.is_log;
     let stay = |visit: &Visit| {
         let state = &visit.saddle.state;
         let mut rate = |k: usize| Some(slopes.rates(state, scales, |other| other == k)?[0].re);
         let rates = (0..state.len()).map(|k| if is_log[k] && state[k] == 0.0 { rate(k) } else { None }).collect();
-        Some(Stay { rates, invader: visit.invasion?.0 }).filter(|_| visit.saddle.is_equilibrium)
+        Some(Stay { rates, invader: invader(visit)? }).filter(|_| visit.saddle.is_equilibrium)
     };
     let round: Option<Vec<Stay>> = visits[before + 1..].iter().map(stay).collect();
     round.zip(last.invasion).is_some_and(|(round, (invader, point))| {

@@ -11,6 +11,7 @@ use verhulst_simulate::sweep::{
 use verhulst_study::{Result, TimeSpan};
 use verhulst_words::short;
 
+use super::benettin::is_smooth;
 use super::largest::SingleTangent;
 use super::options::{LEAST_MAP_STEPS, LyapunovOptions};
 use super::sign::{FOLDINGS, Sign};
@@ -37,6 +38,8 @@ struct LargestExponent {
     points: GridPoints,
     /// Whether a run may go beyond the span.
     may_run_on: bool,
+    /// Such a flow wipes out no direction, so a vector that vanishes has underflowed.
+    is_smooth_flow: bool,
 }
 
 /// From the logarithm of the vector's length at the `times`, which took so many steps.
@@ -94,6 +97,7 @@ pub fn sweep(model: &Model, options: &SweepOptions) -> Result<SweepPlan> {
             largest: SingleTangent::new(system.clone(), settings, span, vec![1.0; size], &direction),
             lead_in: is_scalar_map.then(|| Solver::new(system.clone(), settings)),
             fallback,
+            is_smooth_flow: system.clock == Clock::Continuous && is_smooth(&system),
             points: points.clone(),
             may_run_on: options.to.is_none() && points.count <= MOST_FOLLOWED && system.is_autonomous_flow(),
         };
@@ -174,7 +178,7 @@ impl Statistic for LargestExponent {
                 let is_converged = !rise.is_finite() || has_converged(logs, times, steps);
                 let closer = match () {
                     _ if batch.failure(lane).is_some() || batch.negative(lane).is_some() => None,
-                    _ if rescalings[lane].is_hopeless || is_spoilt_by_trough(&batch, lane, exponent) => {
+                    _ if rescalings[lane].is_hopeless || self.is_smooth_flow && !rise.is_finite() || is_spoilt_by_trough(&batch, lane, exponent) => {
                         Some(self.by_the_command(inputs[lane]).unwrap_or((f64::NAN, false)))
                     }
                     _ if is_converged => None,

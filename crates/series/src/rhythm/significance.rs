@@ -13,8 +13,10 @@ use super::red_noise::{RedNoise, normal};
 use super::variation::{Variation, standardise};
 
 /// The least and the most surrogates, and the values in all of them together.
-const SURROGATES: (usize, usize) = (39, 399);
-const SURROGATE_VALUES: usize = 200_000;
+const SURROGATES: (usize, usize) = (199, 999);
+const SURROGATE_VALUES: usize = 50_000;
+/// A very long record gets only enough of them for the level of 5%.
+const LONG_RECORD: (usize, usize) = (20_000, 39);
 /// The noise is only an estimate, with which short and smooth records would pass about this much too often.
 const ALLOWANCE: f64 = 1.25;
 /// A cycle in both series is the likelier kind, so its score gets this start: about twice the share of the level.
@@ -23,6 +25,10 @@ const SHARED_BONUS: f64 = 0.4;
 const LONGEST_DELAY: usize = 4;
 /// The lags that are tried each way, within half a cycle.
 const LAGS: usize = 16;
+
+fn surrogates(length: usize) -> usize {
+    if length > LONG_RECORD.0 { LONG_RECORD.1 } else { (SURROGATE_VALUES / length).clamp(SURROGATES.0, SURROGATES.1) }
+}
 
 /// The correlation between the kicks that drive the two, at the delay where it is strongest.
 fn coupling(one: &RedNoise<'_>, other: &RedNoise<'_>) -> f64 {
@@ -60,7 +66,7 @@ pub(super) fn p_value(noises: &[RedNoise<'_>]) -> f64 {
         }
         clarities(&series)
     };
-    let tries = (SURROGATE_VALUES / observed[0].len()).clamp(SURROGATES.0, SURROGATES.1);
+    let tries = surrogates(observed[0].len());
     let all: Vec<Vec<f64>> = [clarities(&observed)].into_iter().chain((0..tries).map(surrogate)).collect();
     let usual: Vec<Variation> =
         (0..all[0].len()).map(|k| Variation::of(&all.iter().map(|row| row[k]).collect::<Vec<_>>())).collect();
@@ -88,6 +94,100 @@ pub(super) fn chance_of_following(noise: &RedNoise<'_>, leader: &[f64], swing: f
         let kicks: Vec<f64> = noise.values.iter().map(|_| normal(&mut random)).collect();
         closeness(noise.surrogate(&kicks, &mut random)) >= found
     };
-    let tries = (SURROGATE_VALUES / leader.len()).clamp(SURROGATES.0, SURROGATES.1);
+    let tries = surrogates(leader.len());
     (1 + (0..tries).filter(does_as_well).count()) as f64 / (1 + tries) as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::grid::Observations;
+    use super::*;
+
+    /// AR(1) noise of variance 1.
+    fn noise(length: usize, persistence: f64, random: &mut Random) -> Vec<f64> {
+        let mut level = normal(random);
+        let next = |_| {
+            level = persistence * level + (1.0 - persistence * persistence).sqrt() * normal(random);
+            level
+        };
+        (0..length).map(next).collect()
+    }
+
+    /// By counting the arrivals of a Poisson process.
+    fn count(mean: f64, random: &mut Random) -> f64 {
+        let mut time = 0.0;
+        let arrivals = std::iter::repeat_with(|| {
+            time -= random.unit().ln();
+            time
+        });
+        arrivals.take_while(|&time| time < mean).count() as f64
+    }
+
+    const KINDS: [&str; 7] = ["normal", "log-normal", "counts", "gaps", "trend", "pair", "counted twice"];
+
+    /// The series of one table, of which NaN is a gap.
+    fn table(kind: &str, length: usize, persistence: f64, random: &mut Random) -> Vec<Vec<f64>> {
+        let first = noise(length, persistence, random);
+        let mut seen = || {
+            let value = |(k, &z): (usize, &f64)| match kind {
+                "log-normal" => (1.2 * z).exp(),
+                "counts" | "counted twice" => count(5.0 * (0.7 * z).exp(), random),
+                "gaps" if random.unit() < 0.25 => f64::NAN,
+                "trend" => (2.0 * k as f64 / length as f64 + 0.3 * z).exp(),
+                _ => 4.0 + z,
+            };
+            first.iter().enumerate().map(value).collect()
+        };
+        match kind {
+            "pair" => vec![seen(), noise(length, persistence, random)],
+            "counted twice" => vec![seen(), seen()],
+            _ => vec![seen()],
+        }
+    }
+
+    fn is_called_a_cycle(table: &[Vec<f64>]) -> bool {
+        let observed = |values: &Vec<f64>| {
+            let points = (0..).map(f64::from).zip(values.iter().copied()).filter(|point| !point.1.is_nan());
+            Observations::new(&points.collect::<Vec<_>>(), 0.0, 1.0, values.len())
+        };
+        let observed: Vec<Observations> = table.iter().map(observed).collect();
+        p_value(&observed.iter().map(RedNoise::fitted_to).collect::<Vec<_>>()) <= 0.05
+    }
+
+    /// The share of so many tables, over a range of autocorrelations, that is called a cycle.
+    fn level(kind: &str, length: usize, tables: usize) -> f64 {
+        let mut random = Random::new(length as u64);
+        let persistences = [0.0, 0.5, 0.8, 0.95].into_iter().cycle().take(tables);
+        mean(persistences.map(|it| f64::from(is_called_a_cycle(&table(kind, length, it, &mut random)))))
+    }
+
+    /// 5%, and two standard errors of the share among so many tables.
+    fn most(tables: usize) -> f64 {
+        0.05 + 2.0 * (0.05 * 0.95 / tables as f64).sqrt()
+    }
+
+    #[test]
+    fn red_noise_is_seldom_called_a_cycle() {
+        let found = mean(KINDS.into_iter().flat_map(|kind| [20, 60].map(|length| level(kind, length, 28))));
+        assert!(found <= most(2 * 28 * KINDS.len()), "{found}");
+    }
+
+    #[test]
+    #[ignore = "takes a minute"]
+    fn the_level_holds_at_every_length_and_for_every_kind() {
+        for (length, tables) in [(20, 200), (50, 200), (200, 100), (1000, 28)] {
+            let levels = KINDS.map(|kind| level(kind, length, tables));
+            println!("{length}: {levels:?}");
+            assert!(mean(levels) <= most(tables * KINDS.len()), "{length}: {levels:?}");
+        }
+    }
+
+    #[test]
+    fn a_cycle_in_noise_or_on_a_trend_is_found() {
+        let mut random = Random::new(1);
+        for slope in [0.0, 1.0].repeat(10) {
+            let wave = |(k, z): (i32, f64)| (f64::from(k) * std::f64::consts::TAU / 10.0).sin() + 0.4 * z + slope * f64::from(k);
+            assert!(is_called_a_cycle(&[(0..).zip(noise(60, 0.3, &mut random)).map(wave).collect()]));
+        }
+    }
 }
