@@ -46,6 +46,11 @@ impl StatusCounts {
                 );
             }
             let rows = if *count == 1 { "1 row has".to_owned() } else { format!("{count} rows have") };
+            if *status == "unconverged" {
+                return format!(
+                    "{rows} the status `{status}`, and so only a rough exponent; give a later --skip and --to, or look at the first: verhulst lyapunov MODEL {first}"
+                );
+            }
             format!("{rows} the status `{status}`; to see why, run the first: verhulst run MODEL {first}")
         };
         self.0.iter().map(warning).collect()
