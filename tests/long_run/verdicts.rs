@@ -85,7 +85,9 @@ fn a_homoclinic_loop_is_told_from_a_cycle_beside_it() {
 #[test]
 fn cycles_that_only_pass_near_saddles_are_not_heteroclinic() {
     // Immigration puts a floor under the troughs. With a + b = 2, xyz/(x + y + z)³ is conserved.
-    for (options, behaviour) in [("--set m=1e-12", "cycle"), ("--set m=1e-60", "cycle"), ("--set b=1.2", "neutral")] {
+    for (options, behaviour) in
+        [("--set m=1e-12", "cycle"), ("--set m=1e-60", "cycle"), ("--set b=1.2", "neutral")]
+    {
         let [exponents, rhythm] = both(options, MAY_LEONARD);
         assert_eq!(exponents["behaviour"], behaviour, "{options}");
         assert!(exponents["torus"] == false && rhythm["decided"] == true && rhythm["repeat"].is_number());
@@ -107,7 +109,8 @@ fn weak_chaos_is_run_until_it_shows() {
 #[test]
 fn a_torus_needs_a_run_that_never_repeats() {
     // Two circles that attract, gone round at the rates 1 and w.
-    let model = "param w = sqrt(2)\ninit x = 0.5, y = 0, u = 0.3, v = 0\nlet g = 1 - x^2 - y^2, h = 1 - u^2 - v^2
+    let model =
+        "param w = sqrt(2)\ninit x = 0.5, y = 0, u = 0.3, v = 0\nlet g = 1 - x^2 - y^2, h = 1 - u^2 - v^2
         x' = g*x - y\ny' = g*y + x\nu' = h*u - w*v\nv' = h*v + w*u";
     assert_eq!(answer("lyapunov - --to 1000", model)["torus"], true);
     assert_eq!(answer("lyapunov - --to 1000 --set w=2", model)["torus"], false);
@@ -145,7 +148,12 @@ fn slow_damping_and_slow_invasion_are_not_cycles() {
 fn steady_is_at_a_state_that_attracts() {
     let rivals = "init x = 0.1, y = 0.1\nx' = x*(1 - x - 2*y)\ny' = y*(1 - y - 2*x)";
     assert_verdicts("", rivals, "unstable", "unsettled");
-    let [_, alone] = assert_verdicts("", "init x = 0.1, y = 0\nx' = x*(1 - x/3 - y)\ny' = y*(x - 1)", "unstable", "steady");
+    let [_, alone] = assert_verdicts(
+        "",
+        "init x = 0.1, y = 0\nx' = x*(1 - x/3 - y)\ny' = y*(x - 1)",
+        "unstable",
+        "steady",
+    );
     assert_says(&alone["warnings"], "could invade");
 }
 

@@ -58,10 +58,14 @@ pub(crate) fn totals(system: &System, samples: &[(f64, Vec<f64>)], scales: &[f64
     }
     let kept = f64::from(system.clock == Clock::Discrete);
     let mut jacobian = Jacobian::new(system);
-    let each: Vec<Matrix> = samples.iter().rev().take(SAMPLES).map(|at| jacobian.matrix(at.0, &at.1)).collect();
-    let entry = |i: usize, k: usize| (each[k / size][(i, k % size)] - kept * f64::from(i == k % size)) * scales[k % size];
+    let each: Vec<Matrix> =
+        samples.iter().rev().take(SAMPLES).map(|at| jacobian.matrix(at.0, &at.1)).collect();
+    let entry = |i: usize, k: usize| {
+        (each[k / size][(i, k % size)] - kept * f64::from(i == k % size)) * scales[k % size]
+    };
     let width = size * each.len();
-    let norms: Vec<f64> = (0..size).map(|i| max_norm((0..width).map(|k| entry(i, k))).max(f64::MIN_POSITIVE)).collect();
+    let norms: Vec<f64> =
+        (0..size).map(|i| max_norm((0..width).map(|k| entry(i, k))).max(f64::MIN_POSITIVE)).collect();
     let svd = Matrix::from_fn(size, width, |i, k| entry(i, k) / norms[i]).svd();
     svd.map_or(0, |svd| svd.values.iter().filter(|&&value| value < NULL).count())
 }

@@ -95,7 +95,11 @@ impl StateCourse {
 
     /// What a change is compared with.
     fn size(&self) -> f64 {
-        if self.is_log { self.parts[0].moments.sd().max(1.0) } else { max_norm(<[f64; 2]>::from(self.extent())) }
+        if self.is_log {
+            self.parts[0].moments.sd().max(1.0)
+        } else {
+            max_norm(<[f64; 2]>::from(self.extent()))
+        }
     }
 
     fn is_flat(&self) -> bool {
@@ -130,11 +134,14 @@ impl StateCourse {
         self.peaks()[PARTS - 1] - self.peaks()[0]
     }
 
-    /// Whether it is a population that recovers from deep troughs, and neither grows for ever nor dies out.
-    pub fn comes_back(&self) -> bool {
-        let peaks = self.peaks();
-        let is_passing = trend(peaks, 1.0).is_some() && self.rise().abs() > 1.0;
-        self.is_log && self.range() > DEEP && self.swings() && !is_passing
+    /// Whether it is a population that neither grows for ever nor dies out.
+    pub fn persists(&self) -> bool {
+        let is_passing = trend(self.peaks(), 1.0).is_some() && self.rise().abs() > 1.0;
+        self.is_log && !is_passing && !self.has_died_out()
+    }
+
+    pub fn has_troughs(&self) -> bool {
+        self.is_log && self.extent().0 < self.scale.ln() - DEEP
     }
 
     fn drift(&self) -> Option<Drift> {
@@ -174,7 +181,13 @@ pub(crate) struct Course {
 }
 
 impl Course {
-    pub fn of(logarithmic: &Logarithmic, settings: Settings, span: TimeSpan, scales: &[f64], accumulators: &[usize]) -> Result<Self> {
+    pub fn of(
+        logarithmic: &Logarithmic,
+        settings: Settings,
+        span: TimeSpan,
+        scales: &[f64],
+        accumulators: &[usize],
+    ) -> Result<Self> {
         let system: &System = &logarithmic.system;
         let solver = Solver::new(system.clone(), settings);
         let mut batch = solver.batch(1);
@@ -205,7 +218,12 @@ impl Course {
         if let Some(failure) = batch.failure(0) {
             return Err(Error::failed_run(failure, system));
         }
-        Ok(Self { states, last: logarithmic.ordinary(&batch.states(0)), accumulators: accumulators.to_vec(), seen })
+        Ok(Self {
+            states,
+            last: logarithmic.ordinary(&batch.states(0)),
+            accumulators: accumulators.to_vec(),
+            seen,
+        })
     }
 
     fn dynamic(&self) -> impl Iterator<Item = (usize, &StateCourse)> {
@@ -242,7 +260,8 @@ impl Course {
 
     /// Whether something swings, and nothing drifts but these.
     pub fn drifts_only_in(&self, states: &[usize]) -> bool {
-        self.swings() && self.dynamic().all(|(state, course)| states.contains(&state) || course.drift().is_none())
+        self.swings()
+            && self.dynamic().all(|(state, course)| states.contains(&state) || course.drift().is_none())
     }
 
     /// A population that is far rarer in one part than in another, and does not die out.
@@ -256,19 +275,23 @@ impl Course {
 
     /// Whether some population is ever far below its peak.
     pub fn has_troughs(&self) -> bool {
-        self.states.iter().any(|course| course.is_log && course.extent().0 < course.scale.ln() - DEEP)
+        self.states.iter().any(StateCourse::has_troughs)
     }
 
     /// For each state whose swings shrink, the logarithm of the factor from one part to the next.
     pub fn dampings(&self) -> impl Iterator<Item = f64> {
         let shrinking = self.swinging().filter(|course| course.drift() == Some(Drift::Shrinking));
-        shrinking.map(|course| (course.parts[PARTS - 1].moments.sd() / course.parts[0].moments.sd()).ln() / (PARTS - 1) as f64)
+        shrinking.map(|course| {
+            (course.parts[PARTS - 1].moments.sd() / course.parts[0].moments.sd()).ln() / (PARTS - 1) as f64
+        })
     }
 
     /// How often the slowest swinging state covers its range, in a unit of time: twice in each cycle.
     pub fn pace(&self) -> Option<f64> {
         let pace = |course: &StateCourse| {
-            course.parts.iter().map(|part| part.travel).sum::<f64>() / course.range() / (PARTS as f64 * self.seen)
+            course.parts.iter().map(|part| part.travel).sum::<f64>()
+                / course.range()
+                / (PARTS as f64 * self.seen)
         };
         self.swinging().map(pace).reduce(f64::min)
     }

@@ -69,7 +69,12 @@ impl Linearisation {
     }
 
     /// The eigenvalues of a flow, or the logarithms of a map's multipliers, for changes in the `among` states.
-    pub fn rates(&mut self, point: &[f64], scales: &[f64], among: impl Fn(usize) -> bool) -> Option<Vec<Complex>> {
+    pub fn rates(
+        &mut self,
+        point: &[f64],
+        scales: &[f64],
+        among: impl Fn(usize) -> bool,
+    ) -> Option<Vec<Complex>> {
         let slopes = self.at(point, scales).1;
         let kept: Vec<usize> = (0..point.len()).filter(|&k| among(k)).collect();
         let part = Matrix::from_fn(kept.len(), kept.len(), |i, j| slopes[(kept[i], kept[j])]);

@@ -16,7 +16,12 @@ pub(crate) struct GridPoints {
 impl GridPoints {
     pub fn of(model: &Model, options: &SweepOptions) -> Result<Self> {
         let grid = SweepGrid::of(model, options)?;
-        Ok(Self { model: model.clone(), varied: grid.quantities(), integration: options.integration.clone(), count: grid.size })
+        Ok(Self {
+            model: model.clone(),
+            varied: grid.quantities(),
+            integration: options.integration.clone(),
+            count: grid.size,
+        })
     }
 
     pub fn model_at(&self, inputs: &[f64]) -> Option<Model> {

@@ -1,7 +1,9 @@
 //! How long "the long run" is. A trial run decides, by the solver's own count of steps, so the unit of time is of no
 //! account.
 
-use verhulst_engine::{Clock, Failure, Jacobian, Settings, Solver, System, state_scales};
+use verhulst_engine::{
+    Clock, Failure, Jacobian, Node, Operation, Settings, Solver, System, Troughs, Unary, state_scales,
+};
 use verhulst_linalg::{Complex, Matrix};
 use verhulst_model::Model;
 use verhulst_numerics::max_norm;
@@ -78,6 +80,10 @@ pub(crate) struct Horizon {
     /// The Jacobian's eigenvalues, if a flow has come to rest.
     pub rest: Option<Vec<Complex>>,
     pub is_stiff: bool,
+    /// These two are of the equations as they are written, since logarithms bring comparisons of their own.
+    pub is_smooth: bool,
+    pub has_corners: bool,
+    pub troughs: Troughs,
     /// Whether the length is that of the steps asked for, and so says how fast the flow is.
     pub is_paced: bool,
     /// Whether a switch holds a flow still, though its equations would move it.
@@ -95,6 +101,14 @@ pub(crate) struct Horizon {
 fn scales(samples: &[(f64, Vec<f64>)]) -> Vec<f64> {
     let size = |state: usize| max_norm(samples.iter().map(|(_, states)| states[state]));
     state_scales(&(0..samples[0].1.len()).map(size).collect::<Vec<_>>())
+}
+
+/// Whether the flow has neither events nor switches, across which a tangent could jump.
+pub(crate) fn is_smooth(system: &System) -> bool {
+    let nodes = system.graph.reachable(system.equations());
+    let moving = system.graph.depending_on(&nodes, system.state_ids());
+    system.jumps.is_empty()
+        && !nodes.iter().any(|&id| moving[id.index()] && system.graph.node(id).is_stepwise())
 }
 
 enum Stop {
@@ -119,10 +133,12 @@ fn stop(jacobian: &mut Jacobian, samples: &[(f64, Vec<f64>)], is_last: bool) -> 
     let mut pushed = (0..size).filter(|&k| rates[k].abs() > AT_REST * row_norm(k) * scales[k]).peekable();
     if pushed.peek().is_some() {
         let has_invader = (0..size).any(|k| now[k].abs() > (1.0 + AT_REST) * before[k].abs());
-        return (!has_invader && pushed.any(|k| rates[k].abs() * (time - earlier) > scales[k])).then_some(Stop::Held);
+        return (!has_invader && pushed.any(|k| rates[k].abs() * (time - earlier) > scales[k]))
+            .then_some(Stop::Held);
     }
     // Near a saddle, or with an invader still rare, a run only seems to rest. What was never there cannot invade.
-    let present: Vec<usize> = (0..size).filter(|&k| samples.iter().any(|sample| sample.1[k] != 0.0)).collect();
+    let present: Vec<usize> =
+        (0..size).filter(|&k| samples.iter().any(|sample| sample.1[k] != 0.0)).collect();
     let noise = EIGENVALUE_NOISE * max_norm((0..size).map(row_norm));
     let attracts = |values: &[Complex]| values.iter().all(|value| value.re <= noise);
     let values = scaled.eigenvalues()?;
@@ -216,7 +232,10 @@ impl Horizon {
             }
             is_paced = effort >= enough;
             let has_stopped = resting.is_some() || held_since.is_some_and(|since| length >= HELD_FOR * since);
-            if time >= furthest || time >= least && (has_stopped || is_paced) || batch.steps(0).0 >= most_steps {
+            if time >= furthest
+                || time >= least && (has_stopped || is_paced)
+                || batch.steps(0).0 >= most_steps
+            {
                 break time;
             }
             length *= LENGTHENING;
@@ -228,7 +247,8 @@ impl Horizon {
         let end = if is_rounded { least.max(start + ((end - start) / unit).floor() * unit) } else { end };
         let span = TimeSpan::of(model, Some(end))?;
         let usual = span.time_at(model, request.skipped);
-        let skip = request.skip.map_or(usual, |skip| if request.sequel.is_some() { skip.max(usual) } else { skip });
+        let skip =
+            request.skip.map_or(usual, |skip| if request.sequel.is_some() { skip.max(usual) } else { skip });
         let span = span.skipping(model, if failed.is_some() && skip >= end { usual } else { skip })?;
         let resting = resting.filter(|(since, _)| request.to.is_none() || *since <= span.skip);
         let (steps, stiff_steps) = batch.steps(0);
@@ -240,6 +260,11 @@ impl Horizon {
             is_final: resting.is_some() || failed.is_some() || is_open && !is_paced,
             rest: resting.map(|(_, values)| values),
             is_stiff: 10 * stiff_steps > steps,
+            is_smooth: is_smooth(system),
+            has_corners: system.graph.reachable(system.equations()).into_iter().any(|id| {
+matches!(system.graph.node(id), Node::Binary(Operation::Min | Operation::Max, ..) | Node::Unary(Unary::Abs, _))
+            }),
+            troughs: batch.troughs(0),
             is_paced,
             failure: failed,
             steps,

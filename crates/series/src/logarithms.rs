@@ -2,7 +2,7 @@
 
 use std::iter::zip;
 
-use verhulst_engine::{Function, System, initial_state};
+use verhulst_engine::{Function, State, System, Timing, initial_state};
 
 /// Whether a state can cross 0 is tried at so many of a run's last samples.
 const SAMPLES: usize = 8;
@@ -17,7 +17,7 @@ pub(crate) struct Logarithmic {
 fn populations(system: &System, samples: &[(f64, Vec<f64>)]) -> Vec<bool> {
     let mut graph = system.graph.clone();
     let zero = graph.constant(0.0);
-    let at_zero = |state: &verhulst_engine::State| graph.substitute(&[state.equation], [(state.variable.id, zero)])[0];
+    let at_zero = |state: &State| graph.substitute(&[state.equation], [(state.variable.id, zero)])[0];
     let pushes: Vec<_> = system.states.iter().map(at_zero).collect();
     let mut pushes = Function::new(&mut graph, &system.arguments(), &pushes).evaluator(1);
     let is_kept = |k: usize| {
@@ -39,9 +39,14 @@ impl Logarithmic {
 
     /// For the wanted states that the `samples` of a run, if any, show to be populations. If one of them starts from 0,
     /// the system starts from a later sample, up to the time `latest`.
-    pub fn of(system: &System, samples: &[(f64, Vec<f64>)], latest: f64, is_wanted: impl Fn(usize) -> bool) -> Self {
+    pub fn of(
+        system: &System,
+        samples: &[(f64, Vec<f64>)],
+        latest: f64,
+        is_wanted: impl Fn(usize) -> bool,
+    ) -> Self {
         let size = system.states.len();
-        let runs_until_steady = system.jumps.iter().any(|jump| matches!(jump.timing, verhulst_engine::Timing::Steady));
+        let runs_until_steady = system.jumps.iter().any(|jump| matches!(jump.timing, Timing::Steady));
         if system.is_exact || runs_until_steady || !(0..size).any(&is_wanted) {
             return Self::plain(system);
         }
@@ -60,9 +65,13 @@ impl Logarithmic {
         let mut later = system.clone();
         if begin.0 > system.start {
             later.start = begin.0;
-            zip(&mut later.states, &begin.1).for_each(|(state, &value)| state.initial = later.graph.constant(value));
+            zip(&mut later.states, &begin.1)
+                .for_each(|(state, &value)| state.initial = later.graph.constant(value));
         }
-        Self { system: later.in_logarithms(&states), is_log: (0..size).map(|k| states.contains(&k)).collect() }
+        Self {
+            system: later.in_logarithms(&states),
+            is_log: (0..size).map(|k| states.contains(&k)).collect(),
+        }
     }
 
     pub fn ordinary(&self, values: &[f64]) -> Vec<f64> {

@@ -13,7 +13,7 @@ use crate::conserved::{accumulators, clocks};
 use crate::course::{Course, Drift, PARTS};
 use crate::equilibrium::Linearisation;
 use crate::heteroclinic::Heteroclinic;
-use crate::horizon::{Horizon, SpanRequest, Sequel};
+use crate::horizon::{Horizon, Sequel, SpanRequest};
 use crate::logarithms::Logarithmic;
 
 const LENGTHENING: f64 = 4.0;
@@ -48,7 +48,8 @@ pub(crate) struct LongRun {
 impl LongRun {
     pub fn of(model: &Model, system: System, request: &SpanRequest<'_>) -> Result<Self> {
         let horizon = Horizon::of(model, &system, request);
-        let (samples, skip) = horizon.as_ref().map_or((&[][..], system.start), |it| (&it.samples, it.span.skip));
+        let (samples, skip) =
+            horizon.as_ref().map_or((&[][..], system.start), |it| (&it.samples, it.span.skip));
         let mut logarithmic = Logarithmic::of(&system, samples, skip, |_| true);
         // A run can leave a loop through the solver's own error, and then fail.
         let heteroclinic = Heteroclinic::find(model, &system, &logarithmic, request, horizon.as_ref().ok());
@@ -57,7 +58,8 @@ impl LongRun {
             None => horizon?,
         };
         let accumulators = accumulators(&system);
-        let follow = |it: &Logarithmic| Course::of(it, horizon.settings, horizon.span, &horizon.scales, &accumulators);
+        let follow =
+            |it: &Logarithmic| Course::of(it, horizon.settings, horizon.span, &horizon.scales, &accumulators);
         // A population can reach 0 after all, as under a square root, and then has no logarithm.
         let course = follow(&logarithmic).or_else(|_| {
             logarithmic = Logarithmic::plain(&system);
@@ -83,7 +85,10 @@ impl LongRun {
     }
 
     fn settle(&mut self, model: &Model, request: &SpanRequest<'_>) {
-        while self.drift().is_some() && !self.spirals_in() && self.extend(model, request, LENGTHENING * self.effort) {}
+        while self.drift().is_some()
+            && !self.spirals_in()
+            && self.extend(model, request, LENGTHENING * self.effort)
+        {}
     }
 
     /// Whether the swings shrink as those of a stable equilibrium do. If so, that is where the run comes to rest.
@@ -98,7 +103,9 @@ impl LongRun {
         let Some(rates) = (is_shrinking && !self.is_told).then(rates).flatten() else { return false };
         let (_, slowest) = extent(rates.iter().map(|rate| rate.re));
         let expected = slowest * span.measured() / PARTS as f64;
-        if self.course.dampings().all(|damping| (damping / expected - 1.0).abs() < SAME_DAMPING) && self.course.swings() {
+        if self.course.dampings().all(|damping| (damping / expected - 1.0).abs() < SAME_DAMPING)
+            && self.course.swings()
+        {
             self.damping = Some(-slowest);
             self.horizon.rest = Some(rates);
             self.horizon.is_final = true;
@@ -127,9 +134,11 @@ impl LongRun {
         let request = SpanRequest { sequel: Some(sequel), skipped, ..*request };
         let horizon = Horizon::of(model, &self.system, &request);
         if self.course.has_troughs() {
-            self.heteroclinic = Heteroclinic::find(model, &self.system, &self.logarithmic, &request, horizon.as_ref().ok());
+            self.heteroclinic =
+                Heteroclinic::find(model, &self.system, &self.logarithmic, &request, horizon.as_ref().ok());
         }
-        let horizon = self.heteroclinic.as_ref().map_or(horizon, |it| it.horizon(model, &self.system, &request));
+        let horizon =
+            self.heteroclinic.as_ref().map_or(horizon, |it| it.horizon(model, &self.system, &request));
         let followed = horizon.and_then(|horizon| Ok((self.follow(&horizon, horizon.span)?, horizon)));
         match followed {
             Ok((course, horizon)) if horizon.failure.is_none() => {
@@ -195,7 +204,13 @@ impl LongRun {
                 && !self.course.last[state].is_normal()
                 && last.is_some_and(|last| last.abs() < f64::EPSILON.powi(2) * self.horizon.scales[state])
         };
-        let state = (0..self.system.shown).find(has_underflowed).filter(|_| self.course.is_still());
+        let state = self
+            .horizon
+            .troughs
+            .lost
+            .map(|(state, _)| state)
+            .or((0..self.system.shown).find(has_underflowed));
+        let state = state.filter(|_| self.course.is_still());
         state.map(|state| self.system.states[state].name.as_str())
     }
 
@@ -203,7 +218,9 @@ impl LongRun {
     pub fn advice(&self) -> String {
         let TimeSpan { start, end, .. } = self.horizon.span;
         match (self.is_told, self.horizon.failure) {
-            (_, Some(failure)) if matches!(failure.cause, Cause::BlowUp(_)) => "In the end it grows without bound".to_owned(),
+            (_, Some(failure)) if matches!(failure.cause, Cause::BlowUp(_)) => {
+                "In the end it grows without bound".to_owned()
+            }
             (_, Some(_)) => "A longer run fails; try another start".to_owned(),
             (true, _) => "Give a later --to, or leave it out to run on until this is decided".to_owned(),
             (false, _) => {
@@ -215,25 +232,40 @@ impl LongRun {
 
     pub fn notes(&self) -> Vec<String> {
         let lasts = self.lasts_until.map(|time| {
-            format!("the run goes on in this way until t = {} at least; a transient could last longer still", short(time))
+            format!(
+                "the run goes on in this way until t = {} at least; a transient could last longer still",
+                short(time)
+            )
         });
-        let skipped = (self.has_skipped_transient && self.lasts_until.is_none())
-            .then(|| "the run is irregular at first, but that is a long transient, which was skipped".to_owned());
+        let skipped = (self.has_skipped_transient && self.lasts_until.is_none()).then(|| {
+            "the run is irregular at first, but that is a long transient, which was skipped".to_owned()
+        });
         let damping = self.damping.map(|rate| {
             let half_life = rounded(std::f64::consts::LN_2 / rate, 3);
             format!("the swings halve only every {half_life} units of time, as those of the stable equilibrium do, so the run was not followed all the way there")
         });
-        lasts.into_iter().chain(skipped).chain(damping).collect()
+        let deepest = self.horizon.troughs.lowest.filter(|&(state, _)| self.course.states[state].persists());
+        let deepest =
+            deepest.filter(|_| self.heteroclinic.is_none()).and(self.horizon.troughs.note(&self.system));
+        lasts.into_iter().chain(deepest).chain(skipped).chain(damping).collect()
     }
 
     pub fn warnings(&self) -> Vec<String> {
         let failure = self.horizon.failure.map(|failure| {
-            format!("this covers only part of the run, which fails near t = {} ({})", short(failure.time), failure.status())
+            format!(
+                "this covers only part of the run, which fails near t = {} ({})",
+                short(failure.time),
+                failure.status()
+            )
         });
         let clock = self.course.drift().filter(|_| self.drift().is_none() && self.horizon.rest.is_none());
         let clock = clock.filter(|_| self.heteroclinic.is_none()).map(|(state, drift)| {
-            format!("{}, though the swings show no sign of it", drift.in_words(&self.system.states[state].name))
+            format!(
+                "{}, though the swings show no sign of it",
+                drift.in_words(&self.system.states[state].name)
+            )
         });
-        failure.into_iter().chain(clock).collect()
+        let lost = self.horizon.troughs.warning(&self.system).filter(|_| !self.horizon.attracts());
+        failure.into_iter().chain(lost).chain(clock).collect()
     }
 }

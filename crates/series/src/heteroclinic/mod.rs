@@ -82,7 +82,8 @@ impl Heteroclinic {
         let is_resting = horizon.is_some_and(Horizon::attracts);
         let seen = reached.filter(|_| is_stepped || is_resting).map(|horizon| horizon.span.end);
         let end = request.to.or(seen).unwrap_or(furthest);
-        let steps = if is_stepped { u64::MAX } else { 2 * reached.map_or(0, |it| it.steps).max(request.flow_steps) };
+        let steps =
+            if is_stepped { u64::MAX } else { 2 * reached.map_or(0, |it| it.steps).max(request.flow_steps) };
         let track = Track::of(logarithmic, settings, end, steps);
 
         let mut slopes = Linearisation::of(system);
@@ -90,9 +91,11 @@ impl Heteroclinic {
         let deepening = strides.find_map(|stride| troughs::visits(&track, stride, slopes.as_mut()));
         let is_on_boundary = deepening.is_some();
         let is_adaptive = !is_stepped && settings.method.fixed_step().is_none();
-        let visits = deepening.or_else(|| stays::visits(&track, settings, slopes.as_mut().filter(|_| is_adaptive)?))?;
+        let visits = deepening
+            .or_else(|| stays::visits(&track, settings, slopes.as_mut().filter(|_| is_adaptive)?))?;
 
-        let measured = visits.iter().take_while(|visit| visit.depth <= DEPTH_MEASURED).last().unwrap_or(&visits[0]);
+        let measured =
+            visits.iter().take_while(|visit| visit.depth <= DEPTH_MEASURED).last().unwrap_or(&visits[0]);
         let shown = track.times.partition_point(|&time| time <= visits[visits.len() - 1].time);
         let scales = track.scales(0..shown);
         let (saddles, is_in_order) = last_round(&visits, &scales);
@@ -129,7 +132,8 @@ impl Heteroclinic {
     /// A clause, with no capital or full stop.
     pub fn in_words(&self) -> String {
         let labels: Vec<String> = self.saddles.iter().map(|saddle| self.label(saddle)).collect();
-        let kind = if self.saddles.iter().all(|saddle| saddle.is_equilibrium) { "saddles" } else { "communities" };
+        let kind =
+            if self.saddles.iter().all(|saddle| saddle.is_equilibrium) { "saddles" } else { "communities" };
         let route = match (&labels[..], self.is_in_order) {
             ([only], _) => format!("keeps coming back to the saddle {only} along a homoclinic loop"),
             (_, true) => format!("goes round the {kind} {} and back to the first", labels.join(" → ")),
@@ -185,8 +189,10 @@ fn last_round(visits: &[Visit], scales: &[f64]) -> (Vec<Saddle>, bool) {
         let checked = (count - length).min(length);
         (1..=checked).all(|back| is_same(&route[count - back], &route[count - back - length]))
     };
-    let is_simple = |last: &[Saddle]| (0..last.len()).all(|k| !last[..k].iter().any(|other| is_same(other, &last[k])));
-    let length = (1..count).find(repeats).filter(|&length| count >= 2 * length || is_simple(&route[count - length..]));
+    let is_simple =
+        |last: &[Saddle]| (0..last.len()).all(|k| !last[..k].iter().any(|other| is_same(other, &last[k])));
+    let length =
+        (1..count).find(repeats).filter(|&length| count >= 2 * length || is_simple(&route[count - length..]));
     let length = length.or((count == 1).then_some(1));
     let mut round = route.split_off(length.map_or(count / 2, |length| count - length));
     if length.is_none() {
@@ -195,7 +201,8 @@ fn last_round(visits: &[Visit], scales: &[f64]) -> (Vec<Saddle>, bool) {
     }
     // So that the list begins alike wherever the run happened to end.
     let size = |k: usize| round[k].state.iter().map(|&value| significant(value, 3));
-    let first = (0..round.len()).max_by(|&a, &b| size(a).partial_cmp(size(b)).unwrap_or(std::cmp::Ordering::Equal));
+    let first =
+        (0..round.len()).max_by(|&a, &b| size(a).partial_cmp(size(b)).unwrap_or(std::cmp::Ordering::Equal));
     round.rotate_left(first.unwrap_or(0));
     (round, length.is_some())
 }

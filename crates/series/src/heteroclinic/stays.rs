@@ -53,19 +53,36 @@ fn slowest_saddle(
     scales: &[f64],
     slopes: &mut Linearisation,
 ) -> Option<(Visit, f64)> {
-    let speed = |&k: &usize| distance(&track.point(k), &track.point(k - 1), scales) / (track.times[k] - track.times[k - 1]);
-    let is_new = |&k: &usize| known.iter().all(|at| distance(&track.point(k), &at.saddle.state, scales) > 2.0 * BESIDE);
+    let speed = |&k: &usize| {
+        distance(&track.point(k), &track.point(k - 1), scales) / (track.times[k] - track.times[k - 1])
+    };
+    let is_new = |&k: &usize| {
+        known.iter().all(|at| distance(&track.point(k), &at.saddle.state, scales) > 2.0 * BESIDE)
+    };
     let slowest = least_by(points.filter(is_new), speed)?;
     let state = slopes.equilibrium(&track.point(slowest), scales)?;
     let is_beside = distance(&state, &track.point(slowest), scales) < BESIDE * BESIDE;
     let rate = slopes.growth(&state, scales, |_| true).filter(|_| is_beside)?;
-    Some((Visit { time: track.times[slowest], depth: 0.0, invasion: None, saddle: Saddle { state, is_equilibrium: true } }, rate))
+    Some((
+        Visit {
+            time: track.times[slowest],
+            depth: 0.0,
+            invasion: None,
+            saddle: Saddle { state, is_equilibrium: true },
+        },
+        rate,
+    ))
 }
 
 /// The visits to saddles, if the stays lengthen for as long as the solver can tell.
-pub(super) fn visits(track: &Track<'_>, settings: Settings, slopes: &mut Linearisation) -> Option<Vec<Visit>> {
+pub(super) fn visits(
+    track: &Track<'_>,
+    settings: Settings,
+    slopes: &mut Linearisation,
+) -> Option<Vec<Visit>> {
     // A run that has left the loop may rest elsewhere, or blow up, so ever fewer of its first points are tried.
-    let ends = successors(Some(track.times.len()), |end| Some(end / 2)).take_while(|&end| end >= LEAST_POINTS);
+    let ends =
+        successors(Some(track.times.len()), |end| Some(end / 2)).take_while(|&end| end >= LEAST_POINTS);
     // The solver's first steps are too short to show any speed.
     let start = track.point(0);
     let has_moved = |&k: &usize| distance(&track.point(k), &start, &state_scales(&start)) > SPEED_SHOWN;
@@ -85,12 +102,20 @@ pub(super) fn visits(track: &Track<'_>, settings: Settings, slopes: &mut Lineari
     None
 }
 
-fn visits_to(found: Visit, rate: f64, track: &Track<'_>, scales: &[f64], settings: Settings, slopes: &mut Linearisation) -> Option<Vec<Visit>> {
+fn visits_to(
+    found: Visit,
+    rate: f64,
+    track: &Track<'_>,
+    scales: &[f64],
+    settings: Settings,
+    slopes: &mut Linearisation,
+) -> Option<Vec<Visit>> {
     let count = track.times.len();
     let stays_in = |track: &Track<'_>| stays(track, &found.saddle.state, scales, rate);
     let all = stays_in(track);
     let deep = all.iter().position(|stay| stay.1 > DEEP)?;
-    let growing = 1 + all.windows(2).take_while(|two| two[1].1 > two[0].1 + DIFFERENT.min(0.01 * two[0].1)).count();
+    let growing =
+        1 + all.windows(2).take_while(|two| two[1].1 > two[0].1 + DIFFERENT.min(0.01 * two[0].1)).count();
     if growing <= deep || growing < 2 {
         return None;
     }
@@ -107,11 +132,17 @@ fn visits_to(found: Visit, rate: f64, track: &Track<'_>, scales: &[f64], setting
     let round = |k: usize| (all[deep.max(1) - 1].0..all[deep.max(1)].0).contains(&track.times[k]);
     let mut saddles = vec![Visit { time: all[deep.max(1)].0, ..found }];
     while saddles.len() < MOST_SADDLES
-        && let Some((visit, _)) = slowest_saddle(track, (1..count).filter(|&k| round(k)), &saddles, scales, slopes)
+        && let Some((visit, _)) =
+            slowest_saddle(track, (1..count).filter(|&k| round(k)), &saddles, scales, slopes)
     {
         saddles.push(visit);
     }
-    let at = |&(time, depth): &(f64, f64)| Visit { time, depth, invasion: None, saddle: saddles[0].saddle.clone() };
+    let at = |&(time, depth): &(f64, f64)| Visit {
+        time,
+        depth,
+        invasion: None,
+        saddle: saddles[0].saddle.clone(),
+    };
     let mut visits: Vec<Visit> = all[..=deep.max(1)].iter().map(at).collect();
     visits.extend(saddles.drain(1..));
     visits.sort_by(|a, b| a.time.total_cmp(&b.time));

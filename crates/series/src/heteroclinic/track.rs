@@ -31,7 +31,11 @@ impl<'a> Track<'a> {
         let mut track = Self { logarithmic, times: vec![start], values: batch.states(0) };
         let mut length = FIRST_LOOK * (end - start);
         let mut has_been_deep = false;
-        while batch.time(0) < end && batch.failure(0).is_none() && track.times.len() < most_points && !has_been_deep {
+        while batch.time(0) < end
+            && batch.failure(0).is_none()
+            && track.times.len() < most_points
+            && !has_been_deep
+        {
             if solver.is_discrete() {
                 batch.advance(batch.time(0) + 1.0);
                 track.times.push(batch.time(0));
@@ -44,7 +48,8 @@ impl<'a> Track<'a> {
                 track.times.push(segment.end);
                 track.values.extend((0..size).map(|state| segment.value(state, segment.end)));
             });
-            has_been_deep = (0..size).any(|k| logarithmic.is_log[k] && before[k] < -DEEPEST && batch.state(0, k) > before[k]);
+            has_been_deep = (0..size)
+                .any(|k| logarithmic.is_log[k] && before[k] < -DEEPEST && batch.state(0, k) > before[k]);
         }
         track
     }

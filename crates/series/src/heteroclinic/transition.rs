@@ -26,7 +26,10 @@ pub(super) fn attracts(round: &[Stay], mut depths: Vec<f64>) -> bool {
         for Stay { rates, invader } in round {
             let Some(rate) = rates[*invader].filter(|&rate| rate > 0.0) else { return false };
             let length = depths[*invader] / rate;
-            depths.iter_mut().zip(rates).for_each(|(depth, rate)| *depth = rate.map_or(0.0, |rate| *depth - rate * length));
+            depths
+                .iter_mut()
+                .zip(rates)
+                .for_each(|(depth, rate)| *depth = rate.map_or(0.0, |rate| *depth - rate * length));
             depths[*invader] = 0.0;
             // Another would have arrived first.
             if depths.iter().any(|&depth| depth < 0.0) {

@@ -75,7 +75,12 @@ fn deepens_vastly(troughs: &[Trough]) -> bool {
 }
 
 /// Whether the last visits lead from one invader back to it, by a round that the rates of invasion show to attract.
-fn ends_in_attracting_round(track: &Track<'_>, visits: &[Visit], scales: &[f64], slopes: &mut Linearisation) -> bool {
+fn ends_in_attracting_round(
+    track: &Track<'_>,
+    visits: &[Visit],
+    scales: &[f64],
+    slopes: &mut Linearisation,
+) -> bool {
     let Some((last, earlier)) = visits.split_last() else { return false };
     let invader = |visit: &Visit| visit.invasion.map(|(invader, _)| invader);
     let is_same = |visit: &Visit| invader(visit) == invader(last);
@@ -84,18 +89,25 @@ fn ends_in_attracting_round(track: &Track<'_>, visits: &[Visit], scales: &[f64],
     let stay = |visit: &Visit| {
         let state = &visit.saddle.state;
         let mut rate = |k: usize| Some(slopes.rates(state, scales, |other| other == k)?[0].re);
-        let rates = (0..state.len()).map(|k| if is_log[k] && state[k] == 0.0 { rate(k) } else { None }).collect();
+        let rates =
+            (0..state.len()).map(|k| if is_log[k] && state[k] == 0.0 { rate(k) } else { None }).collect();
         Some(Stay { rates, invader: invader(visit)? }).filter(|_| visit.saddle.is_equilibrium)
     };
     let round: Option<Vec<Stay>> = visits[before + 1..].iter().map(stay).collect();
     round.zip(last.invasion).is_some_and(|(round, (invader, point))| {
-        let depth = |k: usize| if is_log[k] && k != invader { (scales[k].ln() - track.value(point, k)).max(0.0) } else { 0.0 };
+        let depth = |k: usize| {
+            if is_log[k] && k != invader { (scales[k].ln() - track.value(point, k)).max(0.0) } else { 0.0 }
+        };
         transition::attracts(&round, (0..scales.len()).map(depth).collect())
     })
 }
 
 /// The visits to saddles, if the troughs deepen for ever. A map is looked at every `stride` steps.
-pub(super) fn visits(track: &Track<'_>, stride: usize, mut slopes: Option<&mut Linearisation>) -> Option<Vec<Visit>> {
+pub(super) fn visits(
+    track: &Track<'_>,
+    stride: usize,
+    mut slopes: Option<&mut Linearisation>,
+) -> Option<Vec<Visit>> {
     let is_log = &track.logarithmic.is_log;
     let points: Vec<usize> = (0..track.times.len()).step_by(stride).collect();
     let scales = track.scales(points[points.len() / 50..].iter().copied());

@@ -92,10 +92,11 @@ impl Averages {
         let within = hann((self.done % part_length) as f64, part_length as f64);
         let part = (self.done / part_length) as usize;
         let half = 0.5 * self.ticks as f64;
-        let in_halves: [f64; HALVES] = std::array::from_fn(|k| match self.done as f64 - 0.25 * half * k as f64 {
-            place if (0.0..half - 0.5).contains(&place) => hann(place, half),
-            _ => 0.0,
-        });
+        let in_halves: [f64; HALVES] =
+            std::array::from_fn(|k| match self.done as f64 - 0.25 * half * k as f64 {
+                place if (0.0..half - 0.5).contains(&place) => hann(place, half),
+                _ => 0.0,
+            });
         self.done += 1;
         let is_drawn = self.done.is_multiple_of(self.ticks.div_ceil(POINTS));
         self.times.extend(is_drawn.then_some(self.done as f64 * self.tick));
@@ -131,7 +132,13 @@ impl Averages {
                 && change > LEAST_DRIFT * value.abs();
             let (least, most) = extent(means.halves.iter().map(Mean::value).chain([value]));
             let scatter = if FAR_BETTER * (most - least) < scatter { most - least } else { scatter };
-            Exponent { value, error: if drifts { scatter.max(change) } else { scatter }, drifts, running, parts }
+            Exponent {
+                value,
+                error: if drifts { scatter.max(change) } else { scatter },
+                drifts,
+                running,
+                parts,
+            }
         };
         self.running_means.iter().map(exponent).collect()
     }

@@ -145,6 +145,7 @@ fn along_map(
     let mut system = system.clone();
     let reachable = system.graph.reachable(system.equations());
     let gap = |id: Id| match system.graph.node(id) {
+        _ if !horizon.has_corners => None,
         Node::Binary(Operation::Min | Operation::Max, a, b) => Some(system.graph.sub(a, b)),
         Node::Unary(Unary::Abs, a) => Some(a),
         _ => None,
@@ -187,14 +188,6 @@ fn along_map(
     Ok((averages, corners))
 }
 
-/// Whether the flow has neither events nor switches, across which a tangent could jump.
-pub(super) fn is_smooth(system: &System) -> bool {
-    let nodes = system.graph.reachable(system.equations());
-    let moving = system.graph.depending_on(&nodes, system.state_ids());
-    system.jumps.is_empty()
-        && !nodes.iter().any(|&id| moving[id.index()] && system.graph.node(id).is_stepwise())
-}
-
 /// A flow, with or without events. `carry` takes the `tangents` and the solver's batch on to a time, and gives the
 /// logarithms of the stretches. An interval that deforms them too far is taken again, shorter.
 fn along_flow<T: Clone>(
@@ -206,7 +199,7 @@ fn along_flow<T: Clone>(
     mut carry: impl FnMut(&mut T, &mut Batch<'_>, f64, &mut [f64]) -> Deformation,
 ) -> Averaged {
     let span = horizon.span;
-    let is_smooth = is_smooth(system);
+    let is_smooth = horizon.is_smooth;
     let is_stepped = solver.is_discrete();
     let mut batch = solver.batch(1);
     batch.start(&[[]]);

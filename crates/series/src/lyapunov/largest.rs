@@ -85,7 +85,11 @@ impl SingleTangent {
     pub fn rescaling(&self) -> Rescaling {
         let short =
             (FIRST_INTERVAL * self.span.length()).max(FIRST_INTERVAL_OF_START * self.span.start.abs());
-        Rescaling { doublings: 0.0, interval: if self.solver.is_discrete() { 1.0 } else { short }, is_hopeless: false }
+        Rescaling {
+            doublings: 0.0,
+            interval: if self.solver.is_discrete() { 1.0 } else { short },
+            is_hopeless: false,
+        }
     }
 
     fn length(&self, batch: &Batch<'_>, lane: usize) -> f64 {
@@ -104,14 +108,18 @@ impl SingleTangent {
         }
         let mut rounds = 0;
         let mut marks: Vec<f64> = (0..lanes.len()).map(|lane| batch.time(lane)).collect();
-        while (0..lanes.len()).any(|k| batch.failure(k).is_none() && batch.time(k) < to && !lanes[k].is_hopeless) {
+        while (0..lanes.len())
+            .any(|k| batch.failure(k).is_none() && batch.time(k) < to && !lanes[k].is_hopeless)
+        {
             rounds += 1;
             for (lane, mark) in marks.iter_mut().enumerate().filter(|_| rounds % TRIAL_INTERVALS == 0) {
                 let time = batch.time(lane);
                 lanes[lane].is_hopeless |= time < to && is_hopeless(time - *mark, self.span.end - time);
                 *mark = time;
             }
-            let end = |k: usize| if lanes[k].is_hopeless { batch.time(k) } else { to.min(batch.time(k) + lanes[k].interval) };
+            let end = |k: usize| {
+                if lanes[k].is_hopeless { batch.time(k) } else { to.min(batch.time(k) + lanes[k].interval) }
+            };
             let ends: Vec<f64> = (0..lanes.len()).map(end).collect();
             batch.advance_each(&|lane| ends[lane], None);
             for (lane, rescaling) in lanes.iter_mut().enumerate() {

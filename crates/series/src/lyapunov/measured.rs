@@ -34,11 +34,22 @@ pub(super) struct Measured {
 }
 
 /// By the method that suits the system, which may give more than `count`; the corners; and the solver's tolerance.
-fn averages(system: &System, horizon: &Horizon, count: usize, told: Option<f64>) -> Result<(Averages, u64, f64)> {
+fn averages(
+    system: &System,
+    horizon: &Horizon,
+    count: usize,
+    told: Option<f64>,
+) -> Result<(Averages, u64, f64)> {
     let size = system.states.len();
-    let is_stiff = horizon.is_stiff && size <= MOST_FOR_STIFF && benettin::is_smooth(system);
+    let is_stiff = horizon.is_stiff && size <= MOST_FOR_STIFF && horizon.is_smooth;
     let tolerance = told.unwrap_or(STIFF_TOLERANCE);
-    let continuous = || Ok((continuous_qr::spectrum(system, horizon, Settings { tolerance, ..horizon.settings })?, 0, tolerance));
+    let continuous = || {
+        Ok((
+            continuous_qr::spectrum(system, horizon, Settings { tolerance, ..horizon.settings })?,
+            0,
+            tolerance,
+        ))
+    };
     let discrete = match count {
         _ if is_stiff && (count > 1 || size == 1) => return continuous(),
         1 => benettin::largest(system, horizon),
@@ -64,7 +75,9 @@ impl Measured {
         let mut found = match &run.horizon.rest {
             Some(values) => {
                 let fastest = max_norm(values.iter().map(|value| value.norm()));
-                let exact = |value: f64| Exponent::exact(value, REST_ERROR * value.abs() + EIGENVALUE_NOISE * fastest);
+                let exact = |value: f64| {
+                    Exponent::exact(value, REST_ERROR * value.abs() + EIGENVALUE_NOISE * fastest)
+                };
                 let exponents = values.iter().map(|value| exact(value.re)).collect();
                 Self { exponents, signs: Vec::new(), times: Vec::new(), corners: 0 }
             }
@@ -81,14 +94,21 @@ impl Measured {
 
     fn along(run: &LongRun, count: usize, tolerance: Option<f64>, is_stepped: bool) -> Result<Self> {
         // Logarithms leave the exponents of a bounded run as they are. One that dies out would get 0 in them, and not
-        // its rate of invasion.
+        // its rate of invasion, so it is left to reach 0.
         let Horizon { samples, span, scales, .. } = &run.horizon;
-        let is_cycling = run.heteroclinic.is_some();
-        let Logarithmic { system, is_log } =
-            Logarithmic::of(&run.system, samples, span.skip, |state| is_cycling || run.course.states[state].comes_back());
+        let has_been_deep = run.horizon.troughs.lowest.is_some();
+        let needs_logarithm = |state: usize| {
+            let course = &run.course.states[state];
+            run.heteroclinic.is_some() || course.persists() && (has_been_deep || course.has_troughs())
+        };
+        let Logarithmic { mut system, is_log } =
+            Logarithmic::of(&run.system, samples, span.skip, needs_logarithm);
+        system.carries_troughs = false;
         // A clock's size grows with the span, so its unit is its change in one swing.
         let swings = run.course.pace().map_or(1.0, |pace| pace * span.length());
-        let unit = |k: usize| if is_log[k] { 1.0 } else { scales[k] / if run.clocks.contains(&k) { swings } else { 1.0 } };
+        let unit = |k: usize| {
+            if is_log[k] { 1.0 } else { scales[k] / if run.clocks.contains(&k) { swings } else { 1.0 } }
+        };
         let horizon = Horizon { scales: (0..scales.len()).map(unit).collect(), ..run.horizon.clone() };
         let (averages, corners, tolerance) = averages(&system, &horizon, count, tolerance)?;
 
@@ -116,7 +136,11 @@ impl Measured {
         }
         let pace = run.course.pace();
         let swings = pace.is_some();
-        let yardstick = Yardstick { span: run.horizon.span, pace: pace.unwrap_or_else(|| pace_of_approach(&run.horizon)), swings };
+        let yardstick = Yardstick {
+            span: run.horizon.span,
+            pace: pace.unwrap_or_else(|| pace_of_approach(&run.horizon)),
+            swings,
+        };
         let is_whole = self.exponents.len() == run.system.states.len();
         self.signs = yardstick.signs(&self.exponents, is_whole);
 

@@ -43,7 +43,7 @@ pub struct Spectrum {
 }
 
 pub fn lyapunov(model: &Model, options: &LyapunovOptions) -> Result<Spectrum> {
-    let system = System::new(model, &[])?.exact_only_with_corners();
+    let system = System::new(model, &[])?;
     let size = system.states.len();
     let is_stepped = model.is_stepped();
     let count = options.count.unwrap_or(if size > MOST_FOR_ALL { LEADING } else { size });
@@ -122,6 +122,9 @@ impl Spectrum {
 
     /// Each exponent's number, from 1, with its sign.
     fn numbered(&self) -> impl Iterator<Item = (usize, &average::Exponent, Sign)> {
-        (1..).zip(&self.found.exponents).zip(&self.found.signs).map(|((number, one), &sign)| (number, one, sign))
+        (1..)
+            .zip(&self.found.exponents)
+            .zip(&self.found.signs)
+            .map(|((number, one), &sign)| (number, one, sign))
     }
 }

@@ -31,7 +31,9 @@ impl Spectrum {
         let largest = with_error(&self.found.exponents[0]);
         match &self.verdict {
             (Behaviour::Heteroclinic, reason) => format!("Heteroclinic cycling, not chaos: {reason}."),
-            (Behaviour::Undecided, reason) => format!("Undecided: the largest exponent is {largest} so far, but {reason}."),
+            (Behaviour::Undecided, reason) => {
+                format!("Undecided: the largest exponent is {largest} so far, but {reason}.")
+            }
             (_, reason) => format!("The largest exponent is {largest}: {reason}."),
         }
     }
@@ -62,13 +64,19 @@ impl Answer for Spectrum {
     fn table(&self) -> Option<Table> {
         let mut table = Table::new(["number", "exponent", "error", "sign"]);
         for (number, exponent, sign) in self.numbered() {
-            table.push([Cell::from(number), exponent.value.into(), exponent.error.into(), sign.name().into()]);
+            table.push([
+                Cell::from(number),
+                exponent.value.into(),
+                exponent.error.into(),
+                sign.name().into(),
+            ]);
         }
         Some(table)
     }
 
     fn figure(&self) -> Result<Figure> {
-        let finite = || self.found.exponents.iter().enumerate().filter(|(_, exponent)| exponent.value.is_finite());
+        let finite =
+            || self.found.exponents.iter().enumerate().filter(|(_, exponent)| exponent.value.is_finite());
         let label = format!("exponent, {}", self.unit());
         let numbers = Axis::new("number").integer().range(0.5, self.found.exponents.len() as f64 + 0.5);
         let mut spectrum = Panel::new(numbers, &label)
@@ -85,7 +93,8 @@ impl Answer for Spectrum {
             panels.push(cycle.panel());
         } else if !self.found.times.is_empty() && finite().next().is_some() {
             // A far more negative exponent would flatten the ones that decide the verdict.
-            let reach = 20.0 * extent(self.found.exponents.iter().take(2).map(|one| one.value.abs() + one.error)).1;
+            let reach =
+                20.0 * extent(self.found.exponents.iter().take(2).map(|one| one.value.abs() + one.error)).1;
             let shown = finite().take(MOST_CURVES).filter(|(_, exponent)| exponent.value.abs() <= reach);
             let first = self.found.times.len() / 40;
             let times = || self.found.times[first..].iter().map(|time| self.run.horizon.span.skip + time);
@@ -107,7 +116,9 @@ impl Answer for Spectrum {
 
     fn notes(&self) -> Vec<String> {
         let method = match self.run.horizon.rest {
-            Some(_) if self.is_stepped => "the map comes to rest, so these are the logarithms of its multipliers' moduli there".into(),
+            Some(_) if self.is_stepped => {
+                "the map comes to rest, so these are the logarithms of its multipliers' moduli there".into()
+            }
             Some(_) => "the flow comes to rest, so these are the real parts of its eigenvalues there".into(),
             None => format!("exponents are {}, {}", self.unit(), self.run.horizon.span.note()),
         };
@@ -117,11 +128,19 @@ impl Answer for Spectrum {
             (count < size).then(|| format!("these are the first {count} of {size}; --count changes that"));
         let is_wiped = self.exponents().contains(&f64::NEG_INFINITY);
         let wiped = match self.is_stepped {
-            true => "-inf is a direction that some step wipes out, to within rounding: the step cannot be undone",
-            false => "-inf is a direction that collapses in a finite time: nearby runs merge as they slide along a switch, or as an event resets them",
+            true => {
+                "-inf is a direction that some step wipes out, to within rounding: the step cannot be undone"
+            }
+            false => {
+                "-inf is a direction that collapses in a finite time: nearby runs merge as they slide along a switch, or as an event resets them"
+            }
         };
         let cycling = self.run.heteroclinic.iter().flat_map(|cycle| {
-            ["on such a run the exponents need have no limit, so these are only means over the span".to_owned(), cycle.note()]
+            [
+                "on such a run the exponents need have no limit, so these are only means over the span"
+                    .to_owned(),
+                cycle.note(),
+            ]
         });
         let dimension = self.dimension().filter(|_| self.is_chaotic());
         let dimension = dimension.map(|value| format!("the Kaplan–Yorke dimension is {}", rounded(value, 3)));
@@ -143,9 +162,12 @@ impl Answer for Spectrum {
         let drifts = |(_, one, sign): &(usize, &Exponent, Sign)| {
             one.drifts && sign.number() != 0 && one.error > SLIGHT_DRIFT * one.value.abs()
         };
-        let drifting = self.numbered().find(drifts).filter(|_| self.verdict.0 != Behaviour::Undecided).map(|(k, ..)| {
-            format!("exponent {k} drifts throughout the span, so the run has not settled; try a later --skip")
-        });
+        let drifting =
+            self.numbered().find(drifts).filter(|_| self.verdict.0 != Behaviour::Undecided).map(|(k, ..)| {
+                format!(
+                    "exponent {k} drifts throughout the span, so the run has not settled; try a later --skip"
+                )
+            });
         let corner = "a corner of a max, min or abs, where the slope of one side was taken";
         let corners = (self.found.corners > 0)
             .then(|| format!("{} of the measured steps land exactly on {corner}", self.found.corners));

@@ -65,7 +65,9 @@ impl Exponent {
     /// For each part, its rate times the time since the start: the power p, if runs part as tᵖ.
     pub fn powers(&self, span: TimeSpan) -> impl Iterator<Item = f64> {
         let length = span.measured() / self.parts.len() as f64;
-        (0..).zip(&self.parts).map(move |(k, rate)| rate * (span.skip - span.start + (f64::from(k) + 0.5) * length))
+        (0..)
+            .zip(&self.parts)
+            .map(move |(k, rate)| rate * (span.skip - span.start + (f64::from(k) + 0.5) * length))
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! The mean is also taken over each quarter of the span, and a point whose quarters disagree is marked.
 
-use verhulst_engine::{Batch, Clock, Solver, System};
+use verhulst_engine::{Clock, Solver, System};
 use verhulst_model::Model;
 use verhulst_numerics::{extent, mean};
 use verhulst_simulate::sweep::{
@@ -11,12 +11,11 @@ use verhulst_simulate::sweep::{
 use verhulst_study::{Result, TimeSpan};
 use verhulst_words::short;
 
-use super::benettin::is_smooth;
 use super::largest::SingleTangent;
 use super::options::{LEAST_MAP_STEPS, LyapunovOptions};
 use super::sign::{FOLDINGS, Sign};
 use crate::grid_point::GridPoints;
-use crate::horizon::{Horizon, LEAST_FLOW_STEPS};
+use crate::horizon::{Horizon, LEAST_FLOW_STEPS, is_smooth};
 
 /// A trial that comes to rest, or hardly needs steps, can cover ages that the grid's other points could never be
 /// followed through. Its span is taken only up to this many times the usual one.
@@ -47,18 +46,12 @@ fn has_converged(logs: [f64; QUARTERS + 1], times: [f64; QUARTERS + 1], steps: f
     let length = times[QUARTERS] - times[0];
     // In e-foldings over the whole span.
     let whole = logs[QUARTERS] - logs[0];
-    let gaps: [f64; QUARTERS] = std::array::from_fn(|k| (logs[k + 1] - logs[k]) * length / (times[k + 1] - times[k]) - whole);
+    let gaps: [f64; QUARTERS] =
+        std::array::from_fn(|k| (logs[k + 1] - logs[k]) * length / (times[k + 1] - times[k]) - whole);
     let standard_error = (mean(gaps.map(|gap| gap * gap)) / (QUARTERS - 1) as f64).sqrt();
     let error = standard_error.max(0.5 * (gaps[0] + gaps[1]).abs());
     let allowed = if whole.abs() > FOLDINGS { CONVERGED.0 } else { CONVERGED.1 };
     error <= allowed * whole.abs() || whole.abs() + error <= NEGLIGIBLE * steps.max(1.0)
-}
-
-/// Whether a population has been where its tangent cannot be held as an ordinary number, and that may matter.
-fn is_spoilt_by_trough(batch: &Batch<'_>, lane: usize, exponent: f64) -> bool {
-    let troughs = batch.troughs(lane);
-    let has_risen = troughs.lowest.is_some_and(|(state, lowest)| batch.logarithm(lane, state) > lowest + 1.0);
-    has_risen || (troughs.lowest.is_some() || troughs.lost.is_some()) && !(exponent.is_finite() && exponent < 0.0)
 }
 
 impl LargestExponent {
@@ -69,7 +62,8 @@ impl LargestExponent {
     /// As the command finds it over the same span, and whether that is decided.
     fn by_the_command(&self, inputs: &[f64]) -> Option<(f64, bool)> {
         let TimeSpan { skip, end, .. } = self.largest.span;
-        let found = super::lyapunov(&self.points.model_at(inputs)?, &self.alone(Some(skip), Some(end))).ok()?.found;
+        let found =
+            super::lyapunov(&self.points.model_at(inputs)?, &self.alone(Some(skip), Some(end))).ok()?.found;
         Some((found.exponents[0].value, found.signs[0] != Sign::Undecided))
     }
 
@@ -88,7 +82,9 @@ pub fn sweep(model: &Model, options: &SweepOptions) -> Result<SweepPlan> {
     let usual = time_span(model, options)?;
     let span = lengthened(model, options, usual).unwrap_or(usual);
     let points = GridPoints::of(model, options)?;
-    SweepPlan::measuring(model, options, span, &[], |Subject { system, settings, .. }| {
+    SweepPlan::measuring(model, options, span, &[], |Subject { mut system, settings, .. }| {
+        // A tangent is read and set in ordinary numbers, so the few runs that underflow are done again.
+        system.carries_troughs = false;
         let size = system.states.len();
         let is_scalar_map = size == 1 && system.clock == Clock::Discrete;
         // No symmetry of a model is likely to keep this direction from the fastest one.
@@ -109,7 +105,7 @@ pub fn sweep(model: &Model, options: &SweepOptions) -> Result<SweepPlan> {
 /// With no window to hide a transient, it skips no less than the `usual` span, and ends no earlier.
 fn lengthened(model: &Model, options: &SweepOptions, usual: TimeSpan) -> Option<TimeSpan> {
     let runs = SweepGrid::of(model, options).ok().filter(|_| options.to.is_none())?.size;
-    let system = System::new(model, &[]).ok()?.exact_only_with_corners();
+    let system = System::new(model, &[]).ok()?;
     let integration = options.integration.clone();
     let alone = LyapunovOptions { skip: options.skip, to: None, count: Some(1), integration };
     let request = alone.request(system.states.len(), 1, runs);
@@ -147,6 +143,8 @@ impl Statistic for LargestExponent {
         let mut fallback = self.fallback.as_ref().map(|usual| usual.worker(1).1);
         let work: BlockWorker<'_> = Box::new(move |inputs, rows| {
             batch.start(inputs);
+            let shown = largest.solver.system().shown;
+            let first: Vec<f64> = (0..shown).flat_map(|state| batch.column(state).to_vec()).collect();
             if let Some(lead_in) = &mut lead_in {
                 lead_in.start(inputs);
                 lead_in.advance(largest.span.skip);
@@ -155,16 +153,20 @@ impl Statistic for LargestExponent {
             let mut rescalings = vec![largest.rescaling(); inputs.len()];
             let span = largest.span;
             let is_stepped = largest.solver.is_discrete();
-            let times: [f64; QUARTERS + 1] = std::array::from_fn(|k| match span.measured() * k as f64 / QUARTERS as f64 {
-                _ if k == QUARTERS => span.end,
-                length => span.skip + if is_stepped { length.floor() } else { length },
-            });
+            let times: [f64; QUARTERS + 1] =
+                std::array::from_fn(|k| match span.measured() * k as f64 / QUARTERS as f64 {
+                    _ if k == QUARTERS => span.end,
+                    length => span.skip + if is_stepped { length.floor() } else { length },
+                });
             let mut logs = vec![[0.0; QUARTERS + 1]; inputs.len()];
             let mut skipped_steps = Vec::new();
             for (quarter, &to) in times.iter().enumerate() {
                 largest.advance(&mut batch, &mut rescalings, to);
-                logs.iter_mut().enumerate().for_each(|(lane, logs)| logs[quarter] = largest.log_length(&batch, lane, &rescalings[lane]));
-                skipped_steps.extend((0..inputs.len()).filter(|_| quarter == 0).map(|lane| batch.steps(lane).0));
+                logs.iter_mut().enumerate().for_each(|(lane, logs)| {
+                    logs[quarter] = largest.log_length(&batch, lane, &rescalings[lane])
+                });
+                skipped_steps
+                    .extend((0..inputs.len()).filter(|_| quarter == 0).map(|lane| batch.steps(lane).0));
             }
             for (lane, logs) in logs.into_iter().enumerate() {
                 if let Some(fallback) = fallback.as_mut().filter(|_| batch.failure(lane).is_some()) {
@@ -172,20 +174,41 @@ impl Statistic for LargestExponent {
                     continue;
                 }
                 // A tangent that is wiped out, as at a superstable point, has shrunk infinitely fast.
-                let rise = if logs[QUARTERS] == f64::NEG_INFINITY { logs[QUARTERS] } else { logs[QUARTERS] - logs[0] };
+                let rise = if logs[QUARTERS] == f64::NEG_INFINITY {
+                    logs[QUARTERS]
+                } else {
+                    logs[QUARTERS] - logs[0]
+                };
                 let exponent = rise / span.measured();
-                let steps = if is_stepped { span.measured() } else { (batch.steps(lane).0 - skipped_steps[lane]) as f64 };
+                let steps = if is_stepped {
+                    span.measured()
+                } else {
+                    (batch.steps(lane).0 - skipped_steps[lane]) as f64
+                };
                 let is_converged = !rise.is_finite() || has_converged(logs, times, steps);
+                // One that has underflowed where it cannot invade has simply died out.
+                let has_underflowed =
+                    (0..shown).any(|k| batch.state(lane, k) == 0.0 && first[k * inputs.len() + lane] > 0.0);
+                let is_spoilt = has_underflowed && !(exponent.is_finite() && exponent < 0.0)
+                    || self.is_smooth_flow && !rise.is_finite()
+                    || rescalings[lane].is_hopeless;
                 let closer = match () {
                     _ if batch.failure(lane).is_some() || batch.negative(lane).is_some() => None,
-                    _ if rescalings[lane].is_hopeless || self.is_smooth_flow && !rise.is_finite() || is_spoilt_by_trough(&batch, lane, exponent) => {
-                        Some(self.by_the_command(inputs[lane]).unwrap_or((f64::NAN, false)))
-                    }
-                    _ if is_converged => None,
-                    _ => Some(self.may_run_on.then(|| self.at_rest(inputs[lane])).flatten().unwrap_or((exponent, false))),
+                    _ if is_spoilt => Some(self.by_the_command(inputs[lane]).unwrap_or((f64::NAN, false))),
+                    _ if is_converged => has_underflowed.then_some((exponent, true)),
+                    _ => Some(
+                        self.may_run_on
+                            .then(|| self.at_rest(inputs[lane]))
+                            .flatten()
+                            .unwrap_or((exponent, false)),
+                    ),
                 };
                 match closer {
-                    Some((exponent, is_converged)) => rows.push(inputs[lane], [exponent], &[if is_converged { "ok" } else { "unconverged" }]),
+                    Some((exponent, is_converged)) => rows.push(
+                        inputs[lane],
+                        [exponent],
+                        &[if is_converged { "ok" } else { "unconverged" }],
+                    ),
                     None => rows.push_lane(&batch, lane, inputs[lane], [exponent]),
                 }
             }

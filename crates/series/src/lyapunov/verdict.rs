@@ -5,7 +5,6 @@ use verhulst_numerics::extent;
 use verhulst_simulate::sweep::{Period, Statistic, Subject, SweepRows};
 use verhulst_words::{listed, rounded, short};
 
-use super::benettin::is_smooth;
 use super::measured::Measured;
 use super::sign::{FOLDINGS, Sign};
 use crate::conserved::totals;
@@ -93,16 +92,24 @@ impl Evidence<'_> {
     fn runaway(&self) -> Option<&str> {
         let LongRun { system, horizon, course, .. } = self.run;
         let largest = self.found.exponents[0].value;
-        let growing = (0..system.shown).find(|&k| course.states[k].rise() > 0.2 * largest * horizon.span.measured())?;
-        let solver = Solver::new(system.clone(), Settings { max_steps: horizon.steps + MOST_STEPS_TO_OVERFLOW, ..horizon.settings });
+        let growing =
+            (0..system.shown).find(|&k| course.states[k].rise() > 0.2 * largest * horizon.span.measured())?;
+        let solver = Solver::new(
+            system.clone(),
+            Settings { max_steps: horizon.steps + MOST_STEPS_TO_OVERFLOW, ..horizon.settings },
+        );
         let mut batch = solver.batch(1);
         batch.start(&[[]]);
         let length = FOLDINGS_TO_OVERFLOW / largest;
-        batch.advance(horizon.span.end + if self.is_stepped { length.min(MOST_STEPS_TO_OVERFLOW as f64) } else { length });
+        batch.advance(
+            horizon.span.end
+                + if self.is_stepped { length.min(MOST_STEPS_TO_OVERFLOW as f64) } else { length },
+        );
         let cause = batch.failure(0).map(|failure| failure.cause);
         let has_overflowed = matches!(cause, Some(Cause::BlowUp(_) | Cause::Undefined(_) | Cause::Inexact));
         // Growth that is too slow to get there must have kept its rate.
-        let kept = (batch.state(0, growing) / course.last[growing]).abs().ln() / (batch.time(0) - horizon.span.end);
+        let kept =
+            (batch.state(0, growing) / course.last[growing]).abs().ln() / (batch.time(0) - horizon.span.end);
         (has_overflowed || kept > 0.5 * largest).then(|| system.states[growing].name.as_str())
     }
 
@@ -117,26 +124,43 @@ impl Evidence<'_> {
             return (Behaviour::Unbounded, format!("{name} grows without bound, which is not chaos"));
         }
         if let Some(name) = self.run.lost() {
-            let reason = format!("{name} has fallen below the least number that can be held, and could come back");
+            let reason =
+                format!("{name} has fallen below the least number that can be held, and could come back");
             return (Behaviour::Undecided, reason);
         }
         if self.is_still() {
             let invaders = (!absent.is_empty()).then(|| format!(", with {} absent", listed(&absent)));
-            return (Behaviour::Unstable, format!("the run sits exactly on an unstable equilibrium{}", invaders.unwrap_or_default()));
+            return (
+                Behaviour::Unstable,
+                format!("the run sits exactly on an unstable equilibrium{}", invaders.unwrap_or_default()),
+            );
         }
         if system.is_exact {
             let parting = "a start between the whole numbers would part from this run";
-            return (Behaviour::Sensitive, format!("{parting}, doubling its distance every {doubling} steps"));
+            return (
+                Behaviour::Sensitive,
+                format!("{parting}, doubling its distance every {doubling} steps"),
+            );
         }
         if !absent.is_empty() {
             let absent = absent.join(" or ");
-            return (Behaviour::Sensitive, format!("either the run is chaotic, or {absent}, which is absent, can invade"));
+            return (
+                Behaviour::Sensitive,
+                format!("either the run is chaotic, or {absent}, which is absent, can invade"),
+            );
         }
         if let Some(failure) = horizon.failure {
-            let reason = format!("nearby runs part, but only for a time, since the run fails near t = {}", short(failure.time));
+            let reason = format!(
+                "nearby runs part, but only for a time, since the run fails near t = {}",
+                short(failure.time)
+            );
             return (Behaviour::Transient, reason);
         }
-        if self.run.drift().is_some() || is_planar || !course.swings() || largest * horizon.span.measured() < FOLDINGS {
+        if self.run.drift().is_some()
+            || is_planar
+            || !course.swings()
+            || largest * horizon.span.measured() < FOLDINGS
+        {
             return self.undecided("this run is too short to tell chaos from a passing instability");
         }
         if course.scatter() < REPEATING && self.run.has_skipped_transient {
@@ -154,10 +178,17 @@ impl Evidence<'_> {
         let is_flow = system.is_autonomous_flow();
         let drift = self.run.drift().map(|(drift, _)| drift);
         // A cycle of a flow has a zero, so a swing that keeps its size belies a negative exponent.
-        let is_belied = is_flow && drift.is_none() && self.run.horizon.rest.is_none() && self.run.course.keeps_swinging();
+        let is_belied =
+            is_flow && drift.is_none() && self.run.horizon.rest.is_none() && self.run.course.keeps_swinging();
         let reason = match () {
-            _ if is_belied || matches!(drift, Some(Drift::Invading | Drift::Growing)) && system.is_autonomous() => {
-                return self.undecided("the run goes on swinging, as a limit cycle with an exponent of 0 would");
+            _ if is_belied
+                || matches!(drift, Some(Drift::Invading | Drift::Growing)) && system.is_autonomous() =>
+            {
+                return self
+                    .undecided("the run goes on swinging, as a limit cycle with an exponent of 0 would");
+            }
+            _ if self.run.horizon.is_held => {
+                "the run comes to rest on a switch, which holds it from both sides"
             }
             _ if is_flow || self.is_still() => "the run settles on a stable equilibrium",
             _ if system.is_autonomous() => "the run settles on a stable equilibrium or cycle",
@@ -182,26 +213,45 @@ impl Evidence<'_> {
         }
         let zeros = signs.iter().filter(|&&sign| sign == Sign::Zero).count();
         if zeros == signs.len() && zeros < system.states.len() {
-            return neutral("it is 0, so the run is not chaotic; a greater --count tells a cycle from a torus");
+            return neutral(
+                "it is 0, so the run is not chaotic; a greater --count tells a cycle from a torus",
+            );
         }
         let totals = totals(system, &horizon.samples, &horizon.scales);
         let along = usize::from(system.is_autonomous_flow());
         let free = zeros.checked_sub(totals + course.accumulators.len() + along);
         let attracts = signs.contains(&Sign::Negative) && course.swings();
-        let has_shear = exponents[..zeros].iter().any(|zero| zero.value.abs() * horizon.span.measured() > NO_SHEAR);
-        let sums = course.accumulators.iter().map(|&state| format!("the running sum {}", system.states[state].name));
-        let others: Vec<String> = (totals > 0).then(|| "what is conserved".to_owned()).into_iter().chain(sums).collect();
-        let apart = if others.is_empty() { String::new() } else { format!("apart from {}, ", listed(others)) };
+        let has_shear =
+            exponents[..zeros].iter().any(|zero| zero.value.abs() * horizon.span.measured() > NO_SHEAR);
+        let sums =
+            course.accumulators.iter().map(|&state| format!("the running sum {}", system.states[state].name));
+        let others: Vec<String> =
+            (totals > 0).then(|| "what is conserved".to_owned()).into_iter().chain(sums).collect();
+        let apart =
+            if others.is_empty() { String::new() } else { format!("apart from {}, ", listed(others)) };
         match free {
-            Some(0) if attracts && along == 1 => {
-                (Behaviour::Cycle, format!("{apart}one exponent is 0 and the rest are negative, so the run settles on a limit cycle"))
+            Some(0) if attracts && along == 1 => (
+                Behaviour::Cycle,
+                format!(
+                    "{apart}one exponent is 0 and the rest are negative, so the run settles on a limit cycle"
+                ),
+            ),
+            Some(0) if attracts => {
+                neutral(&format!("{apart}all exponents are negative, so the run settles on a stable cycle"))
             }
-            Some(0) if attracts => neutral(&format!("{apart}all exponents are negative, so the run settles on a stable cycle")),
-            Some(1) if attracts && !has_shear && is_smooth(system) && !self.repeats() => {
-                let shape = if system.clock == Clock::Discrete { "a closed curve (a torus)" } else { "a torus" };
-                (Behaviour::Torus, format!("the run is drawn to {shape} and never repeats on it: it is quasi-periodic, not chaotic"))
+            Some(1) if attracts && !has_shear && horizon.is_smooth && !self.repeats() => {
+                let shape =
+                    if system.clock == Clock::Discrete { "a closed curve (a torus)" } else { "a torus" };
+                (
+                    Behaviour::Torus,
+                    format!(
+                        "the run is drawn to {shape} and never repeats on it: it is quasi-periodic, not chaotic"
+                    ),
+                )
             }
-            _ => neutral("it is 0, so nearby runs neither close in nor part exponentially, as among closed orbits"),
+            _ => neutral(
+                "it is 0, so nearby runs neither close in nor part exponentially, as among closed orbits",
+            ),
         }
     }
 

@@ -231,7 +231,8 @@ impl Record {
         let pacemaker = reading.pacemaker.unwrap_or(roles.against);
         let follows = |series: usize| {
             let leader = &self.series[pacemaker];
-            let chance = |observed| significance::chance_of_following(&RedNoise::fitted_to(observed), leader, swing);
+            let chance =
+                |observed| significance::chance_of_following(&RedNoise::fitted_to(observed), leader, swing);
             series == pacemaker || self.observed.get(series).is_none_or(|observed| chance(observed) <= SELDOM)
         };
         let lead = |one: usize, other: usize| {

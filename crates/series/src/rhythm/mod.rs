@@ -77,8 +77,7 @@ pub fn rhythm(model: &Model, options: &RhythmOptions) -> Result<Rhythm> {
     if options.reading != ReadOptions::default() {
         return Err(Error::input("the options for reading a table do not apply to a model"));
     }
-    let chosen =
-        ModelSeries::new(model, &options.of, options.against.as_deref(), options.prey.as_deref())?;
+    let chosen = ModelSeries::new(model, &options.of, options.against.as_deref(), options.prey.as_deref())?;
     let request = settling::request(options.skip, options.to, &options.integration, chosen.names.len());
     let mut run = LongRun::of(model, System::new(model, &[])?, &request)?;
     loop {
@@ -92,8 +91,12 @@ pub fn rhythm(model: &Model, options: &RhythmOptions) -> Result<Rhythm> {
         }
         let objection = settling::review(&run, &mut reading);
         let runs_on = match reading.pattern {
-            Pattern::Unsettled => !matches!(objection, Some(Objection::Unstable)) && run.lengthen(model, &request),
-            Pattern::Irregular | Pattern::Intermittent => record.repeat.is_none() && run.outlasts_transient(model, &request),
+            Pattern::Unsettled => {
+                !matches!(objection, Some(Objection::Unstable)) && run.lengthen(model, &request)
+            }
+            Pattern::Irregular | Pattern::Intermittent => {
+                record.repeat.is_none() && run.outlasts_transient(model, &request)
+            }
             _ => false,
         };
         if !runs_on {

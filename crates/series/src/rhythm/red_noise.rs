@@ -101,7 +101,8 @@ fn scales(values: &[f64]) -> Vec<(Vec<f64>, Vec<f64>)> {
     let (least, _) = extent(plain.iter().copied());
     if least >= 0.0 {
         // Zeros stand for half of the least count.
-        let shift = if least > 0.0 { 0.0 } else { 0.5 * extent(plain.iter().copied().filter(|x| *x > 0.0)).0 };
+        let shift =
+            if least > 0.0 { 0.0 } else { 0.5 * extent(plain.iter().copied().filter(|x| *x > 0.0)).0 };
         let shifted = || plain.iter().map(|value| value + shift);
         scales.push(shifted().map(|x| (2.0 * x.sqrt(), -0.5 * x.ln())).unzip());
         scales.push(shifted().map(|x| (x.ln(), -x.ln())).unzip());
@@ -114,9 +115,11 @@ impl<'a> RedNoise<'a> {
         let times = &observed.times[..observed.times.len().min(MOST_FITTED)];
         let count = times.len() as f64;
         let length = times[times.len() - 1] - times[0];
-        let memories = successors(Some(SHORTEST_MEMORY), |&memory| (memory < length).then_some(SQRT_2 * memory));
-        let processes: Vec<Process> =
-            memories.flat_map(|memory| ERROR_SHARES.map(|error_share| Process { memory, error_share })).collect();
+        let memories =
+            successors(Some(SHORTEST_MEMORY), |&memory| (memory < length).then_some(SQRT_2 * memory));
+        let processes: Vec<Process> = memories
+            .flat_map(|memory| ERROR_SHARES.map(|error_share| Process { memory, error_share }))
+            .collect();
         let fit = |(values, slopes): (Vec<f64>, Vec<f64>)| {
             let stretch = 2.0 * (count - 2.0) / count * slopes[..times.len()].iter().sum::<f64>();
             let deviance = |process: &Process| {

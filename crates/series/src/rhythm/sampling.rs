@@ -49,7 +49,8 @@ impl RhythmSampler {
         let mut whole = subject.clone();
         freeze_accumulators(&mut whole.system);
 
-        let rhythm = Self { roles, points: None, period: Period::new(whole), probe: SweepProbe::new(subject, true) };
+        let rhythm =
+            Self { roles, points: None, period: Period::new(whole), probe: SweepProbe::new(subject, true) };
 
         if rhythm.probe.solver.is_discrete() && rhythm.probe.span.measured() < LEAST_STEPS {
             return Err(Error::input(format!("a rhythm needs at least {LEAST_STEPS} steps after --skip"))
@@ -108,7 +109,10 @@ impl RhythmSampler {
         let mut moments = vec![vec![Moments::default(); self.probe.names.len()]; inputs.len()];
         batch.observe(span.end, &mut |lane: usize, segment: &Segment<'_>| {
             for (time, weight) in gauss_points(segment) {
-                moments[lane].iter_mut().zip(&probe.series).for_each(|(sums, &k)| sums.add(weight, segment.value(k, time)));
+                moments[lane]
+                    .iter_mut()
+                    .zip(&probe.series)
+                    .for_each(|(sums, &k)| sums.add(weight, segment.value(k, time)));
             }
             let record = &mut records[lane];
             while segment.covers(record.time(record.len())) {
@@ -138,7 +142,10 @@ pub fn sweep(model: &Model, options: &SweepOptions) -> Result<SweepPlan> {
     let span = time_span(model, options)?;
     let chosen = ModelSeries::new(model, &options.of, options.against.as_deref(), options.prey.as_deref())?;
     SweepPlan::measuring(model, options, span, &chosen.expressions, |subject| {
-        Ok(RhythmSampler { points: Some(GridPoints::of(model, options)?), ..RhythmSampler::new(subject, chosen.roles)? })
+        Ok(RhythmSampler {
+            points: Some(GridPoints::of(model, options)?),
+            ..RhythmSampler::new(subject, chosen.roles)?
+        })
     })
 }
 
@@ -169,7 +176,9 @@ impl Statistic for RhythmSampler {
                 let mut reading = record.classify(&self.roles);
                 rows.note_loss(&batch, lane, inputs[lane]);
                 slopes.iter_mut().for_each(|slopes| slopes.inputs = inputs[lane].to_vec());
-                let points = self.points.as_ref().filter(|_| settling::is_suspect(&reading, &record, &batch.states(lane), slopes.as_mut()));
+                let points = self.points.as_ref().filter(|_| {
+                    settling::is_suspect(&reading, &record, &batch.states(lane), slopes.as_mut())
+                });
                 if let Some(points) = points {
                     settling::review_point(points, inputs[lane], self.probe.span, &mut reading);
                 }

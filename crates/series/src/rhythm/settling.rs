@@ -17,7 +17,12 @@ use crate::long_run::LongRun;
 const RARE: f64 = 1e-6;
 
 /// The span that a rhythm of so many series needs.
-pub(super) fn request(skip: Option<f64>, to: Option<f64>, integration: &Integration, series: usize) -> SpanRequest<'_> {
+pub(super) fn request(
+    skip: Option<f64>,
+    to: Option<f64>,
+    integration: &Integration,
+    series: usize,
+) -> SpanRequest<'_> {
     let size = series as f64;
     SpanRequest {
         skip,
@@ -56,18 +61,25 @@ fn of_rest(run: &LongRun) -> Option<Objection> {
         _ if slopes.growth(&point, scales, |state| !absent.contains(&state)).is_none() => {
             Objection::Invasible(listed(absent.iter().map(|&state| &run.system.states[state].name)))
         }
-        Some(name) => Objection::Undecided(format!("{name} has fallen below the least number that can be held, and could come back")),
+        Some(name) => Objection::Undecided(format!(
+            "{name} has fallen below the least number that can be held, and could come back"
+        )),
         None if run.course.is_still() => Objection::Unstable,
-        None => Objection::Undecided("the run is slowing down beside an equilibrium that does not attract".to_owned()),
+        None => Objection::Undecided(
+            "the run is slowing down beside an equilibrium that does not attract".to_owned(),
+        ),
     })
 }
 
 fn objection(run: &LongRun, reading: &Classification) -> Option<Objection> {
     // Where every part holds several cycles, the parts must be alike.
-    let holds_cycles = reading.period.is_some_and(|period| 4.0 * PARTS as f64 * period < run.horizon.span.measured());
+    let holds_cycles =
+        reading.period.is_some_and(|period| 4.0 * PARTS as f64 * period < run.horizon.span.measured());
     let is_regular = !matches!(reading.pattern, Pattern::Irregular | Pattern::Intermittent);
     let uneven = run.course.uneven().filter(|_| holds_cycles && is_regular);
-    let uneven = uneven.map(|state| format!("{} comes and goes far more slowly than the run swings", run.system.states[state].name));
+    let uneven = uneven.map(|state| {
+        format!("{} comes and goes far more slowly than the run swings", run.system.states[state].name)
+    });
     match reading.pattern {
         Pattern::Heteroclinic => None,
         _ if run.damping.is_some() => None,
@@ -91,17 +103,33 @@ pub(super) fn review(run: &LongRun, reading: &mut Classification) -> Option<Obje
 }
 
 /// Whether a run in a sweep, which ends at the states `last`, is worth a review of its own.
-pub(super) fn is_suspect(reading: &Classification, record: &Record, last: &[f64], slopes: Option<&mut Linearisation>) -> bool {
+pub(super) fn is_suspect(
+    reading: &Classification,
+    record: &Record,
+    last: &[f64],
+    slopes: Option<&mut Linearisation>,
+) -> bool {
     let Some(slopes) = slopes.filter(|_| reading.pattern == Pattern::Steady) else {
-        let rare = reading.series.iter().map(|series| series.variation).filter(|of| (0.0..RARE * of.max).contains(&of.min));
+        let rare = reading
+            .series
+            .iter()
+            .map(|series| series.variation)
+            .filter(|of| (0.0..RARE * of.max).contains(&of.min));
         return record.repeat.is_none() && rare.count() >= 2;
     };
     slopes.growth(last, &vec![1.0; last.len()], |_| true).is_some()
 }
 
-pub(super) fn review_point(points: &GridPoints, inputs: &[f64], span: TimeSpan, reading: &mut Classification) {
+pub(super) fn review_point(
+    points: &GridPoints,
+    inputs: &[f64],
+    span: TimeSpan,
+    reading: &mut Classification,
+) {
     let request = request(Some(span.skip), Some(span.end), &points.integration, reading.series.len());
-    let run = points.model_at(inputs).and_then(|model| LongRun::of(&model, System::new(&model, &[]).ok()?, &request).ok());
+    let run = points
+        .model_at(inputs)
+        .and_then(|model| LongRun::of(&model, System::new(&model, &[]).ok()?, &request).ok());
     if let Some(run) = run {
         review(&run, reading);
     }

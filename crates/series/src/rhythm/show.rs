@@ -92,10 +92,13 @@ impl Rhythm {
                         format!("swings of period {period} are still {way}")
                     }
                     (Some(Objection::Undecided(reason)), _) => reason.clone(),
-                    _ if reading.pacemaker.is_none() => format!("there is a drift in {drifting}, with no swings"),
+                    _ if reading.pacemaker.is_none() => {
+                        format!("there is a drift in {drifting}, with no swings")
+                    }
                     _ => "the span holds too few swings to show a rhythm".to_owned(),
                 };
-                let advice = self.run.as_ref().map(|run| format!(", so the long run is undecided. {}", run.advice()));
+                let advice =
+                    self.run.as_ref().map(|run| format!(", so the long run is undecided. {}", run.advice()));
                 format!("Unsettled: {reason}{}.", advice.unwrap_or_default())
             }
             _ => format!("Regular cycles of period {period}."),
@@ -175,8 +178,11 @@ impl Answer for Rhythm {
             let against = &self.names[self.roles.against];
             format!("no lead is given for {}, for want of coherence with {against}", listed(loose))
         });
-        let is_regular = reading.period.is_some() && !matches!(reading.pattern, Pattern::Irregular | Pattern::Intermittent | Pattern::Unsettled);
-        let is_open = is_regular && self.record.repeat.is_none() && self.run.as_ref().is_some_and(|run| run.clocks.is_empty());
+        let is_regular = reading.period.is_some()
+            && !matches!(reading.pattern, Pattern::Irregular | Pattern::Intermittent | Pattern::Unsettled);
+        let is_open = is_regular
+            && self.record.repeat.is_none()
+            && self.run.as_ref().is_some_and(|run| run.clocks.is_empty());
         let open = is_open.then(|| "the states were not seen to recur all at once, so this may be one period of a quasi-periodic run; `verhulst lyapunov` tells".to_owned());
         let cycling = self.heteroclinic().map(Heteroclinic::note);
         let remarks = [cycling, open, roles, loose, swings, calm, p_value, chaos].into_iter().flatten();
@@ -216,7 +222,9 @@ impl Answer for Rhythm {
         let idle = is_idle
             .then(|| format!("{against} does not swing, so nothing leads it; choose another with --against"));
         let invaders = match &self.objection {
-            Some(Objection::Invasible(names)) => Some(format!("this state is steady only in the absence of {names}: a few could invade")),
+            Some(Objection::Invasible(names)) => {
+                Some(format!("this state is steady only in the absence of {names}: a few could invade"))
+            }
             _ => None,
         };
         let moving = moving.filter(|_| !is_said);

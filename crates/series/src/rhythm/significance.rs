@@ -27,14 +27,19 @@ const LONGEST_DELAY: usize = 4;
 const LAGS: usize = 16;
 
 fn surrogates(length: usize) -> usize {
-    if length > LONG_RECORD.0 { LONG_RECORD.1 } else { (SURROGATE_VALUES / length).clamp(SURROGATES.0, SURROGATES.1) }
+    if length > LONG_RECORD.0 {
+        LONG_RECORD.1
+    } else {
+        (SURROGATE_VALUES / length).clamp(SURROGATES.0, SURROGATES.1)
+    }
 }
 
 /// The correlation between the kicks that drive the two, at the delay where it is strongest.
 fn coupling(one: &RedNoise<'_>, other: &RedNoise<'_>) -> f64 {
     let [(one, first_gain), (other, second_gain)] = [one, other].map(RedNoise::innovations);
     let [one, other] = [one, other].map(|innovations| standardise(&innovations));
-    let products = (0..=LONGEST_DELAY.min(one.len())).flat_map(|k| [dot(&one[k..], &other), dot(&one, &other[k..])]);
+    let products =
+        (0..=LONGEST_DELAY.min(one.len())).flat_map(|k| [dot(&one[k..], &other), dot(&one, &other[k..])]);
     let most = products.map(f64::abs).fold(0.0, f64::max);
     (most / (dot(&one, &one) * dot(&other, &other) * first_gain * second_gain).sqrt()).min(1.0)
 }
@@ -186,7 +191,9 @@ mod tests {
     fn a_cycle_in_noise_or_on_a_trend_is_found() {
         let mut random = Random::new(1);
         for slope in [0.0, 1.0].repeat(10) {
-            let wave = |(k, z): (i32, f64)| (f64::from(k) * std::f64::consts::TAU / 10.0).sin() + 0.4 * z + slope * f64::from(k);
+            let wave = |(k, z): (i32, f64)| {
+                (f64::from(k) * std::f64::consts::TAU / 10.0).sin() + 0.4 * z + slope * f64::from(k)
+            };
             assert!(is_called_a_cycle(&[(0..).zip(noise(60, 0.3, &mut random)).map(wave).collect()]));
         }
     }
