@@ -90,7 +90,7 @@ fn cycles_that_only_pass_near_saddles_are_not_heteroclinic() {
     {
         let [exponents, rhythm] = both(options, MAY_LEONARD);
         assert_eq!(exponents["behaviour"], behaviour, "{options}");
-        assert!(exponents["torus"] == false && rhythm["decided"] == true && rhythm["repeat"].is_number());
+        assert!(exponents["torus"] == false && rhythm["decided"] == true && rhythm["period"].is_number());
     }
     assert_ne!(answer("rhythm - --set m=1e-60 --to 1000", MAY_LEONARD)["pattern"], "heteroclinic");
 }
@@ -118,12 +118,12 @@ fn a_torus_needs_a_run_that_never_repeats() {
 
 #[test]
 fn a_chaotic_transient_is_not_the_attractor() {
-    // Past the crisis at K = 0.99976 of McCann and Yodzis (1994) nothing is chaotic. Just past a = 4, the logistic map
+    // Past the crisis at K = 0.99976 of McCann and Yodzis (1994) the predator dies out. Just past a = 4, the logistic map
     // escapes after about 1/√(a − 4) steps.
     let chain = "init R = 0.55, C = 0.35, P = 0.8
         let f = 2.009*R/(R + 0.16129), g = 2.876*C/(C + 0.5)
         R' = R*(1 - R) - 0.4*C*f\nC' = 0.4*C*(f - 1) - 0.08*P*g\nP' = 0.08*P*(g - 1)";
-    assert_verdicts("", chain, "cycle", "quarter-lag");
+    assert_verdicts("", chain, "cycle", "periodic");
     let escaping = answer("lyapunov logistic-map --set a=4.0000000001 --set x=0.3", "");
     assert_eq!(escaping["behaviour"], "transient");
 }
@@ -209,4 +209,13 @@ fn a_lead_needs_coherence() {
         let found = answer("rhythm - --against b", &format!("t,a,b\n{rows}"));
         assert!(found["pattern"] == "periodic" && found["series"]["a"]["lead"].is_null(), "{found}");
     }
+}
+
+#[test]
+fn a_single_brood_is_a_cycle_although_the_others_dwindle_for_ever() {
+    // NumPy's multipliers of the three-year cycle are 0.96125876, 0.96153846 and 0.98058068.
+    assert_near(&answer("rhythm semelparous", "")["period"], &[3.0], 0.0);
+    let found = answer("lyapunov semelparous --to 20000", "");
+    assert_near(&found["exponents"][0], &[0.98058068f64.ln() / 3.0], 1e-5);
+    assert_eq!(found["behaviour"], "stable");
 }

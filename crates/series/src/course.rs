@@ -1,7 +1,7 @@
 //! The course of every state through equal parts of the measured span: whether it swings, drifts or dies out.
 //!
 //! Populations are followed in logarithms, where an invader at 1e-500 is plainly on the rise. Means and spreads are
-//! weighted by a Hann window within each part, so on a cycle or a torus the parts agree to many digits, and a drift
+//! weighted by a squared Hann window within each part, so on a cycle or a torus the parts agree to many digits, and a drift
 //! shows long before any figure would show it. In chaos they scatter.
 
 use std::f64::consts::PI;
@@ -25,8 +25,10 @@ const LEAST_DRIFT: f64 = 1e-4;
 const KEPT_UP: f64 = 0.7;
 /// A falling state has died out once it is below this part of its greatest size.
 const DIED_OUT: f64 = 1e-7;
-/// In each part, a swinging state covers its range at least so many times. Below the second number the window leaks.
-const TRAVERSALS: (f64, f64) = (1.5, 6.0);
+/// In each part, a swinging state covers its range at least so many times.
+const TRAVERSALS: f64 = 1.5;
+/// With k cycles to a part, the window's leak can pass for a drift of this over k⁵ of a state's size.
+const LEAK: f64 = 50.0;
 /// A population that comes back from this many e-foldings below its peak needs its tangents in logarithms.
 const DEEP: f64 = 5.0;
 /// A run has changed its ways if a range, or the scatter between the parts, changes by these factors.
@@ -71,6 +73,7 @@ impl Part {
 
 pub(crate) struct StateCourse {
     pub is_log: bool,
+    is_stepped: bool,
     scale: f64,
     parts: [Part; PARTS],
 }
@@ -114,7 +117,7 @@ impl StateCourse {
 
     fn swings(&self) -> bool {
         let travel: f64 = self.parts.iter().map(|part| part.travel).sum();
-        !self.is_flat() && travel > 2.0 * TRAVERSALS.0 * self.range() && !self.has_died_out()
+        !self.is_flat() && travel > 2.0 * TRAVERSALS * self.range() && !self.has_died_out()
     }
 
     fn peaks(&self) -> [f64; PARTS] {
@@ -129,6 +132,18 @@ impl StateCourse {
         is_falling && late < (DIED_OUT * self.scale).ln() && peaks[PARTS - 1] <= peaks[PARTS / 2]
     }
 
+    /// Whether a map's population keeps its peaks, while at the steps between them it dies out, as lost broods do.
+    fn loses_cohorts(&self) -> bool {
+        let (least, most) = extent(self.peaks());
+        let means = self.parts.map(|part| part.moments.mean());
+        let is_gone = self.parts[PARTS - 1].moments.extent().0 < most + DIED_OUT.ln();
+        self.is_log
+            && self.is_stepped
+            && is_gone
+            && most - least < LEAST_DRIFT
+            && means.is_sorted_by(|a, b| a > b)
+    }
+
     /// By how many e-foldings its peaks rise from the first part to the last.
     pub fn rise(&self) -> f64 {
         self.peaks()[PARTS - 1] - self.peaks()[0]
@@ -137,7 +152,7 @@ impl StateCourse {
     /// Whether it is a population that neither grows for ever nor dies out.
     pub fn persists(&self) -> bool {
         let is_passing = trend(self.peaks(), 1.0).is_some() && self.rise().abs() > 1.0;
-        self.is_log && !is_passing && !self.has_died_out()
+        self.is_log && !is_passing && !self.has_died_out() && !self.loses_cohorts()
     }
 
     pub fn has_troughs(&self) -> bool {
@@ -146,15 +161,14 @@ impl StateCourse {
 
     fn drift(&self) -> Option<Drift> {
         let traversals = self.traversals();
-        let leaks = (TRAVERSALS.0..TRAVERSALS.1).contains(&traversals);
-        if self.is_flat() || self.has_died_out() {
+        if self.is_flat() || self.has_died_out() || self.loses_cohorts() {
             return None;
         }
-        // With few swings to a part, only a gross change can be told from the window's leak.
-        let caution = if leaks { 1.0 / (10.0 * LEAST_DRIFT) } else { 1.0 };
+        let leak = if traversals < TRAVERSALS { 0.0 } else { LEAK / (0.5 * traversals).powi(5) };
+        let caution = (leak / LEAST_DRIFT).max(1.0);
         let level = trend(self.parts.map(|part| part.moments.mean()), caution * self.size());
         let spreads = self.parts.map(|part| part.moments.sd());
-        let spread = trend(spreads, caution * spreads[0]).filter(|_| traversals >= TRAVERSALS.0);
+        let spread = trend(spreads, caution * spreads[0]).filter(|_| traversals >= TRAVERSALS);
         let is_far = self.parts[PARTS - 1].moments.mean() - self.parts[0].moments.mean() > spreads[0];
         match (level, spread) {
             (Some((true, true)), _) if self.is_log && is_far => Some(Drift::Invading),
@@ -177,7 +191,7 @@ pub(crate) struct Course {
     /// Those that only add up what the others do, and so never settle.
     pub accumulators: Vec<usize>,
     /// The time that each part's sums cover.
-    seen: f64,
+    pub seen: f64,
 }
 
 impl Course {
@@ -192,7 +206,12 @@ impl Course {
         let solver = Solver::new(system.clone(), settings);
         let mut batch = solver.batch(1);
         batch.start(&[[]]);
-        let begin = |(&is_log, &scale)| StateCourse { is_log, scale, parts: [Part::default(); PARTS] };
+        let begin = |(&is_log, &scale)| StateCourse {
+            is_log,
+            is_stepped: solver.is_discrete(),
+            scale,
+            parts: [Part::default(); PARTS],
+        };
         let mut states: Vec<StateCourse> = logarithmic.is_log.iter().zip(scales).map(begin).collect();
         let length = span.measured() / PARTS as f64;
         let seen = if solver.is_discrete() { length.floor().clamp(1.0, STEPS_SEEN) } else { length };
@@ -201,7 +220,7 @@ impl Course {
             if solver.is_discrete() {
                 for step in (0..seen as u32).map(f64::from) {
                     batch.advance(from.floor() + step);
-                    let weight = hann(step, seen);
+                    let weight = hann(step, seen).powi(2);
                     (0..states.len()).for_each(|k| states[k].parts[part].add(weight, batch.state(0, k)));
                 }
                 continue;
@@ -209,7 +228,7 @@ impl Course {
             batch.advance(from);
             batch.observe(span.end.min(from + length), &mut |_, segment: &Segment<'_>| {
                 for (time, weight) in gauss_points(segment) {
-                    let weight = weight * (PI * (time - from) / length).sin().powi(2);
+                    let weight = weight * (PI * (time - from) / length).sin().powi(4);
                     (0..states.len()).for_each(|k| states[k].parts[part].add(weight, segment.value(k, time)));
                 }
             });
@@ -268,7 +287,10 @@ impl Course {
     pub fn uneven(&self) -> Option<usize> {
         let is_uneven = |(_, course): &(usize, &StateCourse)| {
             let (least, most) = extent(course.parts.iter().map(|part| part.moments.mean()));
-            course.is_log && most - least > DEEP.max(course.parts[0].moments.sd()) && !course.has_died_out()
+            course.is_log
+                && most - least > DEEP.max(course.parts[0].moments.sd())
+                && !course.has_died_out()
+                && !course.loses_cohorts()
         };
         self.dynamic().find(is_uneven).map(|(state, _)| state)
     }

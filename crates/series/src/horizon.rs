@@ -257,12 +257,18 @@ impl Horizon {
             settings: request.integration.settings(model, span)?,
             scales: scales(&samples),
             is_held: held_since.is_some(),
-            is_final: resting.is_some() || failed.is_some() || is_open && !is_paced,
+            is_final: batch.troughs(0).lost.is_some()
+                || resting.is_some()
+                || failed.is_some()
+                || is_open && !is_paced,
             rest: resting.map(|(_, values)| values),
             is_stiff: 10 * stiff_steps > steps,
             is_smooth: is_smooth(system),
             has_corners: system.graph.reachable(system.equations()).into_iter().any(|id| {
-matches!(system.graph.node(id), Node::Binary(Operation::Min | Operation::Max, ..) | Node::Unary(Unary::Abs, _))
+                matches!(
+                    system.graph.node(id),
+                    Node::Binary(Operation::Min | Operation::Max, ..) | Node::Unary(Unary::Abs, _)
+                )
             }),
             troughs: batch.troughs(0),
             is_paced,

@@ -89,6 +89,11 @@ impl LongRun {
             && !self.spirals_in()
             && self.extend(model, request, LENGTHENING * self.effort)
         {}
+        // What still drifts stays undecided, however much of it is measured.
+        if self.drift().is_some() && self.effort > LENGTHENING {
+            let span = &mut self.horizon.span;
+            span.skip = span.skip.max(span.end - self.first_length);
+        }
     }
 
     /// Whether the swings shrink as those of a stable equilibrium do. If so, that is where the run comes to rest.

@@ -224,6 +224,10 @@ fn along_flow<T: Clone>(
             }
             let from = batch.time(0);
             let end = to.min(from + interval);
+            // A vector that is set afresh collapses onto a switch only as the run begins to slide along it.
+            if !batch.is_plain(0) {
+                batch.restart(from);
+            }
             let before = batch.states(0);
             let mut carried = tangents.clone();
             let mut added = vec![0.0; count];

@@ -31,7 +31,7 @@ const LEADING: usize = 10;
 const MOST_ENTRIES: usize = 250_000;
 const LEAST_STEPS: f64 = 8.0;
 /// A chaotic run goes on while the error of its largest exponent is more than this part of it.
-const ROUGH: f64 = 0.15;
+const ROUGH: f64 = 0.1;
 
 /// Lyapunov exponents, largest first, with their errors.
 pub struct Spectrum {

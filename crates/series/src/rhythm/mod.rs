@@ -89,7 +89,7 @@ pub fn rhythm(model: &Model, options: &RhythmOptions) -> Result<Rhythm> {
             roles.against = pacemaker;
             reading = record.classify(&roles);
         }
-        let objection = settling::review(&run, &mut reading);
+        let objection = settling::review(&run, &record, &mut reading);
         let runs_on = match reading.pattern {
             Pattern::Unsettled => {
                 !matches!(objection, Some(Objection::Unstable)) && run.lengthen(model, &request)

@@ -180,7 +180,7 @@ impl Statistic for RhythmSampler {
                     settling::is_suspect(&reading, &record, &batch.states(lane), slopes.as_mut())
                 });
                 if let Some(points) = points {
-                    settling::review_point(points, inputs[lane], self.probe.span, &mut reading);
+                    settling::review_point(points, inputs[lane], self.probe.span, &record, &mut reading);
                 }
                 let series = reading.series.iter().flat_map(|series| [series.variation.cv(), series.lead]);
                 let calm = reading.calm.as_ref().map(|calm| calm.variation());

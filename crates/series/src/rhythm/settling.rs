@@ -15,6 +15,9 @@ use crate::long_run::LongRun;
 
 /// A series that falls below this part of its greatest value may be waiting beside a saddle.
 const RARE: f64 = 1e-6;
+/// Parts that hold so many repeats of a cycle have spreads that differ by far less than the second number.
+const CYCLES_TO_AGREE: f64 = 6.0;
+const DISAGREEMENT: f64 = 0.02;
 
 /// The span that a rhythm of so many series needs.
 pub(super) fn request(
@@ -71,7 +74,7 @@ fn of_rest(run: &LongRun) -> Option<Objection> {
     })
 }
 
-fn objection(run: &LongRun, reading: &Classification) -> Option<Objection> {
+fn objection(run: &LongRun, record: &Record, reading: &Classification) -> Option<Objection> {
     // Where every part holds several cycles, the parts must be alike.
     let holds_cycles =
         reading.period.is_some_and(|period| 4.0 * PARTS as f64 * period < run.horizon.span.measured());
@@ -80,6 +83,10 @@ fn objection(run: &LongRun, reading: &Classification) -> Option<Objection> {
     let uneven = uneven.map(|state| {
         format!("{} comes and goes far more slowly than the run swings", run.system.states[state].name)
     });
+    let has_repeats = reading.period.is_some_and(|period| CYCLES_TO_AGREE * period < run.course.seen);
+    let is_mixed =
+        has_repeats && record.repeat.is_some() && !run.is_told && run.course.scatter() > DISAGREEMENT;
+    let uneven = uneven.or(is_mixed.then(|| "the run reaches its cycle only late in the span".to_owned()));
     match reading.pattern {
         Pattern::Heteroclinic => None,
         _ if run.damping.is_some() => None,
@@ -89,13 +96,13 @@ fn objection(run: &LongRun, reading: &Classification) -> Option<Objection> {
 }
 
 /// Corrects the pattern where the run as a whole belies it.
-pub(super) fn review(run: &LongRun, reading: &mut Classification) -> Option<Objection> {
+pub(super) fn review(run: &LongRun, record: &Record, reading: &mut Classification) -> Option<Objection> {
     if run.heteroclinic.is_some() {
         reading.overrule(Pattern::Heteroclinic);
     } else if run.damping.is_some() {
         reading.overrule(Pattern::Steady);
     }
-    let objection = objection(run, reading);
+    let objection = objection(run, record, reading);
     if matches!(objection, Some(Objection::Undecided(_) | Objection::Unstable)) {
         reading.pattern = Pattern::Unsettled;
     }
@@ -124,6 +131,7 @@ pub(super) fn review_point(
     points: &GridPoints,
     inputs: &[f64],
     span: TimeSpan,
+    record: &Record,
     reading: &mut Classification,
 ) {
     let request = request(Some(span.skip), Some(span.end), &points.integration, reading.series.len());
@@ -131,6 +139,6 @@ pub(super) fn review_point(
         .model_at(inputs)
         .and_then(|model| LongRun::of(&model, System::new(&model, &[]).ok()?, &request).ok());
     if let Some(run) = run {
-        review(&run, reading);
+        review(&run, record, reading);
     }
 }

@@ -18,6 +18,8 @@ const COLUMNS: [&str; 7] = ["cv", "lead", "coherence", "mean", "sd", "min", "max
 
 /// A fading series that keeps within this part of its size is at rest to three digits, and gets no warning.
 const AT_REST: f64 = 1e-3;
+/// A series that correlates with itself this well repeats, to all appearance.
+const EXACT: f64 = 1.0 - 1e-9;
 
 fn values(series: &SeriesStatistics) -> [Option<f64>; 7] {
     let of = series.variation;
@@ -181,6 +183,7 @@ impl Answer for Rhythm {
         let is_regular = reading.period.is_some()
             && !matches!(reading.pattern, Pattern::Irregular | Pattern::Intermittent | Pattern::Unsettled);
         let is_open = is_regular
+            && reading.regularity < Some(EXACT)
             && self.record.repeat.is_none()
             && self.run.as_ref().is_some_and(|run| run.clocks.is_empty());
         let open = is_open.then(|| "the states were not seen to recur all at once, so this may be one period of a quasi-periodic run; `verhulst lyapunov` tells".to_owned());

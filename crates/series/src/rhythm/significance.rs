@@ -17,8 +17,10 @@ const SURROGATES: (usize, usize) = (199, 999);
 const SURROGATE_VALUES: usize = 50_000;
 /// A very long record gets only enough of them for the level of 5%.
 const LONG_RECORD: (usize, usize) = (20_000, 39);
-/// The noise is only an estimate, with which short and smooth records would pass about this much too often.
+/// The noise is only an estimate, so simulated records pass too often: by up to this factor, or with n observations by
+/// about 1 + 16/n. The p-value is raised by as much.
 const ALLOWANCE: f64 = 1.25;
+const SHORTNESS: f64 = 16.0;
 /// A cycle in both series is the likelier kind, so its score gets this start: about twice the share of the level.
 const SHARED_BONUS: f64 = 0.4;
 /// One series may follow the other's noise by up to this many steps.
@@ -80,7 +82,8 @@ pub(super) fn p_value(noises: &[RedNoise<'_>]) -> f64 {
         zip(scores, [0.0, 0.0, SHARED_BONUS]).map(|(score, bonus)| score + bonus).fold(f64::MIN, f64::max)
     };
     let found = score(&all[0]);
-    (ALLOWANCE * mean(all.iter().map(|row| f64::from(score(row) >= found)))).min(1.0)
+    let allowance = ALLOWANCE.max(1.0 + SHORTNESS / first_times.len() as f64);
+    (allowance * mean(all.iter().map(|row| f64::from(score(row) >= found)))).min(1.0)
 }
 
 /// How often a series' noise follows the `leader` as closely as the series does, at some lag within one `swing`.
