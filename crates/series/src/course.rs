@@ -34,6 +34,8 @@ const DEEP: f64 = 5.0;
 /// A run has changed its ways if a range, or the scatter between the parts, changes by these factors.
 const OTHER_RANGE: f64 = 2.0;
 const OTHER_SCATTER: f64 = 50.0;
+/// Parts that agree this well are those of a cycle or a torus.
+const EVEN: f64 = 1e-7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Drift {
@@ -191,7 +193,7 @@ pub(crate) struct Course {
     /// Those that only add up what the others do, and so never settle.
     pub accumulators: Vec<usize>,
     /// The time that each part's sums cover.
-    pub seen: f64,
+    seen: f64,
 }
 
 impl Course {
@@ -319,8 +321,13 @@ impl Course {
     }
 
     /// How much the parts differ: next to nothing on a cycle or a torus.
-    pub fn scatter(&self) -> f64 {
+    fn scatter(&self) -> f64 {
         self.swinging().map(StateCourse::scatter).fold(0.0, f64::max)
+    }
+
+    /// Whether the parts agree as no chaos does.
+    pub fn is_even(&self) -> bool {
+        self.scatter() < EVEN
     }
 
     /// Whether a later stretch of the same run is of another kind.

@@ -177,7 +177,8 @@ impl LongRun {
         let span = self.horizon.span;
         let end = span.start + effort * self.first_length;
         let later = self.follow(&self.horizon, TimeSpan { skip: end - span.measured(), end, ..span });
-        if later.is_ok_and(|later| !self.course.differs_from(&later)) {
+        // Each pass rounds differently, so the course may have left a transient that the measured run has not.
+        if !self.course.is_even() && later.is_ok_and(|later| !self.course.differs_from(&later)) {
             self.lasts_until = Some(end);
             return false;
         }
@@ -235,14 +236,15 @@ impl LongRun {
         }
     }
 
-    pub fn notes(&self) -> Vec<String> {
+    /// `is_irregular` says what the run was found to be in the end.
+    pub fn notes(&self, is_irregular: bool) -> Vec<String> {
         let lasts = self.lasts_until.map(|time| {
             format!(
                 "the run goes on in this way until t = {} at least; a transient could last longer still",
                 short(time)
             )
         });
-        let skipped = (self.has_skipped_transient && self.lasts_until.is_none()).then(|| {
+        let skipped = (self.has_skipped_transient && !is_irregular).then(|| {
             "the run is irregular at first, but that is a long transient, which was skipped".to_owned()
         });
         let damping = self.damping.map(|rate| {

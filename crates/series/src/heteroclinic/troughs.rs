@@ -23,6 +23,8 @@ const RUNAWAY: f64 = 0.3;
 const UNMISTAKABLE: f64 = 2000.0;
 /// With no more troughs than this, their depths show no law yet, and the rates of invasion decide.
 const FEW_TROUGHS: usize = 4;
+/// Only so many of the last troughs have their saddles located.
+const LATE_TROUGHS: usize = 12;
 /// Two points are at the same saddle within this part of the states' sizes.
 const SAME_SADDLE: f64 = 0.03;
 
@@ -127,12 +129,12 @@ pub(super) fn visits(
         return None;
     }
 
-    let mut saddle_at = |point: usize| {
+    let mut saddle_at = |point: usize, is_late: bool| {
         let mut state = track.point(point);
         let is_absent = |k: usize| is_log[k] && state[k] < (-PRESENT).exp() * scales[k];
         let absent: Vec<usize> = (0..state.len()).filter(|&k| is_absent(k)).collect();
         absent.iter().for_each(|&k| state[k] = 0.0);
-        let exact = slopes.as_mut().filter(|_| stride == 1).and_then(|slopes| {
+        let exact = slopes.as_mut().filter(|_| stride == 1 && is_late).and_then(|slopes| {
             let mut exact = slopes.equilibrium(&state, &scales)?;
             absent.iter().for_each(|&k| exact[k] = 0.0);
             // The least immigration puts a floor under the troughs.
@@ -147,13 +149,13 @@ pub(super) fn visits(
     let mut is_among_saddles = true;
     for (state, troughs) in &cycling {
         let first = visits.len();
-        let visit = |trough: &Trough| Visit {
+        let visit = |(k, trough): (usize, &Trough)| Visit {
             time: track.times[trough.invasion],
             depth: trough.depth,
             invasion: Some((*state, trough.invasion)),
-            saddle: saddle_at(trough.invasion),
+            saddle: saddle_at(trough.invasion, k + LATE_TROUGHS >= troughs.len()),
         };
-        visits.extend(troughs.iter().map(visit));
+        visits.extend(troughs.iter().enumerate().map(visit));
         is_among_saddles &= visits[first..].iter().rev().take(2).all(|visit| visit.saddle.is_equilibrium);
     }
     visits.sort_by(|a, b| a.time.total_cmp(&b.time));

@@ -150,7 +150,7 @@ impl Answer for Spectrum {
         [self.in_words(), method]
             .into_iter()
             .chain(cycling)
-            .chain(self.run.notes())
+            .chain(self.run.notes(self.is_chaotic()))
             .chain(dimension)
             .chain(part)
             .chain(is_wiped.then(|| wiped.into()))

@@ -11,8 +11,8 @@ use crate::conserved::totals;
 use crate::course::Drift;
 use crate::long_run::LongRun;
 
-/// Parts of a run that agree this well are those of a cycle: no chaos is so even.
-const REPEATING: f64 = 1e-7;
+/// At an equilibrium, an exponent is steady to this part of itself.
+const STEADY: f64 = 0.01;
 /// On a torus, the zeros come to less than so many e-foldings in the span. Among closed orbits, shear gives about 1.
 const NO_SHEAR: f64 = 0.05;
 /// A power law keeps its power to this factor across the span.
@@ -128,7 +128,7 @@ impl Evidence<'_> {
                 format!("{name} has fallen below the least number that can be held, and could come back");
             return (Behaviour::Undecided, reason);
         }
-        if self.is_still() {
+        if self.is_still() && self.found.exponents[0].error < STEADY * largest {
             let invaders = (!absent.is_empty()).then(|| format!(", with {} absent", listed(&absent)));
             return (
                 Behaviour::Unstable,
@@ -163,10 +163,10 @@ impl Evidence<'_> {
         {
             return self.undecided("this run is too short to tell chaos from a passing instability");
         }
-        if course.scatter() < REPEATING && self.run.has_skipped_transient {
+        if course.is_even() && self.run.has_skipped_transient {
             return self.undecided("the chaos is a transient, whose length differs from one run to the next");
         }
-        if course.scatter() < REPEATING && self.repeats() {
+        if course.is_even() && self.is_stepped && self.repeats() {
             return (Behaviour::Unstable, "the run sits exactly on an unstable cycle".to_owned());
         }
         let unit = if self.is_stepped { "steps" } else { "units of time" };

@@ -100,6 +100,7 @@ pub fn rhythm(model: &Model, options: &RhythmOptions) -> Result<Rhythm> {
             _ => false,
         };
         if !runs_on {
+            let is_irregular = matches!(reading.pattern, Pattern::Irregular | Pattern::Intermittent);
             return Ok(Rhythm {
                 title: verhulst_study::title(model),
                 time_name: "time".to_owned(),
@@ -107,7 +108,7 @@ pub fn rhythm(model: &Model, options: &RhythmOptions) -> Result<Rhythm> {
                 names: chosen.names,
                 roles,
                 record,
-                notes: [vec![run.horizon.span.note()], run.notes()].concat(),
+                notes: [vec![run.horizon.span.note()], run.notes(is_irregular)].concat(),
                 warnings: run.warnings(),
                 run: Some(run),
                 objection,

@@ -15,9 +15,9 @@ use crate::long_run::LongRun;
 
 /// A series that falls below this part of its greatest value may be waiting beside a saddle.
 const RARE: f64 = 1e-6;
-/// Parts that hold so many repeats of a cycle have spreads that differ by far less than the second number.
-const CYCLES_TO_AGREE: f64 = 6.0;
-const DISAGREEMENT: f64 = 0.02;
+/// A record of so many repeats correlates with itself at least this well, unless it begins with a transient.
+const MANY_REPEATS: f64 = 8.0;
+const ALIKE: f64 = 0.9;
 
 /// The span that a rhythm of so many series needs.
 pub(super) fn request(
@@ -83,9 +83,8 @@ fn objection(run: &LongRun, record: &Record, reading: &Classification) -> Option
     let uneven = uneven.map(|state| {
         format!("{} comes and goes far more slowly than the run swings", run.system.states[state].name)
     });
-    let has_repeats = reading.period.is_some_and(|period| CYCLES_TO_AGREE * period < run.course.seen);
-    let is_mixed =
-        has_repeats && record.repeat.is_some() && !run.is_told && run.course.scatter() > DISAGREEMENT;
+    let has_repeats = record.repeat.is_some_and(|repeat| MANY_REPEATS * repeat < record.length());
+    let is_mixed = has_repeats && !run.is_told && reading.regularity.is_some_and(|found| found < ALIKE);
     let uneven = uneven.or(is_mixed.then(|| "the run reaches its cycle only late in the span".to_owned()));
     match reading.pattern {
         Pattern::Heteroclinic => None,
