@@ -249,6 +249,9 @@ impl Evidence<'_> {
                     ),
                 )
             }
+            _ if has_shear => neutral(
+                "nearby runs part or close in only as a power of time, so in the limit it is 0, as among closed orbits",
+            ),
             _ => neutral(
                 "it is 0, so nearby runs neither close in nor part exponentially, as among closed orbits",
             ),

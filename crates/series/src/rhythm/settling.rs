@@ -15,6 +15,8 @@ use crate::long_run::LongRun;
 
 /// A series that falls below this part of its greatest value may be waiting beside a saddle.
 const RARE: f64 = 1e-6;
+/// Beyond so many states, the cost of a step is taken to grow as their square.
+const COUPLED: f64 = 8.0;
 /// A record of so many repeats correlates with itself at least this well, unless it begins with a transient.
 const MANY_REPEATS: f64 = 8.0;
 const ALIKE: f64 = 0.9;
@@ -35,7 +37,7 @@ pub(super) fn request(
         flow_steps: flow_steps(size),
         skipped: 0.5,
         follows_fast_modes: false,
-        most_effort: most_effort(flow_spending(size)),
+        most_effort: most_effort(flow_spending(size) * (size / COUPLED).max(1.0)),
         sequel: None,
     }
 }
