@@ -181,7 +181,7 @@ mod tests {
     }
 
     #[test]
-    #[ignore = "takes a minute"]
+    #[ignore = "takes some minutes"]
     fn the_level_holds_at_every_length_and_for_every_kind() {
         for (length, tables) in [(20, 200), (50, 200), (200, 100), (1000, 28)] {
             let levels = KINDS.map(|kind| level(kind, length, tables));
