@@ -11,7 +11,7 @@ use verhulst_words::short;
 
 use super::average::Averages;
 use super::frame::{Deformation, TangentFrame};
-use super::largest::SingleTangent;
+use super::largest::{SingleTangent, TRIAL_INTERVALS, is_hopeless};
 use crate::horizon::Horizon;
 
 /// A flow's span is measured in this many ticks.
@@ -23,16 +23,14 @@ const FLOW_NOISE: f64 = 1e-10;
 /// The deformation that an interval between orthonormalisations aims at, and that at which it is taken again, shorter.
 const AIMED_DEFORMATION: f64 = 5.0;
 const WORST_DEFORMATION: f64 = 14.0;
-/// Intervals within one tick, or within the skipped time per tick of its length.
-const MOST_INTERVALS: f64 = 20_000.0;
 /// No interval is shorter than these parts of the span and of the starting time, which keep it far above time's rounding.
 const SHORTEST: f64 = 1e-10;
 const SHORTEST_OF_START: f64 = 1e-13;
 
 /// The averages, and how many measured steps of a map land exactly on a corner.
-type Measured = Result<(Averages, u64)>;
+type Averaged = Result<(Averages, u64)>;
 
-pub(super) fn largest(system: &System, horizon: &Horizon) -> Measured {
+pub(super) fn largest(system: &System, horizon: &Horizon) -> Averaged {
     let direction = TangentFrame::new(system.states.len(), 1).vectors;
     let largest = SingleTangent::new(
         system.clone(),
@@ -57,7 +55,7 @@ pub(super) fn largest(system: &System, horizon: &Horizon) -> Measured {
 }
 
 /// The first `count` exponents.
-pub(super) fn spectrum(system: &System, horizon: &Horizon, count: usize) -> Measured {
+pub(super) fn spectrum(system: &System, horizon: &Horizon, count: usize) -> Averaged {
     let size = system.states.len();
     let mut frame = TangentFrame::new(size, count);
     let mut images = vec![0.0; size * count];
@@ -103,6 +101,11 @@ pub(super) fn overflow() -> Error {
         .help("a derivative of the equations passes 1e308: look for a state that is running away")
 }
 
+fn too_fast() -> Error {
+    Error::math("the fastest directions shrink too quickly to be followed for so long")
+        .help("ask for the largest exponent alone with --count 1, or shorten the span")
+}
+
 fn no_derivative(system: &System, time: f64, (row, column): (usize, usize)) -> Error {
     let [of, by] = [row, column].map(|state| &system.states[state].name);
     Error::math(format!("at t = {} the equation of {of} has no finite derivative by {by}", short(time)))
@@ -137,11 +140,12 @@ fn along_map(
     solver: &Solver,
     count: usize,
     mut step: impl FnMut(&mut Batch<'_>, &[(usize, usize, f64)], &mut [f64]),
-) -> Measured {
+) -> Averaged {
     let Horizon { span, scales, .. } = horizon;
     let mut system = system.clone();
     let reachable = system.graph.reachable(system.equations());
     let gap = |id: Id| match system.graph.node(id) {
+        _ if !horizon.has_corners => None,
         Node::Binary(Operation::Min | Operation::Max, a, b) => Some(system.graph.sub(a, b)),
         Node::Unary(Unary::Abs, a) => Some(a),
         _ => None,
@@ -184,14 +188,6 @@ fn along_map(
     Ok((averages, corners))
 }
 
-/// Whether the flow has neither events nor switches, across which a tangent could jump.
-pub(super) fn is_smooth(system: &System) -> bool {
-    let nodes = system.graph.reachable(system.equations());
-    let moving = system.graph.depending_on(&nodes, system.state_ids());
-    system.jumps.is_empty()
-        && !nodes.iter().any(|&id| moving[id.index()] && system.graph.node(id).is_stepwise())
-}
-
 /// A flow, with or without events. `carry` takes the `tangents` and the solver's batch on to a time, and gives the
 /// logarithms of the stretches. An interval that deforms them too far is taken again, shorter.
 fn along_flow<T: Clone>(
@@ -201,32 +197,45 @@ fn along_flow<T: Clone>(
     count: usize,
     mut tangents: T,
     mut carry: impl FnMut(&mut T, &mut Batch<'_>, f64, &mut [f64]) -> Deformation,
-) -> Measured {
+) -> Averaged {
     let span = horizon.span;
-    let is_smooth = is_smooth(system);
+    let is_smooth = horizon.is_smooth;
     let is_stepped = solver.is_discrete();
     let mut batch = solver.batch(1);
     batch.start(&[[]]);
+    let settling = span.skip - if is_stepped { span.measured() } else { 0.25 * span.measured() };
+    if settling > span.start {
+        let plain = Solver::new(system.clone(), horizon.settings);
+        let mut lead_in = plain.batch(1);
+        lead_in.start(&[[]]);
+        lead_in.advance(settling);
+        check_run(&lead_in, system)?;
+        batch.continue_from(&lead_in);
+    }
     let shortest = (SHORTEST * span.length()).max(SHORTEST_OF_START * span.start.abs());
     let mut interval = if is_stepped { 1.0 } else { 100.0 * shortest };
-    let tick = span.measured() / TICKS as f64;
+    let mut trial = (0, batch.time(0));
 
     let averages = measure(span, is_stepped, count, |to, sums| {
-        let mut allowance = MOST_INTERVALS * ((to - batch.time(0)) / tick).clamp(1.0, 100.0);
         while batch.time(0) < to {
-            allowance -= 1.0;
-            if allowance < 0.0 {
-                let message = "the fastest directions shrink too quickly to be followed for so long";
-                return Err(Error::math(message)
-                    .help("ask for the largest exponent alone with --count 1, or shorten the span"));
+            trial = if trial.0 < TRIAL_INTERVALS { (trial.0 + 1, trial.1) } else { (0, batch.time(0)) };
+            if trial.0 == TRIAL_INTERVALS && is_hopeless(batch.time(0) - trial.1, span.end - batch.time(0)) {
+                return Err(too_fast());
             }
             let from = batch.time(0);
             let end = to.min(from + interval);
+            // A vector that is set afresh collapses onto a switch only as the run begins to slide along it.
+            if !batch.is_plain(0) {
+                batch.restart(from);
+            }
             let before = batch.states(0);
             let mut carried = tangents.clone();
             let mut added = vec![0.0; count];
             let deformation = carry(&mut carried, &mut batch, end, &mut added);
             check_run(&batch, solver.system())?;
+            if batch.time(0) < end && added[0].is_nan() {
+                return Err(too_fast());
+            }
             // Only a jump or a switch can truly wipe a direction out.
             let is_spoilt =
                 deformation.greatest > WORST_DEFORMATION || deformation.has_collapsed && is_smooth;
