@@ -8,6 +8,7 @@ mod curve;
 mod cycles;
 mod equilibria;
 mod exact;
+mod floquet;
 mod laws;
 mod linear_algebra;
 mod newton;
@@ -26,5 +27,6 @@ pub use bifurcate::{
     bifurcate, suggest_vary,
 };
 pub use cycles::{Cycle, Cycles, CyclesOptions, cycles};
+pub use equilibria::{Attracts, Fate, Outcome, Regularity};
 pub use equilibria::{Equilibria, EquilibriaOptions, Equilibrium, equilibria, list_equilibria};
 pub use phase::{Phase, PhaseOptions, phase};

@@ -41,6 +41,12 @@ pub fn submatrix(matrix: &Matrix, rows: &[usize], columns: &[usize]) -> Matrix {
     Matrix::from_fn(rows.len(), columns.len(), |i, j| matrix[(rows[i], columns[j])])
 }
 
+/// About the size of a Jacobian's largest eigenvalue, from the products that do not depend on the states' units.
+pub fn fastest_rate(jacobian: &Matrix) -> f64 {
+    let pairs = (0..jacobian.rows).flat_map(|i| (0..=i).map(move |j| (i, j)));
+    pairs.map(|(i, j)| (jacobian[(i, j)] * jacobian[(j, i)]).abs().sqrt()).fold(0.0, f64::max)
+}
+
 /// Divides each row, and its entry of `right`, by the row's largest entry, so that units do not steer the pivoting.
 pub fn equilibrate(matrix: &mut Matrix, right: &mut [f64]) {
     let columns = matrix.columns.max(1);

@@ -40,6 +40,12 @@ const SNAP_DISTANCE: f64 = 1e-6;
 const REMOTE: f64 = 1e10;
 /// Caps the error that is ascribed to a multiple root, so that it does not swallow its neighbours.
 const MOST_SLOW_STEP: f64 = 1e-4;
+/// In typical sizes. An iterate this small was on its way to zero when its terms underflowed.
+const UNDERFLOWING: f64 = 1e-250;
+/// In typical sizes. It stands for zero where the equations are 0/0, and its cube is still a number.
+pub const TRACE: f64 = 1e-70;
+/// In typical sizes. A change this small comes from a `TRACE`, or from a root of one.
+pub const FROM_TRACE: f64 = 1e-20;
 
 #[derive(Clone, Debug)]
 pub struct NewtonRoot {
@@ -59,6 +65,8 @@ pub struct Newton<'a> {
     pub space: &'a StateSpace,
     pub period: usize,
     initial: Vec<f64>,
+    /// Whether the rule is taken in the limit as the absent states vanish, and those are taken to stay absent.
+    is_limit: bool,
 }
 
 #[derive(Default)]
@@ -74,12 +82,25 @@ struct Iteration {
 
 impl<'a> Newton<'a> {
     pub fn new(space: &'a StateSpace, period: usize) -> Self {
-        Self { space, period, initial: space.rule.initial(&space.inputs).value }
+        Self { space, period, initial: space.rule.initial(&space.inputs).value, is_limit: false }
+    }
+
+    /// For faces on which the equations are 0/0.
+    pub fn in_the_limit(space: &'a StateSpace) -> Self {
+        Self { is_limit: true, ..Self::new(space, 1) }
     }
 
     /// The rule applied `period` times. Only the first step's derivatives by the inputs are kept.
     pub fn images(&self, states: &[Vec<f64>]) -> Vec<Jet> {
         let StateSpace { rule, inputs, .. } = self.space;
+        if self.is_limit {
+            let near: Vec<_> = states.iter().map(|state| self.space.with_traces(state, TRACE)).collect();
+            let mut all = rule.at_each(&near, inputs);
+            for (image, state) in all.iter_mut().zip(states) {
+                image.value.iter_mut().zip(state).filter(|pair| *pair.1 == 0.0).for_each(|pair| *pair.0 = 0.0);
+            }
+            return all;
+        }
         let mut all = rule.at_each(states, inputs);
         for _ in 1..self.period {
             let reached: Vec<_> = all.iter().map(|image| image.value.clone()).collect();
@@ -97,14 +118,19 @@ impl<'a> Newton<'a> {
 
     /// Whether nothing changes here, as far as rounding lets one tell, and the totals are right.
     pub fn is_root(&self, state: &[f64]) -> bool {
-        let Self { space, period, initial } = self;
+        let Self { space, period, initial, is_limit } = self;
         let rule = &space.rule;
         let (value, sizes) = if *period == 1 && !rule.is_seasonal() {
-            rule.rounded(state, &space.inputs)
+            match is_limit {
+                true => rule.rounded(&space.with_traces(state, TRACE), &space.inputs),
+                false => rule.rounded(state, &space.inputs),
+            }
         } else {
             let Jet { value, by_state, .. } = self.image(state);
-            let size =
-                |k: usize| state[k].abs() + max_norm(by_state.row(k).iter().zip(state).map(|(a, x)| a * x));
+            let size = |k: usize| {
+                let present = by_state.row(k).iter().zip(state).filter(|term| *term.1 != 0.0);
+                state[k].abs() + max_norm(present.map(|(a, x)| a * x))
+            };
             (value, (0..state.len()).map(|k| 30.0 * *period as f64 * size(k)).collect())
         };
         let change = rule.change(state, &value);
@@ -113,7 +139,11 @@ impl<'a> Newton<'a> {
             let size = max_norm(terms.map(|(weight, (x, first))| weight * x.abs().max(first.abs())));
             law.excess(state, initial).abs() <= TOTAL_TOLERANCE * size
         };
-        let rests = |k: usize| change[k] == 0.0 || change[k].abs() <= 4.0 * rule.precision() * sizes[k];
+        let rests = |k: usize| {
+            change[k] == 0.0
+                || change[k].abs() <= 4.0 * rule.precision() * sizes[k]
+                || *is_limit && change[k].abs() <= FROM_TRACE * space.scale[k]
+        };
         all_finite(state)
             && all_finite(&change)
             && space.variables().all(rests)
@@ -178,7 +208,9 @@ impl<'a> Newton<'a> {
                 None if is_per_head && value / x[k] > 0.0 => ((value / x[k]).ln(), 1.0 / value, 1.0 / x[k]),
                 None => (value - x[k], 1.0, if is_per_head { value / x[k] } else { 1.0 }),
             };
-            if residual == 0.0 && !unknowns.contains(&k) && x[k] == 0.0 && law.is_none() {
+            // An absent species stays absent, even if its factor of growth overflows.
+            let stays = residual == 0.0 || residual.is_nan() && !is_flow && self.space.is_kolmogorov[k];
+            if stays && !unknowns.contains(&k) && x[k] == 0.0 && law.is_none() {
                 continue;
             }
             let slopes = law.map_or(image.by_state.row(k), |law| &law.weights);
@@ -233,7 +265,8 @@ impl<'a> Newton<'a> {
             let is_near = |edge: f64| {
                 (x - edge).abs() < SNAP_DISTANCE * scale[k] && (moves[k] > MOVING || low < 0.0 || edge != 0.0)
             };
-            [0.0, low, high].into_iter().find(|&edge| is_near(edge)).unwrap_or(x)
+            let edge = [0.0, low, high].into_iter().find(|&edge| is_near(edge));
+            edge.unwrap_or(if x.abs() < UNDERFLOWING * scale[k] { 0.0 } else { x })
         };
         let snapped: Vec<f64> = (0..state.len()).map(snapped).collect();
         let is_moving = (0..state.len()).any(|k| moves[k] > MOVING && snapped[k] == state[k]);
@@ -245,8 +278,9 @@ impl<'a> Newton<'a> {
             return None;
         }
         let error = if is_slow { 10.0 * before.max(last).min(MOST_SLOW_STEP) } else { 0.0 };
-        let state =
-            [snapped, state].into_iter().find(|state| self.space.contains(state) && self.is_root(state))?;
+        let has_underflowed = (0..state.len()).any(|k| state[k] != 0.0 && state[k].abs() < UNDERFLOWING * scale[k]);
+        let mut candidates = [snapped, state].into_iter().take(if has_underflowed { 1 } else { 2 });
+        let state = candidates.find(|state| self.space.contains(state) && self.is_root(state))?;
         Some(NewtonRoot { state, error })
     }
 }

@@ -70,7 +70,7 @@ pub fn closure(space: &StateSpace, inputs: &[f64], period: usize, mut present: V
 }
 
 /// The faces, from the smallest up, and whether some had to be left out.
-fn faces(space: &StateSpace, period: usize) -> (Vec<Vec<bool>>, bool) {
+pub fn faces(space: &StateSpace, period: usize) -> (Vec<Vec<bool>>, bool) {
     let n = space.size();
     let most = match n {
         _ if space.is_seasonal() => 64,
@@ -148,7 +148,7 @@ pub fn search(newton: &Newton<'_>, effort: f64) -> NewtonSearch {
 }
 
 /// The first values, the end of the model's run, points on the way, and then points ever further afield.
-fn start(newton: &Newton<'_>, face: &[bool], number: usize, random: &mut Random) -> Vec<f64> {
+pub fn start(newton: &Newton<'_>, face: &[bool], number: usize, random: &mut Random) -> Vec<f64> {
     let &Newton { space, period, .. } = newton;
     let trajectory = &space.trajectory;
     let spread = match period {

@@ -98,7 +98,12 @@ impl StateSpace {
         (space.is_kolmogorov, space.keeps_sign) = (0..n).map(|k| space.at_zero(k, &samples)).unzip();
         let states: Vec<_> = samples.into_iter().take(4).map(|sample| sample.0).collect();
         let images = space.rule.at_each(&states, &space.inputs);
-        let is_produced = |k: usize| space.is_flow() || images.iter().any(|image| image.value[k] != 0.0);
+        // A value that underflows is not zero.
+        let is_produced = |k: usize| {
+            space.is_flow()
+                || images.iter().any(|image| image.value[k] != 0.0)
+                || if is_seasonal { space.rule.carries_over(k) } else { space.rule.rounded(&states[0], &space.inputs).0[k] != 0.0 }
+        };
         space.is_produced = (0..n).map(is_produced).collect();
         Ok(space)
     }
@@ -262,6 +267,21 @@ impl StateSpace {
             (0..a.len())
                 .map(|k| (a[k] - b[k]) / (a[k].abs().max(b[k].abs()) + DISTANCE_FLOOR * self.scale[k])),
         )
+    }
+
+    /// How far a state is from an equilibrium, relative to that, or to the typical size of what is absent there.
+    pub fn gap(&self, state: &[f64], rest: &[f64]) -> f64 {
+        max_norm(self.variables().map(|k| (state[k] - rest[k]) / self.unit_at(rest, k)))
+    }
+
+    pub fn unit_at(&self, state: &[f64], k: usize) -> f64 {
+        if state[k] == 0.0 { self.scale[k] } else { state[k].abs() }
+    }
+
+    /// With a trace of each absent state, about this share of its typical size, and in no special proportions.
+    pub fn with_traces(&self, state: &[f64], share: f64) -> Vec<f64> {
+        let trace = |k: usize| share * self.scale[k] * (1.0 + 0.3 * (k as f64 + 1.0).sin());
+        (0..state.len()).map(|k| if state[k] == 0.0 { trace(k) } else { state[k] }).collect()
     }
 
     /// The laws, with their pivots chosen to suit this state.

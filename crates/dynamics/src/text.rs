@@ -2,11 +2,11 @@
 
 use serde_json::Value;
 use verhulst_study::{number, numbers};
-use verhulst_words::short;
+use verhulst_words::{comma_list, short};
 
 use crate::spectrum::Eigenmode;
 
-/// A long list of states or eigenvalues is cut to this many.
+/// A long list of terms or eigenvalues is cut to this many.
 const MOST_NAMED: usize = 6;
 /// A real part within its error bound prints as 0, but only up to this size: at a corner the bound may be huge.
 const LARGEST_PRINTED_AS_ZERO: f64 = 1e-9;
@@ -65,16 +65,24 @@ pub fn modes_text(modes: &[Eigenmode]) -> String {
     format!("[{}]", cut(modes.iter().filter_map(text).collect(), "; "))
 }
 
-/// As in `x = 1, y = 2`.
+/// As in `x = 1, y = 2`. Of many states, only those that are present are named.
 pub fn state_text(names: &[String], state: &[f64]) -> String {
-    let known = names.iter().zip(state).filter(|(_, value)| !value.is_nan());
-    cut(known.map(|(name, &value)| format!("{name} = {}", short(value))).collect(), ", ")
+    let known: Vec<_> = names.iter().zip(state).filter(|(_, value)| !value.is_nan()).collect();
+    let zeros = known.iter().filter(|(_, value)| **value == 0.0).count();
+    let drops_zeros = known.len() > MOST_NAMED + 2 && zeros > 1;
+    let named = known.iter().filter(|(_, value)| !drops_zeros || **value != 0.0);
+    let text = comma_list(named.map(|(name, value)| format!("{name} = {}", short(**value))));
+    match drops_zeros {
+        true if text.is_empty() => format!("all {zeros} states at 0"),
+        true => format!("{text}, with the other {zeros} at 0"),
+        false => text,
+    }
 }
 
 pub fn cut(mut items: Vec<String>, separator: &str) -> String {
     if items.len() > MOST_NAMED + 1 {
-        items.truncate(MOST_NAMED);
-        items.push("…".to_owned());
+        let more = items.split_off(MOST_NAMED).len();
+        items.push(format!("… ({more} more)"));
     }
     items.join(separator)
 }

@@ -57,7 +57,7 @@ impl Gatherer<'_> {
         }
         let points = find::find(&model, &space, find::BRIEF).0;
         self.continua += usize::from(points.iter().any(|point| !point.is_isolated()));
-        let isolated = points.into_iter().filter(|point| point.is_isolated());
+        let isolated = points.into_iter().filter(|point| point.is_isolated() && point.is_smooth());
         let orbits =
             isolated.map(|point| ClosedOrbit { points: vec![point.state], time: None, inputs: Vec::new() });
         space.widen();

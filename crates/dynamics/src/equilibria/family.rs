@@ -30,6 +30,18 @@ pub struct Family {
     pub has_ends: [bool; 2],
     /// Whether nearby states are drawn to it. `None` if that is undecided, or it is not yet cut into stretches.
     pub attracts: Option<bool>,
+    /// For a surface, the points of it that were judged, and whether it attracts there.
+    pub samples: Vec<(Vec<f64>, bool)>,
+    /// For one part of a surface that attracts in some places and repels in others.
+    pub division: Option<Division>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Division {
+    /// One point at which the two parts meet.
+    pub border: Vec<f64>,
+    /// The inequalities that hold together on the attracting part.
+    pub conditions: Option<Vec<String>>,
 }
 
 /// The equilibrium near `from` in which the `held` states have these values.
@@ -87,14 +99,15 @@ pub fn freedoms(newton: &Newton<'_>, state: &[f64], modes: &[Eigenmode]) -> Vec<
 
 impl Family {
     fn point(state: &[f64], free: &[usize], attracts: Option<bool>) -> Self {
-        Self { free: free.to_vec(), points: vec![state.to_vec()], has_ends: [true; 2], attracts }
+        let points = vec![state.to_vec()];
+        Self { free: free.to_vec(), points, has_ends: [true; 2], attracts, samples: Vec::new(), division: None }
     }
 
     pub fn through(newton: &Newton<'_>, state: &[f64], free: Vec<usize>) -> Self {
         let &[k] = &free[..] else { return Self::point(state, &free, None) };
         let [(behind, has_first), (ahead, has_last)] = [-1.0, 1.0].map(|way| follow(newton, state, k, way));
         let points = behind.into_iter().rev().chain(ahead.into_iter().skip(1)).collect();
-        Self { free, points, has_ends: [has_first, has_last], attracts: None }
+        Self { points, has_ends: [has_first, has_last], ..Self::point(state, &free, None) }
     }
 
     pub fn holds(&self, newton: &Newton<'_>, root: &NewtonRoot) -> bool {
@@ -112,7 +125,7 @@ impl Family {
     }
 
     /// The modes but those along the family itself.
-    fn across(&self, newton: &Newton<'_>, state: &[f64]) -> Vec<Eigenmode> {
+    pub fn across(&self, newton: &Newton<'_>, state: &[f64]) -> Vec<Eigenmode> {
         let mut modes = stability::modes(newton, &NewtonRoot::exact(state.to_vec()));
         let neutral = f64::from(!newton.space.is_flow());
         for _ in &self.free {
@@ -144,13 +157,23 @@ impl Family {
         stretches
     }
 
-    /// Where the leading mode across the line changes sign. If the line is lost, the nearest point found beyond that.
-    fn border(&self, newton: &Newton<'_>, a: &[f64], b: &[f64], b_repels: bool) -> Vec<f64> {
-        let k = self.free[0];
+    /// The states that are zero wherever it was looked at.
+    pub fn absent(&self) -> Vec<usize> {
+        let states = || self.points.iter().chain(self.samples.iter().map(|sample| &sample.0));
+        (0..self.points[0].len()).filter(|k| !self.free.contains(k) && states().all(|state| state[*k] == 0.0)).collect()
+    }
+
+    /// Where the leading mode across the family changes sign, on the way from `a` to `b`. If the family is lost, the
+    /// nearest point found beyond that.
+    pub fn border(&self, newton: &Newton<'_>, a: &[f64], b: &[f64], b_repels: bool) -> Vec<f64> {
+        let lead = least_by(self.free.iter().copied(), |&k| -(b[k] - a[k]).abs() / newton.space.scale[k]);
+        let k = lead.unwrap_or(self.free[0]);
         let repels = |state: &[f64]| self.across(newton, state).first().is_some_and(|mode| mode.margin > 0.0);
         let (mut before, mut beyond) = (Some(a.to_vec()), None);
         bisect(a[k], b[k], |value| {
-            let middle = before.as_ref().and_then(|before| moved(newton, before, &[(k, value)]));
+            let along = |j: usize| if j == k { value } else { a[j] + (b[j] - a[j]) * (value - a[k]) / (b[k] - a[k]) };
+            let held: Vec<_> = self.free.iter().map(|&j| (j, along(j))).collect();
+            let middle = before.as_ref().and_then(|before| moved(newton, before, &held));
             let is_beyond = middle.as_ref().is_some_and(|middle| repels(middle) == b_repels);
             *if is_beyond { &mut beyond } else { &mut before } = middle;
             is_beyond

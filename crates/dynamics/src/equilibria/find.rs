@@ -1,159 +1,141 @@
-//! Gathers the equilibria, by exact algebra where that succeeds and otherwise by search.
+//! Gathers the equilibria of every kind, and keeps account of how surely each kind is complete.
 
-use std::cmp::{Ordering, Reverse};
-
-use serde_json::{Value, json};
 use verhulst_algebra::Budget;
 use verhulst_model::Model;
-use verhulst_numerics::least_by;
 
-use super::family::{self, Family};
-use super::stability;
-use crate::exact;
-use crate::linear_algebra::{all_finite, support};
+use super::classify::classify;
+use super::community::{Census, Community};
+use super::fate::{self, Fate};
+pub use super::point::Equilibrium;
+use super::switches::Switches;
+use super::{point, roots, singular, sliding, surface};
 use crate::newton::{Newton, NewtonRoot};
 use crate::search::{self, NewtonSearch};
-use crate::spectrum::{self, Eigenmode};
 use crate::state_space::StateSpace;
-use crate::text::{modes_json, state_json};
-use crate::tolerance::SAME;
 
 /// For the algebra: about a fifth of a second.
 pub const ALGEBRA: Budget = Budget(2_000_000);
 /// Where the equilibria are only one part of the work.
 pub const BRIEF: Budget = Budget(300_000);
+/// A community of up to this many species is first given to the algebra.
+const SMALL_COMMUNITY: usize = 6;
+/// Every set of up to this many species is solved, which takes a second or two; and the same for brief work.
+const LARGEST_ENUMERATED: (usize, usize) = (25, 20);
+/// A longer list of a community's equilibria is cut. The first is all that twelve species can have.
+const MOST_LISTED: (usize, usize) = (4096, 1024);
+/// Of the time for which a run is followed, in brief work.
+const BRIEF_EFFORT: f64 = 0.1;
 
-/// One equilibrium, or a point that stands for a line or surface of them.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Equilibrium {
-    /// In the order of [`Equilibria::state_names`](crate::Equilibria::state_names), with NaN for one that only counts.
-    pub state: Vec<f64>,
-    /// `None` if the eigenvalues do not decide it, as at a centre or on an attracting line.
-    pub stable: Option<bool>,
-    /// The table's `type`, as in `stable focus`, `saddle` or `attracting line`.
-    pub kind: String,
-    /// Each absent species, by its place in `state`, and its growth rate when rare. In a map, the logarithm of its factor.
-    pub invasion_rates: Vec<(usize, f64)>,
-    pub(crate) modes: Vec<Eigenmode>,
-    pub(crate) family: Option<Family>,
+/// How the list was made.
+#[derive(Default)]
+pub struct Coverage {
+    /// Newton's, if one was needed.
+    pub search: Option<NewtonSearch>,
+    pub census: Option<Census>,
+    /// If the flow has switches, whether all resting points on them are proved to be listed.
+    pub covers_sliding: Option<bool>,
+    /// Whether there may be more resting points where the equations are undefined.
+    pub may_miss_singular: bool,
+    /// Whether the model's run ended at a point that had been missed.
+    pub run_found_more: bool,
 }
 
-impl Equilibrium {
-    /// As (real, imaginary), the fastest growing first. For a map, the multipliers. Conserved totals have none.
-    pub fn eigenvalues(&self) -> Vec<(f64, f64)> {
-        self.modes.iter().map(Eigenmode::parts).collect()
+impl Coverage {
+    /// Whether all equilibria were gone through, even if they are too many to list.
+    pub fn is_exhaustive(&self) -> bool {
+        self.search.is_none()
+            && !matches!(self.census, Some(Census::Searched { .. }))
+            && self.covers_sliding != Some(false)
+            && !self.may_miss_singular
+            && (!self.run_found_more || self.is_cut())
     }
 
-    /// False on a line or surface of equilibria.
-    pub fn is_isolated(&self) -> bool {
-        self.family.is_none()
+    /// Of the isolated equilibria, with those that were cut from the list.
+    pub fn count(&self, points: &[Equilibrium]) -> usize {
+        match self.census {
+            Some(Census::Enumerated { total, cut: Some(_) }) => total,
+            _ => points.iter().filter(|point| point.is_isolated()).count(),
+        }
     }
 
-    fn new(space: &StateSpace, state: Vec<f64>, modes: Vec<Eigenmode>, family: Option<Family>) -> Self {
-        let kind = match &family {
-            Some(Family { attracts, free, .. }) => {
-                let pull = attracts
-                    .map_or("undecided", |attracts| if attracts { "attracting" } else { "repelling" });
-                format!("{pull} {}", if free.len() == 1 { "line" } else { "surface" })
-            }
-            None => if modes.is_empty() { "undecided" } else { spectrum::kind(&modes) }.to_owned(),
-        };
-        let groups = stability::invaders(space, &state).into_iter();
-        let invasion_rates =
-            groups.flat_map(|(group, rate)| group.into_iter().map(move |k| (k, rate))).collect();
-        let stable = spectrum::stability(&modes).filter(|_| !modes.is_empty());
-        Self { state, stable, kind, invasion_rates, modes, family }
+    fn is_cut(&self) -> bool {
+        matches!(self.census, Some(Census::Enumerated { cut: Some(_), .. }))
     }
 
-    pub(crate) fn json(&self, names: &[String]) -> Value {
-        let state = state_json(names, &self.state);
-        json!({ "state": state, "eigenvalues": modes_json(&self.modes), "stable": self.stable, "type": self.kind })
+    pub fn is_complete(&self) -> bool {
+        self.is_exhaustive() && !self.is_cut()
     }
+}
+
+/// The equilibria, with all states and lags, and where the model's own run ends.
+pub struct Survey {
+    pub points: Vec<Equilibrium>,
+    pub coverage: Coverage,
+    pub fate: Fate,
 }
 
 /// The equilibria, with all states and lags. Also the search that was made, unless the list is proved complete.
 pub fn find(model: &Model, space: &StateSpace, budget: Budget) -> (Vec<Equilibrium>, Option<NewtonSearch>) {
     let newton = Newton::new(space, 1);
-    let mut roots = Vec::new();
-    let mut is_proved = false;
-    if let Some(candidates) = exact::candidates(model, space, budget) {
-        is_proved = candidates.is_complete;
-        for state in candidates.points.into_iter().filter(|state| space.contains(state)) {
-            if newton.is_root(&state) {
-                // The algebra tells roots apart however close they are.
-                if roots.iter().all(|known: &NewtonRoot| known.state != state) {
-                    roots.push(NewtonRoot::exact(state));
-                }
-            } else if all_finite(&space.at(&state).value) {
-                // The parameters' rounding may have moved it, or it may belong to another piece of a switch.
-                let near = newton.solve_one(state.clone(), &support(&state));
-                let near = near.filter(|root| space.distance(&root.state, &state) < SAME);
-                is_proved &= near.is_some() || candidates.is_piecewise;
-                if let Some(root) = near {
-                    search::merge(space, &mut roots, root);
-                }
-            }
-        }
-        for samples in candidates.families {
-            let sample = samples.into_iter().find(|state| space.contains(state) && newton.is_root(state));
-            is_proved &= sample.is_some();
-            roots.extend(sample.map(NewtonRoot::exact));
-        }
+    let switches = Switches::of(space);
+    let (mut points, coverage) = gather(model, &newton, switches.as_ref(), budget);
+    if !coverage.is_exhaustive() {
+        fate::follow(&newton, switches.as_ref(), &mut points, if budget == BRIEF { BRIEF_EFFORT } else { 1.0 });
     }
-    let mut search = (!is_proved).then(|| search::search(&newton, 1.0));
-    for root in search.iter_mut().flat_map(|search| search.roots.drain(..)) {
+    (points, (!coverage.is_complete()).then(|| coverage.search.unwrap_or_default()))
+}
+
+pub fn survey(model: &Model, space: &StateSpace) -> Survey {
+    let newton = Newton::new(space, 1);
+    let switches = Switches::of(space);
+    let (mut points, mut coverage) = gather(model, &newton, switches.as_ref(), ALGEBRA);
+    let isolated = |points: &[Equilibrium]| points.iter().filter(|point| point.is_isolated()).count();
+    let before = isolated(&points);
+    let fate = fate::follow(&newton, switches.as_ref(), &mut points, 1.0);
+    coverage.run_found_more = isolated(&points) > before;
+    for family in points.iter_mut().filter_map(|point| point.family.as_mut()) {
+        let conditions = family.division.as_ref().and_then(|_| surface::conditions(model, space, family));
+        family.division.iter_mut().for_each(|division| division.conditions = conditions.clone());
+    }
+    Survey { points, coverage, fate }
+}
+
+fn gather(model: &Model, newton: &Newton<'_>, switches: Option<&Switches>, budget: Budget) -> (Vec<Equilibrium>, Coverage) {
+    let (roots, mut coverage) = smooth_roots(model, newton, budget);
+    let mut points = classify(newton, roots);
+    if let Some(switches) = switches {
+        let (found, is_proved) = sliding::find(newton, switches, budget);
+        points.extend(found);
+        coverage.covers_sliding = Some(is_proved);
+    }
+    let (found, is_all) = singular::undefined_points(newton.space);
+    for point in found {
+        points.retain(|known| !known.is_isolated() || known.state != point.state);
+        points.push(point);
+    }
+    coverage.may_miss_singular = !is_all;
+    point::sort(&mut points);
+    (points, coverage)
+}
+
+fn smooth_roots(model: &Model, newton: &Newton<'_>, budget: Budget) -> (Vec<NewtonRoot>, Coverage) {
+    let space = newton.space;
+    let by_algebra = || roots::by_algebra(model, newton, budget);
+    let early = (space.size() <= SMALL_COMMUNITY).then(by_algebra);
+    if let Some((roots, true)) = early {
+        return (roots, Coverage::default());
+    }
+    let pick = |(full, brief): (usize, usize)| if budget == BRIEF { brief } else { full };
+    let community = Community::of(space).map(|own| own.census(pick(LARGEST_ENUMERATED), pick(MOST_LISTED)));
+    let (states, census) = community.unzip();
+    let mut counted: Vec<NewtonRoot> = states.into_iter().flatten().map(NewtonRoot::exact).collect();
+    if census.is_some_and(|census| census != Census::Degenerate) {
+        return (counted, Coverage { census, ..Coverage::default() });
+    }
+    let (mut roots, is_proved) = early.unwrap_or_else(by_algebra);
+    let search = (!is_proved).then(|| roots::by_search(newton, &mut roots));
+    for root in counted.drain(..).filter(|root| !is_proved && newton.is_root(&root.state)) {
         search::merge(space, &mut roots, root);
     }
-    (classify(&newton, roots), search)
-}
-
-/// Judges the roots, and gathers those that are not isolated into families.
-fn classify(newton: &Newton<'_>, mut roots: Vec<NewtonRoot>) -> Vec<Equilibrium> {
-    let space = newton.space;
-    let present = |state: &[f64]| state.iter().filter(|&&x| x != 0.0).count();
-    roots.sort_by_key(|root| Reverse(present(&root.state)));
-    let mut points = Vec::new();
-    let mut families: Vec<Family> = Vec::new();
-    for root in &roots {
-        if families.iter().any(|family| family.holds(newton, root)) {
-            continue;
-        }
-        let modes = stability::modes(newton, root);
-        match family::freedoms(newton, &root.state, &modes) {
-            free if free.is_empty() => points.push(Equilibrium::new(space, root.state.clone(), modes, None)),
-            free => families.push(Family::through(newton, &root.state, free)),
-        }
-    }
-    for stretch in families.iter().flat_map(|family| family.stretches(newton)) {
-        let root = NewtonRoot::exact(typical(newton, &stretch));
-        // Rounding can keep a root from being known as a member of a line, which is then followed twice.
-        let is_twin =
-            |known: &Equilibrium| !known.is_isolated() && space.distance(&known.state, &root.state) < SAME;
-        if !points.iter().any(is_twin) {
-            let modes = stability::modes(newton, &root);
-            points.push(Equilibrium::new(space, root.state, modes, Some(stretch)));
-        }
-    }
-    let key =
-        |point: &Equilibrium| (present(&point.state), Reverse(support(&point.state)), point.state.clone());
-    points.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(Ordering::Equal));
-    points
-}
-
-/// The point that stands for a stretch: near its middle, or near the usual sizes if it has no end.
-fn typical(newton: &Newton<'_>, stretch: &Family) -> Vec<f64> {
-    let space = newton.space;
-    let Family { points, free, .. } = stretch;
-    let k = free[0];
-    let (first, last) = (points[0][k], points[points.len() - 1][k]);
-    let target = match stretch.has_ends {
-        [true, true] => 0.5 * (first + last),
-        [true, false] => first + space.scale[k],
-        [false, true] => last - space.scale[k],
-        [false, false] => space.first()[k],
-    };
-    let nearest = least_by(points, |point| (point[k] - target).abs()).unwrap_or(&points[0]);
-    let exact = (free.len() == 1).then(|| family::moved(newton, nearest, &[(k, target)]));
-    exact.flatten().unwrap_or_else(|| nearest.clone())
+    (roots, Coverage { search, ..Coverage::default() })
 }

@@ -1,20 +1,34 @@
 //! `equilibria`: the states at which a model rests, and what happens near them.
 
+mod classify;
+mod community;
 mod conditions;
 mod epidemic;
 pub(crate) mod family;
+mod fate;
 pub(crate) mod find;
 mod formulas;
+mod neighbourhood;
 mod next_generation;
+mod point;
 mod report;
+mod roots;
+mod run;
+mod singular;
+mod sliding;
 pub(crate) mod stability;
+mod summary;
+mod surface;
+mod switches;
 mod threshold;
+mod views;
 
 use verhulst_model::Model;
 use verhulst_study::Result;
 
 use crate::state_space::StateSpace;
-pub use find::Equilibrium;
+pub use fate::{Fate, Outcome};
+pub use point::{Attracts, Equilibrium, Regularity};
 pub use report::Equilibria;
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -27,14 +41,17 @@ pub struct EquilibriaOptions {
 
 pub fn equilibria(model: &Model, options: &EquilibriaOptions) -> Result<Equilibria> {
     let space = StateSpace::new(model, &[])?;
-    let (points, search) = find::find(model, &space, find::ALGEBRA);
+    let survey = find::survey(model, &space);
+    let points: Vec<_> = survey.points.iter().filter(|point| point.is_smooth()).cloned().collect();
     let epidemic = epidemic::find(&space, &points);
     let formulas = options.symbolic.then(|| formulas::derive(model, &space, epidemic.as_ref()));
-    Ok(Equilibria::new(model, &space, points, search, epidemic, formulas))
+    Ok(Equilibria::new(model, &space, survey, epidemic, formulas))
 }
 
 /// The equilibria in the non-negative region or the declared ranges, those with the fewest states present first.
+/// Those at which the equations have no derivative are left out.
 /// For other studies to build on, the states here are followed by their lags, and counters are not blanked.
 pub fn list_equilibria(model: &Model) -> Result<Vec<Equilibrium>> {
-    Ok(find::find(model, &StateSpace::new(model, &[])?, find::ALGEBRA).0)
+    let points = find::find(model, &StateSpace::new(model, &[])?, find::ALGEBRA).0;
+    Ok(points.into_iter().filter(|point| point.is_smooth()).collect())
 }

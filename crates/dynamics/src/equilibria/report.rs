@@ -5,16 +5,16 @@ use verhulst_figure::{Axis, Figure, Layer, Panel, Shape};
 use verhulst_model::Model;
 use verhulst_study::{Answer, Result, number, title};
 use verhulst_table::{Cell, Style, Table};
-use verhulst_words::{counted_in_words, listed, short};
+use verhulst_words::{listed, short};
 
 use super::epidemic::Epidemic;
-use super::family::Family;
-use super::find::Equilibrium;
+use super::fate::Fate;
+use super::find::{Coverage, Equilibrium, Survey};
 use super::formulas::ClosedForms;
+use super::{summary, views};
 use crate::picture::by_stability;
-use crate::search::NewtonSearch;
 use crate::state_space::StateSpace;
-use crate::text::{Messages, cut, json_list, message_methods, modes_text, state_json, state_text};
+use crate::text::{Messages, cut, json_list, message_methods, state_json, state_text};
 
 /// The figure shows no more than this many.
 const MOST_DRAWN: usize = 10;
@@ -25,7 +25,8 @@ pub struct Equilibria {
     names: Vec<String>,
     is_flow: bool,
     points: Vec<Equilibrium>,
-    is_complete: bool,
+    coverage: Coverage,
+    fate: Fate,
     conserved: Vec<(String, f64)>,
     epidemic: Option<Epidemic>,
     formulas: Option<ClosedForms>,
@@ -43,9 +44,19 @@ impl Equilibria {
         &self.points
     }
 
-    /// Whether exact algebra proved that there are no others in the region. Otherwise the list is that of a search.
+    /// Whether there are surely no others in the region. Otherwise the list is that of a search, or was cut.
     pub fn is_complete(&self) -> bool {
-        self.is_complete
+        self.coverage.is_complete()
+    }
+
+    /// How many isolated equilibria there are, if that is known. A large community has more than are listed.
+    pub fn total(&self) -> Option<usize> {
+        self.coverage.is_exhaustive().then(|| self.coverage.count(&self.points))
+    }
+
+    /// Where the run from the model's first values ends.
+    pub fn fate(&self) -> &Fate {
+        &self.fate
     }
 
     /// The basic reproduction number, by the next-generation matrix, if some states spread as an infection does.
@@ -55,8 +66,7 @@ impl Equilibria {
     pub(super) fn new(
         model: &Model,
         space: &StateSpace,
-        mut points: Vec<Equilibrium>,
-        search: Option<NewtonSearch>,
+        Survey { mut points, coverage, mut fate }: Survey,
         epidemic: Option<Epidemic>,
         formulas: Option<std::result::Result<ClosedForms, String>>,
     ) -> Self {
@@ -66,14 +76,9 @@ impl Equilibria {
             (_, true) => " in which no state is negative",
             _ => "",
         };
-        let mut notes = vec![match &search {
-            None => format!("The list is proved complete: exact algebra found every equilibrium{region}."),
-            Some(search) => format!(
-                "The list was searched, not proved complete: Newton's method looked for equilibria{region} from {} starts, over {}.",
-                search.starts,
-                counted_in_words(search.faces, "set of states present", "sets of states present"),
-            ),
-        }];
+        let search = &coverage.search;
+        let mut notes = vec![summary::completeness(space, &coverage, region)];
+        notes.extend(summary::methods(&points).into_iter().chain(views::range_note(&points)));
         notes.extend(space.notes());
         let mut warnings = Vec::new();
         if search.as_ref().is_some_and(|search| search.skips_faces) {
@@ -90,6 +95,9 @@ impl Equilibria {
             warnings.push(format!("there are no formulas: {why}"));
         }
         points.iter_mut().for_each(|point| point.state = space.visible(&point.state));
+        fate.state = space.visible(&fate.state);
+        let (ending, is_news) = summary::fate_text(space, &points, &fate);
+        notes.extend((!is_news).then(|| ending.clone()));
         let conserved = space.laws.iter().filter(|law| !law.is_counter);
         if let Some(Epidemic { infected, free_state, r0, .. }) = &epidemic {
             let state = state_text(space.shown(), free_state);
@@ -104,13 +112,14 @@ impl Equilibria {
             names: space.shown().to_vec(),
             is_flow: space.is_flow(),
             points,
-            is_complete: search.is_none(),
+            coverage,
+            fate,
             conserved: conserved.map(|law| law.written(&space.names, space.first())).collect(),
             epidemic,
             formulas: formulas.and_then(std::result::Result::ok),
             messages: Messages { summary: String::new(), notes, warnings },
         };
-        answer.messages.summary = answer.describe();
+        answer.messages.summary = answer.describe(is_news.then_some(ending));
         answer
     }
 
@@ -118,52 +127,9 @@ impl Equilibria {
         states.iter().filter_map(|&k| self.names.get(k).cloned()).collect()
     }
 
-    fn family_text(&self, family: &Family) -> String {
-        let Family { free, points, .. } = family;
-        let k = free[0];
-        let Some(name) = self.names.get(k).filter(|_| free.len() == 1) else {
-            return format!("any {}", listed(self.named(free)));
-        };
-        let (first, last) = (short(points[0][k]), short(points[points.len() - 1][k]));
-        match family.has_ends {
-            [true, true] => format!("{name} from {first} to {last}"),
-            [true, false] => format!("{name} from {first} up"),
-            [false, true] => format!("{name} up to {last}"),
-            [false, false] => format!("any {name}"),
-        }
-    }
-
-    fn describe(&self) -> String {
-        let isolated: Vec<&Equilibrium> = self.points.iter().filter(|point| point.is_isolated()).collect();
-        let stable: Vec<&&Equilibrium> = isolated.iter().filter(|point| point.stable == Some(true)).collect();
-        let undecided = isolated.iter().filter(|point| point.stable.is_none()).count();
-        let count = counted_in_words(isolated.len(), "equilibrium", "equilibria");
-        let mut parts = Vec::new();
-        let line = |point: &Equilibrium| {
-            Some(format!("{} ({})", self.family_text(point.family.as_ref()?), point.kind))
-        };
-        let lines: Vec<String> = self.points.iter().filter_map(line).collect();
-        if !lines.is_empty() {
-            parts.push(format!("The model rests on a continuum of equilibria: {}.", listed(&lines)));
-        }
-        if !isolated.is_empty() || lines.is_empty() {
-            let verdict = match (&stable[..], isolated.len()) {
-                (_, 0) => String::new(),
-                ([], 1) if undecided > 0 => "; the linear terms leave it undecided".to_owned(),
-                ([], _) if undecided > 0 => format!(
-                    "; the linear terms leave {} undecided",
-                    counted_in_words(undecided, "of them", "of them")
-                ),
-                ([], 1) => ", and it is unstable".to_owned(),
-                ([], _) => ", and none is stable".to_owned(),
-                ([only], 1) => format!(", {}, and it is stable", state_text(&self.names, &only.state)),
-                ([only], _) => format!(", and the stable one is {}", state_text(&self.names, &only.state)),
-                _ => format!(", and {} are stable, so the outcome depends on the start", stable.len()),
-            };
-            let verb = if self.is_complete { "The model has" } else { "The search found" };
-            let besides = if lines.is_empty() { "" } else { " besides" };
-            parts.push(format!("{verb} {count}{besides}{verdict}."));
-        }
+    fn describe(&self, ending: Option<String>) -> String {
+        let mut parts = summary::contents(&self.names, &self.points, &self.coverage);
+        parts.extend(ending);
         if let Some(epidemic) = self.epidemic.as_ref().filter(|epidemic| !epidemic.is_consumer) {
             let infected = listed(self.named(&epidemic.infected));
             let outbreak = epidemic.outbreak.as_ref().map_or_else(String::new, |outbreak| {
@@ -176,33 +142,16 @@ impl Equilibria {
         }
         parts.join(" ")
     }
-
-    fn point_json(&self, point: &Equilibrium) -> Value {
-        let mut all = point.json(&self.names);
-        all["invasion"] =
-            point.invasion_rates.iter().map(|&(k, rate)| (&self.names[k], number(rate))).collect();
-        if let Some(family) = &point.family {
-            let end = |end: usize, state: &Vec<f64>| {
-                (family.has_ends[end] && family.free.len() == 1).then(|| state_json(&self.names, state))
-            };
-            all["family"] = json!({
-                "dimension": family.free.len(),
-                "free": self.named(&family.free),
-                "attracting": family.attracts,
-                "from": end(0, &family.points[0]),
-                "to": end(1, &family.points[family.points.len() - 1]),
-            });
-        }
-        all
-    }
 }
 
 impl Answer for Equilibria {
     fn json(&self) -> Value {
         let total = |(sum, total): &(String, f64)| json!({ "sum": sum, "total": number(*total) });
         let mut all = json!({
-            "summary": self.messages.summary, "equilibria": json_list(&self.points, |point| self.point_json(point)),
-            "complete": self.is_complete,
+            "summary": self.messages.summary, "equilibria": json_list(&self.points, |point| views::point_json(&self.names, point, self.is_flow)),
+            "complete": self.is_complete(),
+            "total": self.total(),
+            "fate": views::fate_json(&self.names, &self.fate),
             "conserved": json_list(&self.conserved, total),
         });
         if let Some(epidemic) = &self.epidemic {
@@ -224,11 +173,7 @@ impl Answer for Equilibria {
         let words = ["type", if self.is_flow { "eigenvalues" } else { "multipliers" }, "invasion"];
         let mut table = Table::new(self.names.iter().map(String::as_str).chain(words));
         for point in &self.points {
-            let family = point.family.as_ref().map(|family| format!(": {}", self.family_text(family)));
-            let kind = point.kind.clone() + &family.unwrap_or_default();
-            let invasions =
-                point.invasion_rates.iter().map(|&(k, rate)| format!("{}: {}", self.names[k], short(rate)));
-            let words = [kind, modes_text(&point.modes), cut(invasions.collect(), "; ")];
+            let words = [summary::type_text(&self.names, point), views::spectrum_text(point), views::invasion_text(&self.names, point)];
             table.push(point.state.iter().map(Cell::from).chain(words.map(Cell::from)));
         }
         Some(table)
@@ -246,10 +191,12 @@ impl Answer for Equilibria {
         }
         let shapes = [Shape::Circle, Shape::Square, Shape::Triangle, Shape::Diamond];
         let layers = order.iter().take(MOST_DRAWN).enumerate().map(|(k, point)| {
-            let (re, im): (Vec<f64>, Vec<f64>) = point.eigenvalues().into_iter().unzip();
-            let state = state_text(&self.names[..self.names.len().min(3)], &point.state);
+            let (re, im): (Vec<f64>, Vec<f64>) = point.eigenvalues().into_iter().filter(|(re, im)| re.hypot(*im).is_finite()).unzip();
+            let more = if self.names.len() > 3 { ", …" } else { "" };
+            let state = state_text(&self.names[..self.names.len().min(3)], &point.state) + more;
+            let lost = if re.len() < point.modes.len() { ", with a multiplier too large to draw" } else { "" };
             let markers = by_stability(Layer::markers(re, im), point.stable);
-            markers.shape(shapes[k % 4]).colour(k).label(format!("{state}: {}", point.kind))
+            markers.shape(shapes[k % 4]).colour(k).label(format!("{state}: {}{lost}", point.kind))
         });
         let angles = (0..=120).map(|k| f64::from(k) * std::f64::consts::TAU / 120.0);
         let circle = Layer::line(angles.clone().map(f64::cos), angles.map(f64::sin)).grey().width(1.0);

@@ -1,19 +1,55 @@
 //! The eigenvalues at an equilibrium, with how far each can be trusted, and the fate of the absent species.
 
-use verhulst_linalg::Matrix;
+use verhulst_linalg::{Complex, Matrix};
+use verhulst_numerics::extent;
 
-use crate::laws;
+use crate::{floquet, laws};
 use crate::linear_algebra::{submatrix, support};
 use crate::newton::{Newton, NewtonRoot};
 use crate::spectrum::{self, Eigenmode};
 use crate::state_space::StateSpace;
 use crate::tolerance::ROUNDING;
 
+/// A multiplier whose logarithm is larger than this may have lost digits to overflow or underflow on the way.
+const LARGEST_PLAIN_LOG: f64 = 400.0;
+/// Of the logarithms of a season's multipliers. Past it, the error of the largest swamps the smallest.
+const WIDEST_PLAIN_SPREAD: f64 = 12.0;
+
 /// Empty if the equations have no derivative there.
+pub fn modes(newton: &Newton<'_>, root: &NewtonRoot) -> Vec<Eigenmode> {
+    spectrum(newton, root).0
+}
+
+/// The modes, and for a map the logarithms of the multipliers, which hold where those leave the range of numbers.
+pub fn spectrum(newton: &Newton<'_>, root: &NewtonRoot) -> (Vec<Eigenmode>, Vec<Complex>) {
+    let space = newton.space;
+    let (plain, is_coupled) = plain_modes(newton, root);
+    if space.is_flow() {
+        return (plain, Vec::new());
+    }
+    let log = |mode: &Eigenmode| Complex::new(mode.value.norm().ln(), (mode.value.im + 0.0).atan2(mode.value.re));
+    let plain_logs: Vec<Complex> = plain.iter().map(log).collect();
+    let (least, most) = extent(plain_logs.iter().map(|log| log.re));
+    let is_extreme = plain.is_empty()
+        || most.max(-least) > LARGEST_PLAIN_LOG
+        || space.is_seasonal() && is_coupled && most - least > WIDEST_PLAIN_SPREAD;
+    let Some(logs) = is_extreme.then(|| floquet::logs(space, &root.state, newton.period)).flatten() else {
+        return (plain, plain_logs);
+    };
+    let moved: Vec<f64> = root.state.iter().map(|x| x * (1.0 + root.error)).collect();
+    let moved = (root.error > 0.0).then(|| floquet::logs(space, &moved, newton.period)).flatten();
+    let mode = |(k, &log): (usize, &Complex)| {
+        let shift = moved.as_ref().map_or(0.0, |moved| (0.5 * moved[k].re).tanh() - (0.5 * log.re).tanh());
+        floquet::mode(log, 100.0 * space.rule.precision() + 4.0 * shift.abs())
+    };
+    (logs.iter().enumerate().map(mode).collect(), logs)
+}
+
+/// From the Jacobian as one matrix. Also whether any two states affect each other.
 ///
 /// An eigenvalue's error bound is twice what it moves when the point is moved by its own error. That needs no tolerance
 /// in the model's units, and also catches multiple roots and the corners of `max` and `min`.
-pub fn modes(newton: &Newton<'_>, root: &NewtonRoot) -> Vec<Eigenmode> {
+fn plain_modes(newton: &Newton<'_>, root: &NewtonRoot) -> (Vec<Eigenmode>, bool) {
     let space = newton.space;
     let precision = space.rule.precision();
     let error = root.error.max(10.0 * precision);
@@ -40,8 +76,10 @@ pub fn modes(newton: &Newton<'_>, root: &NewtonRoot) -> Vec<Eigenmode> {
         }
         Some(modes)
     };
-    let all: Option<Vec<_>> = spectrum::blocks_of(&jacobians[0]).into_iter().map(of_block).collect();
-    spectrum::sorted(all.unwrap_or_default().concat())
+    let blocks = spectrum::blocks_of(&jacobians[0]);
+    let is_coupled = blocks.len() < jacobians[0].rows;
+    let all: Option<Vec<_>> = blocks.into_iter().map(of_block).collect();
+    (spectrum::sorted(all.unwrap_or_default().concat()), is_coupled)
 }
 
 /// The groups of absent states that nothing present produces, each with its invasion rate: the leading eigenvalue of
@@ -53,11 +91,23 @@ pub fn invaders(space: &StateSpace, state: &[f64]) -> Vec<(Vec<usize>, f64)> {
         .filter(|&k| !present[k] && space.is_produced[k] && space.region[k].0 == 0.0)
         .collect();
     let among = submatrix(&space.at(state).by_state, &absent, &absent);
-    let invader = |block: Vec<usize>| {
+    let plain = |block: Vec<usize>| {
         let leading = spectrum::block_modes(&among, &block, space.is_flow(), 0.0)?.first()?.value;
         let rate = if space.is_flow() { leading.re + 0.0 } else { leading.norm().ln() };
-        let states: Vec<_> = block.iter().map(|&k| absent[k]).filter(|&k| k < space.shown().len()).collect();
+        Some((block.iter().map(|&k| absent[k]).collect(), rate))
+    };
+    let mut groups: Vec<Option<(Vec<usize>, f64)>> = spectrum::blocks_of(&among).into_iter().map(plain).collect();
+    let is_extreme = groups.iter().any(|group| group.as_ref().is_none_or(|group| group.1.abs() > LARGEST_PLAIN_LOG));
+    if is_extreme
+        && !space.is_flow()
+        && let Some(blocks) = floquet::blocks(space, state, 1, &absent)
+    {
+        let rate = |logs: &[Complex]| logs.iter().map(|log| log.re).fold(f64::NEG_INFINITY, f64::max);
+        groups = blocks.into_iter().map(|block| Some((block.states, rate(&block.logs)))).collect();
+    }
+    let shown = |(mut states, rate): (Vec<usize>, f64)| {
+        states.retain(|&k| k < space.shown().len());
         (!states.is_empty()).then_some((states, rate))
     };
-    spectrum::blocks_of(&among).into_iter().filter_map(invader).collect()
+    groups.into_iter().flatten().filter_map(shown).collect()
 }

@@ -42,7 +42,7 @@ pub fn find(plane: &PhasePlane<'_>, points: &[Equilibrium]) -> Basins {
 
     // Long enough for the slowest approach to a stable equilibrium, within reason.
     let (begin, step) = rule.step(&space.inputs);
-    let slowest = max_norm(stable.iter().map(|point| 40.0 * step / point.modes[0].margin));
+    let slowest = max_norm(stable.iter().filter_map(|point| Some(40.0 * step / point.modes.first()?.margin)));
     let horizon = slowest.clamp(space.span.length(), 30.0 * space.span.length());
     let look = match rule.is_flow() {
         true => horizon / LOOKS as f64,

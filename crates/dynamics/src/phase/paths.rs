@@ -119,7 +119,7 @@ pub fn separatrices(plane: &PhasePlane<'_>, points: &[Equilibrium]) -> [Vec<Curv
     let rule = &space.rule;
     let is_saddle = |point: &&Equilibrium| {
         let has = |side: i8| point.modes.iter().any(|mode| mode.sign() == side);
-        point.is_isolated() && has(1) && has(-1)
+        point.is_isolated() && point.is_smooth() && has(1) && has(-1)
     };
     let saddles: Vec<&Equilibrium> = points.iter().filter(is_saddle).take(MOST_SADDLES).collect();
     [-1, 1].map(|side: i8| {

@@ -1,10 +1,10 @@
 //! Carries states through time, alone or with the variational equations, which give their exact derivatives.
 
-use verhulst_engine::{Batch, Clock, Seed, Settings, Solver, System};
+use verhulst_engine::{Batch, Cause, Clock, Seed, Settings, Solver, System};
 use verhulst_linalg::Matrix;
 
 use super::{EvolutionRule, Jet};
-use crate::linear_algebra::all_finite;
+use crate::linear_algebra::{all_finite, fastest_rate};
 
 /// Steps for one season, or one segment of a cycle. A search's wild guesses must not take for ever.
 const SHOOTING_STEPS: u64 = 20_000;
@@ -13,6 +13,10 @@ const RUN_STEPS: u64 = 200_000;
 const LANES: usize = 32;
 /// A tenth of the usual tolerance, since Newton's method must see a smooth map.
 const SHOOTING_TOLERANCE: f64 = 1e-13;
+/// The logarithm of what a disturbance may grow or shrink by in one part of a season, so that each part keeps its digits.
+const PART_GROWTH: f64 = 4.0;
+/// The fewest and the most parts of a season.
+const PARTS: (f64, f64) = (64.0, 4096.0);
 
 /// For trajectories, which run against time if `is_backward`.
 pub fn solver(system: &System, is_backward: bool) -> Solver {
@@ -49,17 +53,52 @@ impl EvolutionRule {
         self.with_derivatives(states, inputs, &times)
     }
 
-    /// `times` are the beginning and the length, either of which may move with an input.
-    pub(super) fn with_derivatives(&self, states: &[Vec<f64>], inputs: &[f64], times: &Jet) -> Vec<Jet> {
-        let n = self.size();
-        let m = inputs.len();
-        let solver = self.with_tangents.get_or_init(|| {
+    fn tangent_solver(&self) -> &Solver {
+        self.with_tangents.get_or_init(|| {
             let mut system = self.system.clone();
-            system.add_tangents(&(0..n).map(Seed::State).chain((0..m).map(Seed::Input)).collect::<Vec<_>>());
+            let seeds = (0..self.size()).map(Seed::State).chain((0..system.inputs.len()).map(Seed::Input));
+            system.add_tangents(&seeds.collect::<Vec<_>>());
             let settings =
                 Settings { max_steps: SHOOTING_STEPS, tolerance: SHOOTING_TOLERANCE, ..Settings::default() };
             Solver::new(system, settings)
-        });
+        })
+    }
+
+    /// The Jacobians of the successive parts of so many seasons. Each is finite, even if their product is not.
+    pub fn season_factors(&self, state: &[f64], inputs: &[f64], seasons: usize) -> Option<Vec<Matrix>> {
+        let n = self.size();
+        let solver = self.tangent_solver();
+        let (mut time, length) = self.step(inputs);
+        let end = time + length * seasons as f64;
+        let seeds = Matrix::from_fn(n + inputs.len(), n, |seed, k| f64::from(seed == k)).values;
+        let mut batch = solver.batch(1);
+        let mut all = [state, &seeds].concat();
+        start_runs(&mut batch, [&all], inputs, time);
+        let mut factors = Vec::new();
+        while time < end {
+            let gap = if solver.is_discrete() {
+                1.0
+            } else {
+                let rate = fastest_rate(&self.equations.at(time, &all[..n], inputs).by_state);
+                (PART_GROWTH / rate).max(length / PARTS.1).min(length / PARTS.0)
+            };
+            time = if time + 1.5 * gap > end { end } else { time + gap };
+            batch.advance(time);
+            all = Some(batch.states(0)).filter(|all| batch.failure(0).is_none() && all_finite(all))?;
+            factors.push(Matrix::from_fn(n, n, |i, j| all[n * (j + 1) + i]));
+            seeds.iter().enumerate().for_each(|(k, &seed)| batch.set_state(0, n + k, seed));
+        }
+        Some(factors)
+    }
+
+    /// `times` are the beginning and the length, either of which may move with an input.
+    ///
+    /// The derivative by an absent species overflows if it would invade fast enough. That must not cost the value, so
+    /// the run is then made without those derivatives, and they are NaN.
+    pub(super) fn with_derivatives(&self, states: &[Vec<f64>], inputs: &[f64], times: &Jet) -> Vec<Jet> {
+        let n = self.size();
+        let m = inputs.len();
+        let solver = self.tangent_solver();
         let (begin, end) = (times.value[0], times.value[0] + times.value[1]);
         let ends_move =
             self.system.clock == Clock::Continuous && times.by_input.values.iter().any(|&x| x != 0.0);
@@ -67,27 +106,35 @@ impl EvolutionRule {
             true => self.equations.at(time, state, inputs).value,
             false => vec![0.0; n],
         };
-        let extended = |state: &Vec<f64>| {
+        let extended = |state: &Vec<f64>, skips_absent: bool| {
             let velocity = velocity(begin, state);
             let tangents = Matrix::from_fn(n + m, n, |seed, k| match seed.checked_sub(n) {
-                None => f64::from(seed == k),
+                None => f64::from(seed == k && !(skips_absent && state[k] == 0.0)),
                 Some(input) => -velocity[k] * times.by_input[(0, input)],
             });
             [state.clone(), tangents.values].concat()
         };
         let undefined = Jet::new(vec![f64::NAN; n], m, |_, _| f64::NAN);
         let mut results = vec![undefined; states.len()];
-        let valid: Vec<_> = (0..states.len()).filter(|&k| all_finite(&states[k]) && end > begin).collect();
-        let mut batch = solver.batch(valid.len().min(LANES));
-        for block in valid.chunks(batch.lanes()) {
-            start_runs(&mut batch, block.iter().map(|&k| extended(&states[k])), inputs, begin);
-            batch.advance(end);
-            for (lane, &k) in block.iter().enumerate().filter(|&(lane, _)| batch.failure(lane).is_none()) {
-                let all = batch.states(lane);
-                let velocity = velocity(end, &all[..n]);
-                let delay = |j: usize| if j < n { 0.0 } else { times.by_input.column(j - n).iter().sum() };
-                results[k] =
-                    Jet::new(all[..n].to_vec(), m, |i, j| all[n * (j + 1) + i] + velocity[i] * delay(j));
+        let mut pending: Vec<_> = (0..states.len()).filter(|&k| all_finite(&states[k]) && end > begin).collect();
+        let mut batch = solver.batch(pending.len().min(LANES));
+        for skips_absent in [false, true] {
+            for block in std::mem::take(&mut pending).chunks(batch.lanes()) {
+                start_runs(&mut batch, block.iter().map(|&k| extended(&states[k], skips_absent)), inputs, begin);
+                batch.advance(end);
+                for (lane, &k) in block.iter().enumerate() {
+                    if let Some(failure) = batch.failure(lane) {
+                        let may_be_overflow = matches!(failure.cause, Cause::BlowUp(_) | Cause::Undefined(_) | Cause::Singular);
+                        pending.extend((may_be_overflow && states[k].contains(&0.0)).then_some(k));
+                        continue;
+                    }
+                    let all = batch.states(lane);
+                    let velocity = velocity(end, &all[..n]);
+                    let delay = |j: usize| if j < n { 0.0 } else { times.by_input.column(j - n).iter().sum() };
+                    let is_skipped = |j: usize| skips_absent && states[k].get(j) == Some(&0.0);
+                    let entry = |i: usize, j: usize| all[n * (j + 1) + i] + velocity[i] * delay(j);
+                    results[k] = Jet::new(all[..n].to_vec(), m, |i, j| if is_skipped(j) { f64::NAN } else { entry(i, j) });
+                }
             }
         }
         results

@@ -4,10 +4,11 @@ mod integrate;
 mod jet;
 mod rounding;
 mod season;
+mod wide;
 
 use std::cell::{OnceCell, RefCell};
 
-use verhulst_engine::{Clock, Evaluator, Function, Id, Node, Operation, Solver, System, Timing, Unary};
+use verhulst_engine::{Clock, Evaluator, Function, Id, Jump, Node, Operation, Solver, State, System, Timing, Unary};
 use verhulst_model::{Model, Quantity};
 use verhulst_study::{Error, Result};
 
@@ -86,6 +87,24 @@ impl EvolutionRule {
 
     pub fn has_conditions(&self) -> bool {
         self.system.jumps.iter().any(|jump| matches!(jump.timing, Timing::When(_)))
+    }
+
+    /// Whether some of this state is left after any season, however little: it flows, and no event discards it.
+    pub fn carries_over(&self, k: usize) -> bool {
+        let System { graph, jumps, states, clock, .. } = &self.system;
+        let keeps = |jump: &Jump| {
+            !matches!(jump.timing, Timing::Steady)
+                && graph.reachable([jump.values[k]]).contains(&states[k].variable.id)
+        };
+        *clock == Clock::Continuous && jumps.iter().all(keeps)
+    }
+
+    /// The derivative of each right side by its own state where all states are zero, with the slopes of that.
+    pub fn growth_when_rare(&self, inputs: &[f64]) -> Jet {
+        let mut system = self.system.clone();
+        let own = |state: &State| system.graph.derivatives(&[state.equation], state.variable.id)[0];
+        let roots: Vec<Id> = self.system.states.iter().map(own).collect();
+        JetFunction::new(&system, &roots).without_states(system.start, inputs)
     }
 
     /// The relative error of a value.

@@ -9,6 +9,8 @@ use verhulst_engine::{Id, Node, Operation, System, Unary};
 const DIFFERENCE_STEP: f64 = 1e-9;
 /// It leaves a hundred decades for further factors before a product underflows.
 const LEAST_EXPONENTIAL: f64 = 1e-200;
+/// It leaves fifty decades before a product overflows.
+const GREATEST_EXPONENTIAL: f64 = 1e250;
 
 /// The value's error is about `size` times the machine's precision.
 #[derive(Clone, Copy, Debug, Default)]
@@ -41,8 +43,8 @@ pub(super) fn evaluate(system: &System, order: &[Id], state: &[f64], inputs: &[f
         let of = |operand: Id| all[operand.index()];
         all[id.index()] = match graph.node(id) {
             Node::Constant(bits) => Rounded::exact(f64::from_bits(bits)),
-            // An exponential that underflows is small, not zero.
-            Node::Unary(Unary::Exp, a) => of(a).through(|x| x.exp().max(LEAST_EXPONENTIAL)),
+            // An exponential that underflows is small, not zero, and one that overflows still gives zero times zero.
+            Node::Unary(Unary::Exp, a) => of(a).through(|x| x.exp().clamp(LEAST_EXPONENTIAL, GREATEST_EXPONENTIAL)),
             Node::Unary(Unary::Floor, a) => Rounded::exact(of(a).value.floor()),
             Node::Unary(function, a) => of(a).through(|x| function.of(x)),
             Node::Binary(operation, a, b) => binary(operation, of(a), of(b)),
