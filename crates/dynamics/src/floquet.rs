@@ -25,21 +25,33 @@ pub struct LogBlock {
     pub logs: Vec<Complex>,
 }
 
+impl LogBlock {
+    /// The logarithm of the spectral radius.
+    pub fn rate(&self) -> f64 {
+        extent(self.logs.iter().map(|log| log.re)).1
+    }
+}
+
 /// Of the Jacobian of `period` steps, within the states `among`. `None` if that brings nothing, or fails.
 pub fn blocks(space: &StateSpace, state: &[f64], period: usize, among: &[usize]) -> Option<Vec<LogBlock>> {
-    let linked = |is_linked: &dyn Fn(usize, usize) -> bool| {
-        let blocks = spectrum::blocks(among.len(), |i, j| is_linked(among[i], among[j])).into_iter();
-        blocks.map(|block| block.into_iter().map(|k| among[k]).collect::<Vec<_>>())
-    };
     if !space.is_seasonal() {
         let (signs, logs) = space.rule.log_jacobian(state, &space.inputs).filter(|_| period == 1)?;
         let block = |states: Vec<usize>| {
             let logs = of_entries(&submatrix(&signs, &states, &states), submatrix(&logs, &states, &states))?;
             Some(LogBlock { states, logs })
         };
-        return linked(&|i, j| logs[(i, j)].is_finite()).map(block).collect();
+        return linked(among, |i, j| logs[(i, j)].is_finite()).map(block).collect();
     }
-    let factors = space.rule.season_factors(state, &space.inputs, period)?;
+    of_factors(space, &space.rule.season_factors(state, &space.inputs, period)?, among)
+}
+
+fn linked(among: &[usize], is_linked: impl Fn(usize, usize) -> bool) -> impl Iterator<Item = Vec<usize>> {
+    let blocks = spectrum::blocks(among.len(), |i, j| is_linked(among[i], among[j])).into_iter();
+    blocks.map(|block| block.into_iter().map(|k| among[k]).collect())
+}
+
+/// From the Jacobians of a season's parts.
+pub fn of_factors(space: &StateSpace, factors: &[Matrix], among: &[usize]) -> Option<Vec<LogBlock>> {
     let block = |states: Vec<usize>| {
         let scaled = |factor: &Matrix| {
             let entry = |i: usize, j: usize| factor[(i, j)] * space.scale[j] / space.scale[i];
@@ -48,12 +60,15 @@ pub fn blocks(space: &StateSpace, state: &[f64], period: usize, among: &[usize])
         let logs = of_product(&factors.iter().map(scaled).collect::<Vec<_>>())?;
         Some(LogBlock { states, logs })
     };
-    linked(&|i, j| factors.iter().any(|factor| factor[(i, j)] != 0.0)).map(block).collect()
+    linked(among, |i, j| factors.iter().any(|factor| factor[(i, j)] != 0.0)).map(block).collect()
+}
+
+pub fn logs(space: &StateSpace, state: &[f64], period: usize) -> Option<Vec<Complex>> {
+    gathered(space, blocks(space, state, period, &(0..state.len()).collect::<Vec<_>>())?)
 }
 
 /// All of them but the 1 that each conserved total has, the largest first.
-pub fn logs(space: &StateSpace, state: &[f64], period: usize) -> Option<Vec<Complex>> {
-    let blocks = blocks(space, state, period, &(0..state.len()).collect::<Vec<_>>())?;
+pub fn gathered(space: &StateSpace, blocks: Vec<LogBlock>) -> Option<Vec<Complex>> {
     let mut logs: Vec<Complex> = blocks.into_iter().flat_map(|block| block.logs).collect();
     for _ in &space.laws {
         logs.remove(least_by(0..logs.len(), |&k| logs[k].norm())?);

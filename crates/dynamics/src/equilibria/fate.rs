@@ -91,7 +91,7 @@ pub fn follow(newton: &Newton<'_>, switches: Option<&Switches>, points: &mut Vec
             attempts += usize::from(resting.is_none());
         }
         if let Some((k, state, since)) = &resting
-            && (follower.holds_run(*k, state) || elapsed > LINGERING * since)
+            && follower.holds_run(*k, state, elapsed > LINGERING * since)
         {
             return Fate { state: state.clone(), ..follower.fate(&run, Outcome::Equilibrium, Some(*k)) };
         }
@@ -124,18 +124,20 @@ impl Follower<'_> {
         }
     }
 
-    /// Whether a run that stands at this point will stay: nothing that it holds can grow there.
-    fn holds_run(&self, k: usize, state: &[f64]) -> bool {
+    /// Whether a run that stands at this point will stay: nothing that it holds can grow there, or it is exactly on
+    /// the stable manifold. Smooth equations never remove a species, so one that can invade is only in a trough.
+    fn holds_run(&self, k: usize, state: &[f64], has_lingered: bool) -> bool {
         let space = self.newton.space;
         let point = &self.points[k];
         if !point.is_smooth() {
-            return matches!(point.attracts, Attracts::All | Attracts::Some) || space.gap(space.first(), state) == 0.0;
+            return point.draws_runs() || has_lingered;
         }
         let is_held = search::closure(space, &space.inputs, 1, support(space.first()));
         let invaders = stability::invaders(space, state).into_iter().filter(|group| group.1 > 0.0);
-        let missing = invaders.filter(|group| group.0.iter().all(|&k| !is_held[k])).count();
+        let (missing, held): (Vec<_>, Vec<_>) = invaders.partition(|group| group.0.iter().all(|&k| !is_held[k]));
         let modes = stability::modes(self.newton, &NewtonRoot::exact(state.to_vec()));
-        modes.iter().filter(|mode| mode.sign() > 0).count() <= missing
+        let can_be_lost = space.rule.has_corners() || !space.rule.system.jumps.is_empty();
+        modes.iter().filter(|mode| mode.sign() > 0).count() <= missing.len() || has_lingered && (held.is_empty() || can_be_lost)
     }
 
     /// The row for a state at which the run stands still, which is added if need be, and the exact resting point.
@@ -245,6 +247,10 @@ impl Follower<'_> {
             return self.fate(run, Outcome::Unbounded, None);
         }
         self.extrapolate(run);
+        let sliding = self.switches.and_then(|switches| sliding::near(space, switches, &run.end()));
+        if let Some(point) = sliding.filter(|point| point.draws_runs() && self.isolated(&point.state).is_none()) {
+            self.add(vec![point]);
+        }
         let distances = |k: usize| {
             let farthest = |seen: &Vec<Vec<f64>>| max_norm(seen.iter().map(|state| space.gap(state, &self.points[k].state)));
             run.stretches.iter().rev().take(3).map(farthest).collect::<Vec<_>>()

@@ -8,10 +8,11 @@ use super::community::{Census, Community};
 use super::fate::{self, Fate};
 pub use super::point::Equilibrium;
 use super::switches::Switches;
-use super::{point, roots, singular, sliding, surface};
+use super::{point, repellers, roots, singular, sliding, surface};
 use crate::newton::{Newton, NewtonRoot};
 use crate::search::{self, NewtonSearch};
 use crate::state_space::StateSpace;
+use crate::tolerance::SAME;
 
 /// For the algebra: about a fifth of a second.
 pub const ALGEBRA: Budget = Budget(2_000_000);
@@ -103,6 +104,10 @@ pub fn survey(model: &Model, space: &StateSpace) -> Survey {
 fn gather(model: &Model, newton: &Newton<'_>, switches: Option<&Switches>, budget: Budget) -> (Vec<Equilibrium>, Coverage) {
     let (roots, mut coverage) = smooth_roots(model, newton, budget);
     let mut points = classify(newton, roots);
+    for point in repellers::find(newton.space) {
+        points.retain(|known| !known.is_isolated() || newton.space.distance(&known.state, &point.state) > SAME);
+        points.push(point);
+    }
     if let Some(switches) = switches {
         let (found, is_proved) = sliding::find(newton, switches, budget);
         points.extend(found);

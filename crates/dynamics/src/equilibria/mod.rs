@@ -3,6 +3,7 @@
 mod classify;
 mod community;
 mod conditions;
+mod derived;
 mod epidemic;
 pub(crate) mod family;
 mod fate;
@@ -11,6 +12,7 @@ mod formulas;
 mod neighbourhood;
 mod next_generation;
 mod point;
+mod repellers;
 mod report;
 mod roots;
 mod run;

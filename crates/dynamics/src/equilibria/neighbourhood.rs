@@ -43,7 +43,8 @@ struct Probe {
     is_over: bool,
 }
 
-/// Which starts it attracts, and whether it is stable: all of them arrive, and none strays on the way.
+/// Which starts it attracts, and whether it is stable: all of them arrive, and none strays on the way. If all arrive
+/// but some stray, as round an elliptic sector, it is called neither stable nor unstable.
 pub fn judge(space: &StateSpace, point: &[f64]) -> (Attracts, Option<bool>) {
     let count = if space.is_seasonal() || space.size() > 20 { 16 } else { 64 };
     let mut random = Random::new(6);
@@ -57,8 +58,12 @@ pub fn judge(space: &StateSpace, point: &[f64]) -> (Attracts, Option<bool>) {
         (false, true, false) => Attracts::None,
         _ => Attracts::Undecided,
     };
-    let strays = has(Some(false)) || probes.iter().any(|probe| probe.escaped_at.is_some());
-    (attracts, (strays || attracts == Attracts::All).then_some(!strays))
+    let strays = probes.iter().any(|probe| probe.escaped_at.is_some());
+    let stable = match attracts {
+        Attracts::All => (!strays).then_some(true),
+        _ => (strays || has(Some(false))).then_some(false),
+    };
+    (attracts, stable)
 }
 
 fn is_vanishing(space: &StateSpace, point: &[f64], k: usize) -> bool {

@@ -3,10 +3,11 @@
 use std::cmp::{Ordering, Reverse};
 
 use serde_json::{Value, json};
-use verhulst_linalg::Complex;
+use verhulst_linalg::{Complex, Matrix};
 
 use super::family::Family;
 use super::stability;
+use crate::floquet;
 use crate::linear_algebra::support;
 use crate::newton::{Newton, NewtonRoot};
 use crate::spectrum::{self, Eigenmode};
@@ -96,6 +97,10 @@ impl Equilibrium {
         self.regularity == Regularity::Smooth
     }
 
+    pub(crate) fn draws_runs(&self) -> bool {
+        matches!(self.attracts, Attracts::All | Attracts::Some)
+    }
+
     /// Judged by its linear terms.
     pub(super) fn new(newton: &Newton<'_>, root: &NewtonRoot, family: Option<Family>) -> Self {
         let (modes, logs) = stability::spectrum(newton, root);
@@ -120,6 +125,24 @@ impl Equilibrium {
             logs,
             family,
         }
+    }
+
+    /// One of a seasonal model, from the Jacobians of the season's parts.
+    pub(super) fn of_factors(space: &StateSpace, state: Vec<f64>, factors: &[Matrix]) -> Option<Self> {
+        let blocks = floquet::of_factors(space, factors, &(0..state.len()).collect::<Vec<_>>())?;
+        let is_absent = |&k: &usize| state[k] == 0.0 && space.is_produced[k] && !space.is_counter(k);
+        let absent = blocks.iter().filter(|block| block.states.iter().all(is_absent));
+        let invasion_rates = absent.flat_map(|block| block.states.iter().map(|&k| (k, block.rate()))).collect();
+        let logs = floquet::gathered(space, blocks)?;
+        let modes: Vec<_> = logs.iter().map(|&log| floquet::mode(log, 100.0 * space.rule.precision())).collect();
+        let stable = spectrum::stability(&modes);
+        space.contains(&state).then(|| Self {
+            kind: spectrum::kind(&modes).to_owned(),
+            invasion_rates,
+            modes,
+            logs,
+            ..Self::irregular(state, Regularity::Smooth, (stable.into(), stable))
+        })
     }
 
     /// One that the model's own Jacobian says nothing of.

@@ -102,8 +102,7 @@ pub fn invaders(space: &StateSpace, state: &[f64]) -> Vec<(Vec<usize>, f64)> {
         && !space.is_flow()
         && let Some(blocks) = floquet::blocks(space, state, 1, &absent)
     {
-        let rate = |logs: &[Complex]| logs.iter().map(|log| log.re).fold(f64::NEG_INFINITY, f64::max);
-        groups = blocks.into_iter().map(|block| Some((block.states, rate(&block.logs)))).collect();
+        groups = blocks.into_iter().map(|block| Some((block.states.clone(), block.rate()))).collect();
     }
     let shown = |(mut states, rate): (Vec<usize>, f64)| {
         states.retain(|&k| k < space.shown().len());

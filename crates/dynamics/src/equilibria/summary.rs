@@ -81,14 +81,19 @@ pub fn contents(names: &[String], points: &[Equilibrium], coverage: &Coverage) -
         let besides = if pieces.is_empty() { "" } else { " besides" };
         sentences.push(format!("{verb} {count}{besides}{}.", verdict(names, &isolated, coverage)));
     }
-    let irregular = isolated.iter().filter_map(|point| irregular_text(names, point));
-    sentences.extend(irregular.take(MOST_DESCRIBED));
+    let stable = isolated.iter().filter(|point| point.stable == Some(true)).count();
+    let irregular = isolated.iter().filter_map(|point| irregular_text(names, point, stable == 1 && point.stable == Some(true)));
+    let mut irregular: Vec<String> = irregular.collect();
+    irregular.sort_by_key(|sentence| !sentence.starts_with("That"));
+    let more = irregular.split_off(irregular.len().min(MOST_DESCRIBED)).len();
+    sentences.extend(irregular.into_iter().chain((more > 0).then(|| format!("The table has {more} more of these kinds."))));
     sentences
 }
 
 fn verdict(names: &[String], isolated: &[&Equilibrium], coverage: &Coverage) -> String {
     let stable: Vec<_> = isolated.iter().filter(|point| point.stable == Some(true)).collect();
-    let undecided = isolated.iter().filter(|point| point.stable.is_none()).count();
+    let undecided = isolated.iter().filter(|point| point.attracts == Attracts::Undecided).count();
+    let attracting = isolated.iter().filter(|point| point.draws_runs()).count();
     let is_cut_short = matches!(coverage.census, Some(Census::Enumerated { cut: Some(Cut { keeps_uninvadable: false, .. }), .. }));
     let is_sure = coverage.is_exhaustive() && !is_cut_short;
     let caveat = if is_sure { "" } else { ", but the list is partial, so a stable one may have been missed" };
@@ -96,13 +101,14 @@ fn verdict(names: &[String], isolated: &[&Equilibrium], coverage: &Coverage) -> 
     match (&stable[..], isolated.len()) {
         (_, 0) if is_sure => String::new(),
         (_, 0) => ", but it may have missed one".to_owned(),
+        ([], _) if attracting > 0 => String::new(),
         ([], 1) if undecided > 0 => format!("; {judge} it undecided"),
         ([], _) if undecided > 0 => format!("; {judge} {} undecided", counted_in_words(undecided, "of them", "of them")),
         ([], 1) => format!(", and it is unstable{caveat}"),
         ([], _) if is_sure => ", and none is stable".to_owned(),
         ([], _) => format!(". These are all unstable{caveat}"),
         ([only], 1) => format!(", {}, and it is stable", state_text(names, &only.state)),
-        ([only], _) if undecided > 0 || isolated.iter().any(|point| point.attracts == Attracts::Some) => {
+        ([only], _) if undecided > 0 || attracting > 1 => {
             format!(", and {} is stable", state_text(names, &only.state))
         }
         ([only], _) => format!(", and the stable one is {}", state_text(names, &only.state)),
@@ -113,9 +119,9 @@ fn verdict(names: &[String], isolated: &[&Equilibrium], coverage: &Coverage) -> 
     }
 }
 
-/// For a point without a derivative that draws any start to it.
-fn irregular_text(names: &[String], point: &Equilibrium) -> Option<String> {
-    let state = state_text(names, &point.state);
+/// For a point without a derivative that draws any start to it. It `is_named` if the last sentence ended with it.
+fn irregular_text(names: &[String], point: &Equilibrium, is_named: bool) -> Option<String> {
+    let subject = if is_named { "That point".to_owned() } else { format!("The point {}", state_text(names, &point.state)) };
     let pull = match (point.attracts, point.stable) {
         (Attracts::All, Some(true)) => "attracts all nearby starts",
         (Attracts::All, _) => "attracts all nearby starts, though some first move far away",
@@ -124,9 +130,9 @@ fn irregular_text(names: &[String], point: &Equilibrium) -> Option<String> {
     };
     match point.regularity {
         Regularity::Smooth => None,
-        Regularity::Sliding => Some(format!("At {state} it is held on a switch, where the flows on the two sides cancel.")),
-        Regularity::Switch => Some(format!("The point {state} lies on a switch or corner, and {pull}.")),
-        Regularity::Singular => Some(format!("The equations are singular at {state}, which {pull}.")),
+        Regularity::Sliding => Some(format!("{subject} lies on a switch, where the flows from the two sides cancel.")),
+        Regularity::Switch => Some(format!("{subject} lies exactly on a switch or corner, and {pull}.")),
+        Regularity::Singular => Some(format!("{subject} is singular (the equations have no derivative there), and {pull}.")),
     }
 }
 
@@ -198,7 +204,8 @@ pub fn fate_text(space: &StateSpace, points: &[Equilibrium], fate: &Fate) -> (St
             format!("{run} goes to no equilibrium: it repeats every {} {unit}", fate.period.unwrap_or_default())
         }
         (Outcome::Fluctuating, _) => format!("{run} has not settled by t = {time}: it keeps rising and falling, with {range}"),
-        (Outcome::Unbounded, _) => format!("in {run}, {name} grows without bound"),
+        (Outcome::Unbounded, _) if space.is_flow() => format!("in {run}, {name} grows without bound"),
+        (Outcome::Unbounded, _) => format!("in {run}, {name} grows without bound, or at least until the numbers overflow"),
         (Outcome::Failed, _) => format!("{run} breaks down: {}", fate.failure.as_deref().unwrap_or_default()),
         (_, Some(point)) => {
             let state = state_text(names, if point.is_isolated() { &point.state } else { &fate.state });
@@ -207,9 +214,9 @@ pub fn fate_text(space: &StateSpace, points: &[Equilibrium], fate: &Fate) -> (St
                 _ => format!("where {run} ends is undecided: at t = {time} it is still closing in on {state}"),
             }
         }
-        _ => format!("where {run} ends is undecided: it is still moving at t = {time}"),
+        _ => format!("where {run} ends is undecided: it could be followed only to t = {time}, and had not come to rest"),
     };
-    let rivals = points.iter().filter(|point| matches!(point.attracts, Attracts::All | Attracts::Some)).count();
+    let rivals = points.iter().filter(|point| point.draws_runs()).count();
     let is_expected = fate.outcome == Outcome::Equilibrium && rivals == 1 && point.is_some_and(|point| point.stable == Some(true));
     match is_expected {
         true => ("The run from this start ends at the stable equilibrium.".to_owned(), false),

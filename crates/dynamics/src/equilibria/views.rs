@@ -12,6 +12,8 @@ use crate::text::{cut, json_list, modes_text, state_json};
 
 /// A multiplier with a larger logarithm cannot be held as a number with all its digits.
 const LARGEST_LOG: f64 = 700.0;
+/// One with a larger logarithm is too far from 1 to be what rounding leaves of a zero.
+const BEYOND_ROUNDING: f64 = 50.0;
 
 fn is_out_of_range(log: &Complex) -> bool {
     log.re.is_finite() && log.re.abs() > LARGEST_LOG
@@ -25,7 +27,7 @@ pub fn range_note(points: &[Equilibrium]) -> Option<String> {
 
 /// The eigenvalues or multipliers, with powers of ten of any size.
 pub fn spectrum_text(point: &Equilibrium) -> String {
-    if !point.logs.iter().any(is_out_of_range) {
+    if !point.logs.iter().any(|log| log.re.is_finite() && log.re.abs() > BEYOND_ROUNDING) {
         return modes_text(&point.modes);
     }
     let text = |log: &Complex| {

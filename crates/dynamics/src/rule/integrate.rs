@@ -91,6 +91,20 @@ impl EvolutionRule {
         Some(factors)
     }
 
+    /// The end and the Jacobian of a run from each start, between its entry of `times` and the next.
+    pub fn season_parts(&self, starts: &[Vec<f64>], inputs: &[f64], times: &[f64]) -> Option<(Vec<Vec<f64>>, Vec<Matrix>)> {
+        let n = self.size();
+        let seeds = Matrix::from_fn(n + inputs.len(), n, |seed, k| f64::from(seed == k)).values;
+        let mut batch = self.tangent_solver().batch(1);
+        let part = |(start, times): (&Vec<f64>, &[f64])| {
+            start_runs(&mut batch, [[start, &seeds[..]].concat()], inputs, times[0]);
+            batch.advance(times[1]);
+            let all = Some(batch.states(0)).filter(|all| batch.failure(0).is_none() && all_finite(all))?;
+            Some((all[..n].to_vec(), Matrix::from_fn(n, n, |i, j| all[n * (j + 1) + i])))
+        };
+        starts.iter().zip(times.windows(2)).map(part).collect()
+    }
+
     /// `times` are the beginning and the length, either of which may move with an input.
     ///
     /// The derivative by an absent species overflows if it would invade fast enough. That must not cost the value, so
