@@ -39,7 +39,8 @@ pub use report::{Report, ReportOptions};
 pub use verhulst_aggregate::AggregateOver;
 pub use verhulst_decision::PolicyRow;
 pub use verhulst_dynamics::{
-    Attracts, Bifurcation, BifurcationKind, Branch, ContinuationPoint, Criticality, Cycle, Equilibrium, Fate, Outcome, Regularity,
+    Attracts, Bifurcation, BifurcationKind, Branch, ContinuationPoint, Criticality, Cycle, Equilibrium, Fate,
+    Outcome, Regularity,
 };
 pub use verhulst_exchange::Language;
 pub use verhulst_figure::{Figure, Format};

@@ -85,7 +85,11 @@ pub fn direction(log: Complex) -> (f64, f64) {
 pub fn mode(log: Complex, error: f64) -> Eigenmode {
     let (re, im) = direction(log);
     let part = |share: f64| if share == 0.0 { 0.0 } else { share * log.re.exp() };
-    Eigenmode { value: Complex::new(part(re), part(im)), margin: (0.5 * log.re).tanh(), error_bound: 0.5 * error }
+    Eigenmode {
+        value: Complex::new(part(re), part(im)),
+        margin: (0.5 * log.re).tanh(),
+        error_bound: 0.5 * error,
+    }
 }
 
 /// Of `exp(shift)` times the matrix.
@@ -99,7 +103,8 @@ fn of_entries(signs: &Matrix, mut logs: Matrix) -> Option<Vec<Complex>> {
     let n = logs.rows;
     for k in (0..n).cycle().take(if n > 1 { BALANCING_SWEEPS * n } else { 0 }) {
         let others = || (0..n).filter(move |&j| j != k);
-        let shift = 0.5 * (extent(others().map(|j| logs[(k, j)])).1 - extent(others().map(|j| logs[(j, k)])).1);
+        let shift =
+            0.5 * (extent(others().map(|j| logs[(k, j)])).1 - extent(others().map(|j| logs[(j, k)])).1);
         for j in others().filter(|_| shift.is_finite()) {
             logs[(k, j)] -= shift;
             logs[(j, k)] += shift;

@@ -97,7 +97,12 @@ impl<'a> Newton<'a> {
             let near: Vec<_> = states.iter().map(|state| self.space.with_traces(state, TRACE)).collect();
             let mut all = rule.at_each(&near, inputs);
             for (image, state) in all.iter_mut().zip(states) {
-                image.value.iter_mut().zip(state).filter(|pair| *pair.1 == 0.0).for_each(|pair| *pair.0 = 0.0);
+                image
+                    .value
+                    .iter_mut()
+                    .zip(state)
+                    .filter(|pair| *pair.1 == 0.0)
+                    .for_each(|pair| *pair.0 = 0.0);
             }
             return all;
         }
@@ -278,7 +283,8 @@ impl<'a> Newton<'a> {
             return None;
         }
         let error = if is_slow { 10.0 * before.max(last).min(MOST_SLOW_STEP) } else { 0.0 };
-        let has_underflowed = (0..state.len()).any(|k| state[k] != 0.0 && state[k].abs() < UNDERFLOWING * scale[k]);
+        let has_underflowed =
+            (0..state.len()).any(|k| state[k] != 0.0 && state[k].abs() < UNDERFLOWING * scale[k]);
         let mut candidates = [snapped, state].into_iter().take(if has_underflowed { 1 } else { 2 });
         let state = candidates.find(|state| self.space.contains(state) && self.is_root(state))?;
         Some(NewtonRoot { state, error })

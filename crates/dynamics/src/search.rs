@@ -119,7 +119,8 @@ pub fn search(newton: &Newton<'_>, effort: f64) -> NewtonSearch {
             let count = if face.contains(&true) { count } else { 1 };
             let starts = (0..count).map(|k| start(newton, face, round * count + k, &mut random)).collect();
             let before = known.len();
-            for root in newton.solve(starts, face).into_iter().flatten() {
+            for root in newton.solve(starts, face).into_iter().flatten().filter(|root| !is_noise(space, root))
+            {
                 if merge(space, &mut known, root.clone()) {
                     let mut image =
                         NewtonRoot { state: root.state.clone(), error: root.error.max(IMAGE_ERROR) };
@@ -145,6 +146,17 @@ pub fn search(newton: &Newton<'_>, effort: f64) -> NewtonSearch {
         }
     }
     found
+}
+
+/// Whether rounding alone makes it a root, as happens just beside a face on which the equations are 0/0.
+pub fn is_noise(space: &StateSpace, root: &NewtonRoot) -> bool {
+    let is_faint = |k: usize| root.state[k].abs() < SMALL * space.scale[k];
+    let n = root.state.len();
+    (0..n).any(|k| root.state[k] != 0.0 && is_faint(k))
+        && !space.rule.swamped(&root.state, &space.inputs).is_empty()
+        && space.is_undefined_at(
+            &(0..n).map(|k| if is_faint(k) { 0.0 } else { root.state[k] }).collect::<Vec<_>>(),
+        )
 }
 
 /// The first values, the end of the model's run, points on the way, and then points ever further afield.

@@ -102,7 +102,11 @@ impl StateSpace {
         let is_produced = |k: usize| {
             space.is_flow()
                 || images.iter().any(|image| image.value[k] != 0.0)
-                || if is_seasonal { space.rule.carries_over(k) } else { space.rule.rounded(&states[0], &space.inputs).0[k] != 0.0 }
+                || if is_seasonal {
+                    space.rule.carries_over(k)
+                } else {
+                    space.rule.rounded(&states[0], &space.inputs).0[k] != 0.0
+                }
         };
         space.is_produced = (0..n).map(is_produced).collect();
         Ok(space)
@@ -267,6 +271,14 @@ impl StateSpace {
             (0..a.len())
                 .map(|k| (a[k] - b[k]) / (a[k].abs().max(b[k].abs()) + DISTANCE_FLOOR * self.scale[k])),
         )
+    }
+
+    /// Whether the rule has no finite value here.
+    pub fn is_undefined_at(&self, state: &[f64]) -> bool {
+        !all_finite(&match self.is_seasonal() {
+            true => self.rule.values(&[state.to_vec()], &self.inputs).swap_remove(0),
+            false => self.rule.rounded(state, &self.inputs).0,
+        })
     }
 
     /// How far a state is from an equilibrium, relative to that, or to the typical size of what is absent there.

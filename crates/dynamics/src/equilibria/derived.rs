@@ -14,26 +14,33 @@ const TOKEN_SPAN: f64 = 1e-12;
 
 /// The `lines` are the velocities of the `states`: the space's own, with their sizes and totals, and then any weights,
 /// which lie between 0 and 1.
-pub fn flow(space: &StateSpace, mut graph: Graph, states: &[Id], lines: &[Id]) -> Option<(Model, StateSpace)> {
+pub fn flow(
+    space: &StateSpace,
+    mut graph: Graph,
+    states: &[Id],
+    lines: &[Id],
+) -> Option<(Model, StateSpace)> {
     let inputs = space.rule.system.inputs.iter().zip(&space.inputs);
-    let values: Vec<(Id, Id)> = inputs.map(|(input, &value)| (input.variable.id, graph.constant(value))).collect();
+    let values: Vec<(Id, Id)> =
+        inputs.map(|(input, &value)| (input.variable.id, graph.constant(value))).collect();
     let lines = graph.substitute(lines, values);
-        let extended = |state: &[f64], weight: f64| [state, &vec![weight; states.len() - space.size()]].concat();
-        let region = [space.region.clone(), vec![(0.0, 1.0); states.len() - space.size()]].concat();
-        let mut text = format!("time 0..{:e}\n", TOKEN_SPAN * space.span.length());
-        for (k, first) in extended(space.first(), 0.5).into_iter().enumerate() {
-            let (low, high) = region[k];
-            let open = if low.is_finite() { '[' } else { '(' };
-            let close = if high.is_finite() { ']' } else { ')' };
-            writeln!(text, "init x{k} = {first:e} in {open}{low:e}, {high:e}{close}").ok()?;
-        }
-        text += &written(&graph, states, &lines)?;
-        let model = Model::parse(&text).ok()?;
-        let mut own = StateSpace::new(&model, &[]).ok()?;
-        own.scale = extended(&space.scale, 0.5);
-        own.trajectory = space.trajectory.iter().map(|state| extended(state, 0.5)).collect();
-        own.laws = space.laws.iter().map(|law| Law { weights: extended(&law.weights, 0.0), ..law.clone() }).collect();
-        Some((model, own))
+    let extended = |state: &[f64], weight: f64| [state, &vec![weight; states.len() - space.size()]].concat();
+    let region = [space.region.clone(), vec![(0.0, 1.0); states.len() - space.size()]].concat();
+    let mut text = format!("time 0..{:e}\n", TOKEN_SPAN * space.span.length());
+    for (k, first) in extended(space.first(), 0.5).into_iter().enumerate() {
+        let (low, high) = region[k];
+        let open = if low.is_finite() { '[' } else { '(' };
+        let close = if high.is_finite() { ']' } else { ')' };
+        writeln!(text, "init x{k} = {first:e} in {open}{low:e}, {high:e}{close}").ok()?;
+    }
+    text += &written(&graph, states, &lines)?;
+    let model = Model::parse(&text).ok()?;
+    let mut own = StateSpace::new(&model, &[]).ok()?;
+    own.scale = extended(&space.scale, 0.5);
+    own.trajectory = space.trajectory.iter().map(|state| extended(state, 0.5)).collect();
+    own.laws =
+        space.laws.iter().map(|law| Law { weights: extended(&law.weights, 0.0), ..law.clone() }).collect();
+    Some((model, own))
 }
 
 /// The equations as a model's text, with a `let` for each node.
@@ -62,7 +69,10 @@ fn written(graph: &Graph, states: &[Id], lines: &[Id]) -> Option<String> {
             Node::Select(condition, a, b) => format!("if({}, {}, {})", name(condition), name(a), name(b)),
             Node::Row(row, list) => {
                 let terms = graph.weights(row).iter().zip(graph.list(list).iter());
-                terms.map(|(&weight, &item)| format!("{}*{}", number(weight), name(item))).collect::<Vec<_>>().join(" + ")
+                terms
+                    .map(|(&weight, &item)| format!("{}*{}", number(weight), name(item)))
+                    .collect::<Vec<_>>()
+                    .join(" + ")
             }
             _ => return None,
         };

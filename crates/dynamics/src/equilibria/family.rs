@@ -42,6 +42,8 @@ pub struct Division {
     pub border: Vec<f64>,
     /// The inequalities that hold together on the attracting part.
     pub conditions: Option<Vec<String>>,
+    /// Whether it repels just where an absent state can invade.
+    pub is_by_invasion: bool,
 }
 
 /// The equilibrium near `from` in which the `held` states have these values.
@@ -100,7 +102,14 @@ pub fn freedoms(newton: &Newton<'_>, state: &[f64], modes: &[Eigenmode]) -> Vec<
 impl Family {
     fn point(state: &[f64], free: &[usize], attracts: Option<bool>) -> Self {
         let points = vec![state.to_vec()];
-        Self { free: free.to_vec(), points, has_ends: [true; 2], attracts, samples: Vec::new(), division: None }
+        Self {
+            free: free.to_vec(),
+            points,
+            has_ends: [true; 2],
+            attracts,
+            samples: Vec::new(),
+            division: None,
+        }
     }
 
     pub fn through(newton: &Newton<'_>, state: &[f64], free: Vec<usize>) -> Self {
@@ -124,20 +133,28 @@ impl Family {
                 && !freedoms(newton, state, &stability::modes(newton, root)).is_empty()
     }
 
-    /// The modes but those along the family itself.
-    pub fn across(&self, newton: &Newton<'_>, state: &[f64]) -> Vec<Eigenmode> {
+    /// The modes but those along the family itself. `None` where the equations have no derivative.
+    pub fn across(&self, newton: &Newton<'_>, state: &[f64]) -> Option<Vec<Eigenmode>> {
         let mut modes = stability::modes(newton, &NewtonRoot::exact(state.to_vec()));
+        if modes.is_empty() {
+            return None;
+        }
         let neutral = f64::from(!newton.space.is_flow());
         for _ in &self.free {
             if let Some(k) = least_by(0..modes.len(), |&k| (modes[k].value - neutral).norm()) {
                 modes.remove(k);
             }
         }
-        modes
+        Some(modes)
+    }
+
+    /// Whether it attracts at this point of it, if the linear terms say.
+    pub fn attracts_at(&self, newton: &Newton<'_>, state: &[f64]) -> Option<bool> {
+        self.across(newton, state).and_then(|modes| spectrum::stability(&modes))
     }
 
     pub fn stretches(&self, newton: &Newton<'_>) -> Vec<Self> {
-        let attracts = |state: &[f64]| spectrum::stability(&self.across(newton, state));
+        let attracts = |state: &[f64]| self.attracts_at(newton, state);
         let mut stretches = Vec::new();
         let mut stretch = Self::point(&self.points[0], &self.free, attracts(&self.points[0]));
         stretch.has_ends[0] = self.has_ends[0];
@@ -160,7 +177,9 @@ impl Family {
     /// The states that are zero wherever it was looked at.
     pub fn absent(&self) -> Vec<usize> {
         let states = || self.points.iter().chain(self.samples.iter().map(|sample| &sample.0));
-        (0..self.points[0].len()).filter(|k| !self.free.contains(k) && states().all(|state| state[*k] == 0.0)).collect()
+        (0..self.points[0].len())
+            .filter(|k| !self.free.contains(k) && states().all(|state| state[*k] == 0.0))
+            .collect()
     }
 
     /// Where the leading mode across the family changes sign, on the way from `a` to `b`. If the family is lost, the
@@ -168,10 +187,13 @@ impl Family {
     pub fn border(&self, newton: &Newton<'_>, a: &[f64], b: &[f64], b_repels: bool) -> Vec<f64> {
         let lead = least_by(self.free.iter().copied(), |&k| -(b[k] - a[k]).abs() / newton.space.scale[k]);
         let k = lead.unwrap_or(self.free[0]);
-        let repels = |state: &[f64]| self.across(newton, state).first().is_some_and(|mode| mode.margin > 0.0);
+        let repels = |state: &[f64]| {
+            self.across(newton, state).unwrap_or_default().first().is_some_and(|mode| mode.margin > 0.0)
+        };
         let (mut before, mut beyond) = (Some(a.to_vec()), None);
         bisect(a[k], b[k], |value| {
-            let along = |j: usize| if j == k { value } else { a[j] + (b[j] - a[j]) * (value - a[k]) / (b[k] - a[k]) };
+            let along =
+                |j: usize| if j == k { value } else { a[j] + (b[j] - a[j]) * (value - a[k]) / (b[k] - a[k]) };
             let held: Vec<_> = self.free.iter().map(|&j| (j, along(j))).collect();
             let middle = before.as_ref().and_then(|before| moved(newton, before, &held));
             let is_beyond = middle.as_ref().is_some_and(|middle| repels(middle) == b_repels);
@@ -213,7 +235,9 @@ fn follow(newton: &Newton<'_>, from: &[f64], k: usize, way: f64) -> (Vec<Vec<f64
     let last = &points[points.len() - 1];
     let is_fading =
         |&j: &usize| last[j] != 0.0 && last[j].abs() < NEGLIGIBLE * from[j].abs().max(space.scale[j]);
+    let zeroed: Vec<f64> = (0..last.len()).map(|j| if is_fading(&j) { 0.0 } else { last[j] }).collect();
     let end = (0..last.len()).find(is_fading).and_then(|j| moved(newton, last, &[(j, 0.0)]));
+    let end = end.or_else(|| space.is_undefined_at(&zeroed).then_some(zeroed));
     points.extend(end);
     (points, true)
 }

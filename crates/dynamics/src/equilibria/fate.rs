@@ -4,6 +4,7 @@ use verhulst_engine::Cause;
 use verhulst_numerics::{least_by, max_norm};
 
 use super::classify::classify;
+use super::family::Family;
 use super::point::{self, Attracts, Equilibrium};
 use super::run::Run;
 use super::switches::Switches;
@@ -66,7 +67,12 @@ struct Follower<'a> {
 }
 
 /// `points` stay in order. `effort` scales how long the run may go on.
-pub fn follow(newton: &Newton<'_>, switches: Option<&Switches>, points: &mut Vec<Equilibrium>, effort: f64) -> Fate {
+pub fn follow(
+    newton: &Newton<'_>,
+    switches: Option<&Switches>,
+    points: &mut Vec<Equilibrium>,
+    effort: f64,
+) -> Fate {
     let space = newton.space;
     let mut follower = Follower { newton, switches, points };
     let mut run = Run::new(space, effort);
@@ -110,8 +116,10 @@ impl Follower<'_> {
             (high - low) / (high.abs() + low.abs() + SMALL * space.scale[k])
         };
         let shown = || space.variables().filter(|&k| k < space.shown().len());
-        let turning = least_by(shown().filter(|&k| run.turns(k) && outcome != Outcome::Unbounded), |k| -width(k));
-        let k = turning.or_else(|| least_by(shown(), |&k| -run.last()[k].abs() / space.scale[k])).unwrap_or(0);
+        let turning =
+            least_by(shown().filter(|&k| run.turns(k) && outcome != Outcome::Unbounded), |k| -width(k));
+        let k =
+            turning.or_else(|| least_by(shown(), |&k| -run.last()[k].abs() / space.scale[k])).unwrap_or(0);
         let rest = equilibrium.filter(|_| outcome == Outcome::Equilibrium);
         Fate {
             outcome,
@@ -134,10 +142,12 @@ impl Follower<'_> {
         }
         let is_held = search::closure(space, &space.inputs, 1, support(space.first()));
         let invaders = stability::invaders(space, state).into_iter().filter(|group| group.1 > 0.0);
-        let (missing, held): (Vec<_>, Vec<_>) = invaders.partition(|group| group.0.iter().all(|&k| !is_held[k]));
+        let (missing, held): (Vec<_>, Vec<_>) =
+            invaders.partition(|group| group.0.iter().all(|&k| !is_held[k]));
         let modes = stability::modes(self.newton, &NewtonRoot::exact(state.to_vec()));
         let can_be_lost = space.rule.has_corners() || !space.rule.system.jumps.is_empty();
-        modes.iter().filter(|mode| mode.sign() > 0).count() <= missing.len() || has_lingered && (held.is_empty() || can_be_lost)
+        modes.iter().filter(|mode| mode.sign() > 0).count() <= missing.len()
+            || has_lingered && (held.is_empty() || can_be_lost)
     }
 
     /// The row for a state at which the run stands still, which is added if need be, and the exact resting point.
@@ -156,7 +166,9 @@ impl Follower<'_> {
             return Some((self.row(&root)?, root.state));
         }
         let sliding = self.switches.and_then(|switches| sliding::near(space, switches, state));
-        let point = sliding.filter(|point| is_near(&point.state)).or_else(|| singular::at_end_of_run(space, state))?;
+        let point = sliding
+            .filter(|point| is_near(&point.state))
+            .or_else(|| singular::at_end_of_run(space, state))?;
         let state = point.state.clone();
         if self.isolated(&state).is_none() {
             self.add(vec![point]);
@@ -166,7 +178,9 @@ impl Follower<'_> {
 
     fn isolated(&self, state: &[f64]) -> Option<usize> {
         let gap = |k: usize| self.newton.space.gap(state, &self.points[k].state);
-        least_by((0..self.points.len()).filter(|&k| self.points[k].is_isolated() && gap(k) < SAME), |&k| gap(k))
+        least_by((0..self.points.len()).filter(|&k| self.points[k].is_isolated() && gap(k) < SAME), |&k| {
+            gap(k)
+        })
     }
 
     fn add(&mut self, points: Vec<Equilibrium>) {
@@ -188,8 +202,8 @@ impl Follower<'_> {
         let rows = self.points.iter().enumerate().filter_map(|(k, point)| Some((k, point.family.as_ref()?)));
         let rows: Vec<_> = rows.filter(|(_, family)| family.holds(newton, root)).collect();
         let &(first, family) = rows.first()?;
-        let attracts = spectrum::stability(&family.across(newton, &root.state));
-        let misfit = |(_, family): &&(usize, &super::family::Family)| {
+        let attracts = family.attracts_at(newton, &root.state);
+        let misfit = |(_, family): &&(usize, &Family)| {
             let k = family.free[0];
             let [low, high] = [0, family.points.len() - 1].map(|end| family.points[end][k]);
             let is_outside = family.free.len() == 1 && !(low..=high).contains(&root.state[k]);
@@ -202,7 +216,11 @@ impl Follower<'_> {
         let mut family = self.points.remove(first).family?;
         family.samples.push((root.state.clone(), attracts));
         let parts = surface::divided(newton, family).into_iter();
-        self.add(parts.map(|part| Equilibrium::new(newton, &NewtonRoot::exact(part.points[0].clone()), Some(part))).collect());
+        self.add(
+            parts
+                .map(|part| Equilibrium::new(newton, &NewtonRoot::exact(part.points[0].clone()), Some(part)))
+                .collect(),
+        );
         self.points.iter().position(|point| point.state == root.state)
     }
 
@@ -212,12 +230,14 @@ impl Follower<'_> {
         let space = newton.space;
         let mut state = run.end();
         let kept = |k: usize| (run.last()[k] / run.seen()[0][k]).abs();
-        let mut declining: Vec<usize> = space.variables().filter(|&k| state[k] != 0.0 && kept(k) < 1.0).collect();
+        let mut declining: Vec<usize> =
+            space.variables().filter(|&k| state[k] != 0.0 && kept(k) < 1.0).collect();
         declining.sort_by(|&a, &b| kept(b).total_cmp(&kept(a)));
         for _ in 0..=MOST_DROPPED {
             let face = search::closure(space, &space.inputs, 1, support(&state));
             let start = (0..state.len()).map(|k| if face[k] { run.last()[k] } else { 0.0 }).collect();
-            let is_stable = |root: &NewtonRoot| spectrum::stability(&stability::modes(newton, root)) == Some(true);
+            let is_stable =
+                |root: &NewtonRoot| spectrum::stability(&stability::modes(newton, root)) == Some(true);
             if let Some(root) = newton.solve_one(start, &face).filter(is_stable) {
                 self.row(&root);
                 return;
@@ -241,21 +261,28 @@ impl Follower<'_> {
             return fate;
         }
         let is_boundless = |k: usize| {
-            run.last()[k].abs() > BOUNDLESS * space.scale[k] && run.last()[k] / run.seen()[0][k] > 1.0 + SMALL && !run.turns(k)
+            run.last()[k].abs() > BOUNDLESS * space.scale[k]
+                && run.last()[k] / run.seen()[0][k] > 1.0 + SMALL
+                && !run.turns(k)
         };
         if space.variables().any(is_boundless) {
             return self.fate(run, Outcome::Unbounded, None);
         }
         self.extrapolate(run);
         let sliding = self.switches.and_then(|switches| sliding::near(space, switches, &run.end()));
-        if let Some(point) = sliding.filter(|point| point.draws_runs() && self.isolated(&point.state).is_none()) {
+        if let Some(point) =
+            sliding.filter(|point| point.draws_runs() && self.isolated(&point.state).is_none())
+        {
             self.add(vec![point]);
         }
         let distances = |k: usize| {
-            let farthest = |seen: &Vec<Vec<f64>>| max_norm(seen.iter().map(|state| space.gap(state, &self.points[k].state)));
+            let farthest = |seen: &Vec<Vec<f64>>| {
+                max_norm(seen.iter().map(|state| space.gap(state, &self.points[k].state)))
+            };
             run.stretches.iter().rev().take(3).map(farthest).collect::<Vec<_>>()
         };
-        let may_attract = |&k: &usize| self.points[k].is_isolated() && self.points[k].attracts != Attracts::None;
+        let may_attract =
+            |&k: &usize| self.points[k].is_isolated() && self.points[k].attracts != Attracts::None;
         let nearest = least_by((0..self.points.len()).filter(may_attract), |&k| distances(k)[0]);
         if let Some(k) = nearest
             && let [last, before, earlier] = distances(k)[..]

@@ -21,7 +21,7 @@ pub const BRIEF: Budget = Budget(300_000);
 /// A community of up to this many species is first given to the algebra.
 const SMALL_COMMUNITY: usize = 6;
 /// Every set of up to this many species is solved, which takes a second or two; and the same for brief work.
-const LARGEST_ENUMERATED: (usize, usize) = (25, 20);
+const LARGEST_ENUMERATED: (usize, usize) = (24, 20);
 /// A longer list of a community's equilibria is cut. The first is all that twelve species can have.
 const MOST_LISTED: (usize, usize) = (4096, 1024);
 /// Of the time for which a run is followed, in brief work.
@@ -81,7 +81,12 @@ pub fn find(model: &Model, space: &StateSpace, budget: Budget) -> (Vec<Equilibri
     let switches = Switches::of(space);
     let (mut points, coverage) = gather(model, &newton, switches.as_ref(), budget);
     if !coverage.is_exhaustive() {
-        fate::follow(&newton, switches.as_ref(), &mut points, if budget == BRIEF { BRIEF_EFFORT } else { 1.0 });
+        fate::follow(
+            &newton,
+            switches.as_ref(),
+            &mut points,
+            if budget == BRIEF { BRIEF_EFFORT } else { 1.0 },
+        );
     }
     (points, (!coverage.is_complete()).then(|| coverage.search.unwrap_or_default()))
 }
@@ -101,11 +106,17 @@ pub fn survey(model: &Model, space: &StateSpace) -> Survey {
     Survey { points, coverage, fate }
 }
 
-fn gather(model: &Model, newton: &Newton<'_>, switches: Option<&Switches>, budget: Budget) -> (Vec<Equilibrium>, Coverage) {
+fn gather(
+    model: &Model,
+    newton: &Newton<'_>,
+    switches: Option<&Switches>,
+    budget: Budget,
+) -> (Vec<Equilibrium>, Coverage) {
     let (roots, mut coverage) = smooth_roots(model, newton, budget);
     let mut points = classify(newton, roots);
     for point in repellers::find(newton.space) {
-        points.retain(|known| !known.is_isolated() || newton.space.distance(&known.state, &point.state) > SAME);
+        points
+            .retain(|known| !known.is_isolated() || newton.space.distance(&known.state, &point.state) > SAME);
         points.push(point);
     }
     if let Some(switches) = switches {

@@ -49,7 +49,10 @@ pub fn judge(space: &StateSpace, point: &[f64]) -> (Attracts, Option<bool>) {
     let count = if space.is_seasonal() || space.size() > 20 { 16 } else { 64 };
     let mut random = Random::new(6);
     let starts = (0..4 * count).map(|k| start(space, point, RATIO_DECADES[k % 4], &mut random));
-    let starts: Vec<_> = starts.filter(|start| space.contains(start)).take(count).collect();
+    let is_usable = |start: &Vec<f64>| {
+        space.contains(start) && space.rule.swamped(start, &space.inputs).iter().all(|&k| point[k] != 0.0)
+    };
+    let starts: Vec<_> = starts.filter(is_usable).take(count).collect();
     let probes = follow(space, point, &starts);
     let has = |verdict: Option<bool>| probes.iter().any(|probe| probe.arrives == verdict);
     let attracts = match (has(Some(true)), has(Some(false)), has(None)) {
@@ -74,8 +77,10 @@ fn is_vanishing(space: &StateSpace, point: &[f64], k: usize) -> bool {
 pub fn start(space: &StateSpace, point: &[f64], decades: f64, random: &mut Random) -> Vec<f64> {
     let laws = space.laws_at(point);
     let free = laws::independent(&laws, point.len());
-    let depths: Vec<f64> =
-        free.iter().map(|&k| random.unit() * if is_vanishing(space, point, k) { decades } else { 1.0 }).collect();
+    let depths: Vec<f64> = free
+        .iter()
+        .map(|&k| random.unit() * if is_vanishing(space, point, k) { decades } else { 1.0 })
+        .collect();
     let shallowest = extent(depths.iter().copied()).0;
     let step = |(&k, depth): (&usize, &f64)| {
         let size = RADIUS * space.unit_at(point, k) * 10f64.powf(shallowest - depth);

@@ -132,9 +132,11 @@ impl Equilibrium {
         let blocks = floquet::of_factors(space, factors, &(0..state.len()).collect::<Vec<_>>())?;
         let is_absent = |&k: &usize| state[k] == 0.0 && space.is_produced[k] && !space.is_counter(k);
         let absent = blocks.iter().filter(|block| block.states.iter().all(is_absent));
-        let invasion_rates = absent.flat_map(|block| block.states.iter().map(|&k| (k, block.rate()))).collect();
+        let invasion_rates =
+            absent.flat_map(|block| block.states.iter().map(|&k| (k, block.rate()))).collect();
         let logs = floquet::gathered(space, blocks)?;
-        let modes: Vec<_> = logs.iter().map(|&log| floquet::mode(log, 100.0 * space.rule.precision())).collect();
+        let modes: Vec<_> =
+            logs.iter().map(|&log| floquet::mode(log, 100.0 * space.rule.precision())).collect();
         let stable = spectrum::stability(&modes);
         space.contains(&state).then(|| Self {
             kind: spectrum::kind(&modes).to_owned(),

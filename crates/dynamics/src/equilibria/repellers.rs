@@ -11,11 +11,11 @@ use verhulst_numerics::{extent, max_norm};
 
 use super::point::Equilibrium;
 use super::{derived, roots};
+use crate::laws;
 use crate::linear_algebra::{difference, fastest_rate, shifted, submatrix};
 use crate::newton::Newton;
 use crate::state_space::StateSpace;
 use crate::tolerance::NEGLIGIBLE;
-use crate::{floquet, laws};
 
 /// The logarithm of a multiplier beyond which single shooting finds an equilibrium only by luck.
 const STRONG: f64 = 4.0;
@@ -50,7 +50,9 @@ pub fn find(space: &StateSpace) -> Vec<Equilibrium> {
         lines = lines.iter().zip(frozen).map(|(&sum, line)| graph.add_product(sum, share, line)).collect();
     }
     let lines = if system.is_autonomous() { system.equations() } else { lines };
-    let Some((model, averaged)) = derived::flow(space, graph, &system.state_ids(), &lines) else { return Vec::new() };
+    let Some((model, averaged)) = derived::flow(space, graph, &system.state_ids(), &lines) else {
+        return Vec::new();
+    };
     let newton = Newton::new(&averaged, 1);
     let (mut guesses, is_all) = roots::by_algebra(&model, &newton, ALGEBRA);
     if !is_all {
@@ -59,7 +61,8 @@ pub fn find(space: &StateSpace) -> Vec<Equilibrium> {
     let parts = |guess: &[f64]| {
         let jacobian = averaged.at(guess).by_state;
         let present: Vec<usize> = space.variables().filter(|&k| guess[k] != 0.0).collect();
-        let values = (!present.is_empty()).then(|| submatrix(&jacobian, &present, &present).eigenvalues())??;
+        let values =
+            (!present.is_empty()).then(|| submatrix(&jacobian, &present, &present).eigenvalues())??;
         let growth = length * extent(values.iter().map(|value| value.re)).1;
         let count = (growth / PART_GROWTH.0).max(length * fastest_rate(&jacobian) / PART_GROWTH.1);
         (growth > STRONG).then_some(count.clamp(PARTS.0, PARTS.1) as usize)
@@ -71,10 +74,12 @@ pub fn find(space: &StateSpace) -> Vec<Equilibrium> {
 fn shoot(space: &StateSpace, guess: &[f64], parts: usize) -> Option<Equilibrium> {
     let (begin, length) = space.rule.step(&space.inputs);
     let joints = (1..parts).map(|k| (k as f64 + 0.1 * OFFSET) / parts as f64);
-    let times: Vec<f64> = [0.0].into_iter().chain(joints).chain([1.0]).map(|share| begin + length * share).collect();
+    let times: Vec<f64> =
+        [0.0].into_iter().chain(joints).chain([1.0]).map(|share| begin + length * share).collect();
     let laws = space.laws_at(guess);
     let free = laws::independent(&laws, guess.len());
-    let moving: Vec<usize> = (0..free.len()).filter(|&i| guess[free[i]] != 0.0 || !space.is_kolmogorov[free[i]]).collect();
+    let moving: Vec<usize> =
+        (0..free.len()).filter(|&i| guess[free[i]] != 0.0 || !space.is_kolmogorov[free[i]]).collect();
     let unit = |i: usize| space.unit_at(guess, free[moving[i]]);
     let n = moving.len();
     let mut starts = vec![guess.to_vec(); parts];
@@ -98,8 +103,14 @@ fn shoot(space: &StateSpace, guess: &[f64], parts: usize) -> Option<Equilibrium>
             for (i, &slot) in moving.iter().enumerate() {
                 let k = free[slot];
                 let is_held_absent = guess[k] == 0.0 && start[k] == 0.0 && step[i].abs() < NEGLIGIBLE;
-                let reach = LONGEST_STEP * if guess[k] == 0.0 || space.region[k].0 < 0.0 { unit(i) + start[k].abs() } else { start[k] };
-                way[slot] = if is_held_absent { 0.0 } else { (step[i] * unit(i)).clamp(-reach.abs(), reach.abs()) };
+                let reach = LONGEST_STEP
+                    * if guess[k] == 0.0 || space.region[k].0 < 0.0 {
+                        unit(i) + start[k].abs()
+                    } else {
+                        start[k]
+                    };
+                way[slot] =
+                    if is_held_absent { 0.0 } else { (step[i] * unit(i)).clamp(-reach.abs(), reach.abs()) };
             }
             *start = shifted(start, 1.0, &laws::lifted(&laws, &way));
         }

@@ -173,7 +173,11 @@ impl Answer for Equilibria {
         let words = ["type", if self.is_flow { "eigenvalues" } else { "multipliers" }, "invasion"];
         let mut table = Table::new(self.names.iter().map(String::as_str).chain(words));
         for point in &self.points {
-            let words = [summary::type_text(&self.names, point), views::spectrum_text(point), views::invasion_text(&self.names, point)];
+            let words = [
+                summary::type_text(&self.names, point),
+                views::spectrum_text(point),
+                views::invasion_text(&self.names, point),
+            ];
             table.push(point.state.iter().map(Cell::from).chain(words.map(Cell::from)));
         }
         Some(table)
@@ -191,10 +195,12 @@ impl Answer for Equilibria {
         }
         let shapes = [Shape::Circle, Shape::Square, Shape::Triangle, Shape::Diamond];
         let layers = order.iter().take(MOST_DRAWN).enumerate().map(|(k, point)| {
-            let (re, im): (Vec<f64>, Vec<f64>) = point.eigenvalues().into_iter().filter(|(re, im)| re.hypot(*im).is_finite()).unzip();
+            let (re, im): (Vec<f64>, Vec<f64>) =
+                point.eigenvalues().into_iter().filter(|(re, im)| re.hypot(*im).is_finite()).unzip();
             let more = if self.names.len() > 3 { ", …" } else { "" };
             let state = state_text(&self.names[..self.names.len().min(3)], &point.state) + more;
-            let lost = if re.len() < point.modes.len() { ", with a multiplier too large to draw" } else { "" };
+            let lost =
+                if re.len() < point.modes.len() { ", with a multiplier too large to draw" } else { "" };
             let markers = by_stability(Layer::markers(re, im), point.stable);
             markers.shape(shapes[k % 4]).colour(k).label(format!("{state}: {}{lost}", point.kind))
         });

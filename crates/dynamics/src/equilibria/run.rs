@@ -11,6 +11,8 @@ use crate::tolerance::{NEGLIGIBLE, SAME};
 const MOST_STRETCHES: usize = 90;
 /// At the end of each stretch a map is looked at on so many successive steps, which show periods of half as many.
 const MAP_LOOKS: usize = 64;
+/// In each stretch of a flow, the fewest and the most.
+const FLOW_LOOKS: (i32, i32) = (5, 32);
 /// Of a flow's solver, for a small model. It is some hundreds of oscillations.
 const MOST_STEPS: usize = 12_000;
 /// Of a small map.
@@ -48,7 +50,9 @@ impl<'a> Run<'a> {
             stretches: vec![vec![space.first().to_vec()]],
             time: space.rule.system.start,
             failure: None,
-            peaks: (0..space.size()).map(|k| max_norm(space.trajectory.iter().map(|state| state[k]))).collect(),
+            peaks: (0..space.size())
+                .map(|k| max_norm(space.trajectory.iter().map(|state| state[k])))
+                .collect(),
             allowed: effort * (steps * SMALL_MODEL / space.size().max(SMALL_MODEL)) as f64,
         }
     }
@@ -59,7 +63,9 @@ impl<'a> Run<'a> {
         let (begin, step) = space.rule.step(&space.inputs);
         let length = 2f64.powi(self.stretches.len() as i32 - 1);
         let times: Vec<f64> = if space.is_flow() {
-            let looks = if space.size() > SMALL_MODEL { 6 } else { 32 };
+            // Long gaps let the solver take stiff steps through a slow drift.
+            let is_drifting = self.stretches.len() > 1 && !space.variables().any(|k| self.turns(k));
+            let looks = if is_drifting || space.size() > SMALL_MODEL { FLOW_LOOKS.0 } else { FLOW_LOOKS.1 };
             let end = begin + length * space.span.length();
             // Uneven, so that they cannot keep step with a cycle.
             let share = |k: i32| (f64::from(k) / f64::from(looks)).powf(1.1);
@@ -104,7 +110,9 @@ impl<'a> Run<'a> {
 
     /// Whether a state both rose and fell in the last stretch, by more than the error of the run.
     pub fn turns(&self, k: usize) -> bool {
-        let moves = |way: f64| self.seen().windows(2).any(|pair| way * (pair[1][k] - pair[0][k]) > NEGLIGIBLE * pair[0][k].abs());
+        let moves = |way: f64| {
+            self.seen().windows(2).any(|pair| way * (pair[1][k] - pair[0][k]) > NEGLIGIBLE * pair[0][k].abs())
+        };
         moves(1.0) && moves(-1.0)
     }
 
@@ -138,7 +146,9 @@ impl<'a> Run<'a> {
         let seen = &self.seen()[1..];
         let repeats = |period: usize, tolerance: f64| {
             let is_same = |a: f64, b: f64| (a - b).abs() <= tolerance * a.abs();
-            let agree = |(a, b): (&Vec<f64>, &Vec<f64>)| self.space.variables().all(|k| is_same(a[k], b[k]) || self.has_faded(k));
+            let agree = |(a, b): (&Vec<f64>, &Vec<f64>)| {
+                self.space.variables().all(|k| is_same(a[k], b[k]) || self.has_faded(k))
+            };
             seen.iter().zip(&seen[period..]).all(agree)
         };
         let moves = !self.space.is_flow() && !repeats(1, SAME.sqrt());

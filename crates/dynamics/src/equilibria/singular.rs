@@ -7,7 +7,7 @@ use verhulst_numerics::{Random, dot};
 
 use super::point::{Attracts, Equilibrium, Regularity};
 use super::{family, neighbourhood};
-use crate::linear_algebra::{all_finite, difference, shifted};
+use crate::linear_algebra::{difference, shifted};
 use crate::newton::{FROM_TRACE, Newton, NewtonRoot, TRACE};
 use crate::search;
 use crate::state_space::StateSpace;
@@ -27,10 +27,12 @@ pub fn undefined_points(space: &StateSpace) -> (Vec<Equilibrium>, bool) {
     let n = space.size();
     let on = |face: &[bool]| {
         let state = space.with_traces(&vec![0.0; n], 1.0);
-        (0..n).map(|k| if space.is_counter(k) { space.first()[k] } else { state[k] * f64::from(face[k]) }).collect::<Vec<_>>()
+        (0..n)
+            .map(|k| if space.is_counter(k) { space.first()[k] } else { state[k] * f64::from(face[k]) })
+            .collect::<Vec<_>>()
     };
     // A denominator that vanishes on some face does so at the origin too.
-    if !is_undefined(space, &on(&vec![false; n])) {
+    if !space.is_undefined_at(&on(&vec![false; n])) {
         return (Vec::new(), true);
     }
     let newton = Newton::in_the_limit(space);
@@ -39,7 +41,8 @@ pub fn undefined_points(space: &StateSpace) -> (Vec<Equilibrium>, bool) {
         let is_empty = |weights: &[f64]| (0..n).all(|k| weights[k] == 0.0 || !face[k]);
         space.laws.iter().all(|law| !is_empty(&law.weights) || dot(&law.weights, space.first()) == 0.0)
     };
-    let faces: Vec<_> = faces.into_iter().filter(|face| can_hold_totals(face) && is_limit_face(space, &on(face))).collect();
+    let faces: Vec<_> =
+        faces.into_iter().filter(|face| can_hold_totals(face) && is_limit_face(space, &on(face))).collect();
     let is_point = |face: &Vec<bool>| space.variables().all(|k| !face[k]);
     let mut random = Random::new(8);
     let mut roots = Vec::new();
@@ -47,14 +50,16 @@ pub fn undefined_points(space: &StateSpace) -> (Vec<Equilibrium>, bool) {
         let count = if is_point(face) { 1 } else { STARTS };
         let starts = (0..count).map(|k| search::start(&newton, face, k, &mut random)).collect();
         for root in newton.solve(starts, face).into_iter().flatten() {
-            let is_trace = |k: usize| root.state[k] != 0.0 && root.state[k].abs() < FROM_TRACE.sqrt() * space.scale[k];
+            let is_trace =
+                |k: usize| root.state[k] != 0.0 && root.state[k].abs() < FROM_TRACE.sqrt() * space.scale[k];
             if !(0..n).any(is_trace) && is_limit_face(space, &root.state) {
                 search::merge(space, &mut roots, root);
             }
         }
     }
     // A continuum of them is listed only by the point at which the model's run ends.
-    let is_isolated = |root: &NewtonRoot| family::freedoms(&newton, &root.state, &[]).is_empty();
+    let is_isolated =
+        |root: &NewtonRoot| family::freedoms(&newton, &root.state, &[]).iter().all(|&k| root.state[k] == 0.0);
     let points = roots.into_iter().filter(is_isolated).take(MOST_POINTS);
     let points = points.map(|root| judged(space, root.state, Regularity::Singular)).collect();
     (points, !skips_faces && faces.iter().all(is_point))
@@ -62,7 +67,7 @@ pub fn undefined_points(space: &StateSpace) -> (Vec<Equilibrium>, bool) {
 
 /// The point at which a run has come to rest, if the equations are undefined there.
 pub fn at_end_of_run(space: &StateSpace, state: &[f64]) -> Option<Equilibrium> {
-    is_undefined(space, state).then(|| judged(space, state.to_vec(), Regularity::Singular))
+    space.is_undefined_at(state).then(|| judged(space, state.to_vec(), Regularity::Singular))
 }
 
 pub fn judged(space: &StateSpace, state: Vec<f64>, regularity: Regularity) -> Equilibrium {
@@ -70,17 +75,9 @@ pub fn judged(space: &StateSpace, state: Vec<f64>, regularity: Regularity) -> Eq
     Equilibrium::irregular(state, regularity, verdict)
 }
 
-fn is_undefined(space: &StateSpace, state: &[f64]) -> bool {
-    let value = match space.is_seasonal() {
-        true => space.rule.values(&[state.to_vec()], &space.inputs).swap_remove(0),
-        false => space.rule.rounded(state, &space.inputs).0,
-    };
-    !all_finite(&value)
-}
-
 /// Whether the equations are undefined here, but have a limit in which what is absent stays so.
 fn is_limit_face(space: &StateSpace, state: &[f64]) -> bool {
-    space.contains(state) && is_undefined(space, state) && {
+    space.contains(state) && space.is_undefined_at(state) && {
         let near = [TRACE, LARGER_TRACE * TRACE].map(|share| space.with_traces(state, share));
         let values = space.rule.values(&near, &space.inputs);
         let settles = |k: usize| {
@@ -125,7 +122,8 @@ fn is_on_switch(space: &StateSpace, state: &[f64]) -> bool {
         });
         space.variables().any(|k| {
             let error = near.0[k].abs();
-            error > 0.5 * SMALL * far.0[k].abs() && error > 10.0 * ROUNDING * near.1[k] + SAME * SMALL * linear[k].abs()
+            error > 0.5 * SMALL * far.0[k].abs()
+                && error > 10.0 * ROUNDING * near.1[k] + SAME * SMALL * linear[k].abs()
         })
     })
 }

@@ -27,7 +27,9 @@ const MOST_ALONE: usize = 12;
 pub fn find(newton: &Newton<'_>, switches: &Switches, budget: Budget) -> (Vec<Equilibrium>, bool) {
     let count = switches.count();
     let mut sets: Vec<Vec<usize>> = match count {
-        ..=MOST_COMBINED => (1..1 << count).map(|set| (0..count).filter(|k| set >> k & 1 == 1).collect()).collect(),
+        ..=MOST_COMBINED => {
+            (1..1 << count).map(|set| (0..count).filter(|k| set >> k & 1 == 1).collect()).collect()
+        }
         _ => (0..count.min(MOST_ALONE)).map(|k| vec![k]).chain([(0..count).collect()]).collect(),
     };
     sets.sort_by_key(Vec::len);
@@ -48,7 +50,9 @@ pub fn find(newton: &Newton<'_>, switches: &Switches, budget: Budget) -> (Vec<Eq
         let mut has_continuum = false;
         for root in found {
             let state = &root.state[..newton.space.size()];
-            if newton.is_root(state) || points.iter().any(|known| newton.space.distance(&known.state, state) < SAME) {
+            if newton.is_root(state)
+                || points.iter().any(|known| newton.space.distance(&known.state, state) < SAME)
+            {
                 continue;
             }
             // One point stands for a continuum of them, which is not followed.
@@ -82,14 +86,24 @@ fn judged(space: &StateSpace, combined: &Newton<'_>, root: &NewtonRoot) -> (Equi
     let mut point = match linear {
         Some((modes, is_held)) => {
             let along = spectrum::stability(&modes);
-            let stable = if along == Some(false) { along } else { is_held.and_then(|is_held| if is_held { along } else { Some(false) }) };
+            let stable = if along == Some(false) {
+                along
+            } else {
+                is_held.and_then(|is_held| if is_held { along } else { Some(false) })
+            };
             let point = match is_held.or(stable) {
-                Some(_) => Equilibrium::irregular(state.to_vec(), Regularity::Sliding, (stable.into(), stable)),
+                Some(_) => {
+                    Equilibrium::irregular(state.to_vec(), Regularity::Sliding, (stable.into(), stable))
+                }
                 None => singular::judged(space, state.to_vec(), Regularity::Sliding),
             };
             Equilibrium { modes, ..point }
         }
-        None => singular::judged(space, state.to_vec(), if is_inside { Regularity::Sliding } else { Regularity::Switch }),
+        None => singular::judged(
+            space,
+            state.to_vec(),
+            if is_inside { Regularity::Sliding } else { Regularity::Switch },
+        ),
     };
     if is_inside {
         point.invasion_rates = point::invasion_rates(combined.space, &root.state);
@@ -101,7 +115,11 @@ fn judged(space: &StateSpace, combined: &Newton<'_>, root: &NewtonRoot) -> (Equi
 }
 
 /// The modes of sliding, and whether the switches hold a state that is on them. `None` if the flow is tangent to them.
-fn linearised(space: &StateSpace, combined: &Newton<'_>, root: &NewtonRoot) -> Option<(Vec<Eigenmode>, Option<bool>)> {
+fn linearised(
+    space: &StateSpace,
+    combined: &Newton<'_>,
+    root: &NewtonRoot,
+) -> Option<(Vec<Eigenmode>, Option<bool>)> {
     let n = space.size();
     let jacobian = combined.space.at(&root.state).by_state;
     let states: Vec<usize> = (0..n).collect();
@@ -111,14 +129,16 @@ fn linearised(space: &StateSpace, combined: &Newton<'_>, root: &NewtonRoot) -> O
     let c = submatrix(&jacobian, &weights, &states);
     let push = c.times(&b);
     let m = weights.len();
-    let is_clear = |k: usize| push[(k, k)].abs() > NEGLIGIBLE * max_norm((0..n).map(|j| c[(k, j)] * b[(j, k)]));
+    let is_clear =
+        |k: usize| push[(k, k)].abs() > NEGLIGIBLE * max_norm((0..n).map(|j| c[(k, j)] * b[(j, k)]));
     let correction = b.times(&push.solve_many(&c.times(&a)).filter(|_| (0..m).all(is_clear))?);
     let sliding = Matrix { values: difference(&a.values, &correction.values), ..a.clone() };
 
     let level = |k: usize| Law { pivot: 0, weights: c.row(k).to_vec(), is_counter: false };
     let held: Vec<Law> = space.laws.iter().cloned().chain((0..m).map(level)).collect();
     let state = &root.state[..n];
-    let held = laws::arranged(&held, &support(state), &(0..n).map(|k| space.unit_at(state, k)).collect::<Vec<_>>());
+    let held =
+        laws::arranged(&held, &support(state), &(0..n).map(|k| space.unit_at(state, k)).collect::<Vec<_>>());
     let mut modes = spectrum::modes(&laws::reduced(&held, &sliding), true, 100.0 * ROUNDING)?;
     let error = (100.0 * ROUNDING + 2.0 * root.error) * fastest_rate(&a).max(fastest_rate(&correction));
     modes.iter_mut().for_each(|mode| mode.error_bound = mode.error_bound.max(error));

@@ -3,12 +3,12 @@
 use verhulst_linalg::{Complex, Matrix};
 use verhulst_numerics::extent;
 
-use crate::{floquet, laws};
 use crate::linear_algebra::{submatrix, support};
 use crate::newton::{Newton, NewtonRoot};
 use crate::spectrum::{self, Eigenmode};
 use crate::state_space::StateSpace;
 use crate::tolerance::ROUNDING;
+use crate::{floquet, laws};
 
 /// A multiplier whose logarithm is larger than this may have lost digits to overflow or underflow on the way.
 const LARGEST_PLAIN_LOG: f64 = 400.0;
@@ -27,7 +27,8 @@ pub fn spectrum(newton: &Newton<'_>, root: &NewtonRoot) -> (Vec<Eigenmode>, Vec<
     if space.is_flow() {
         return (plain, Vec::new());
     }
-    let log = |mode: &Eigenmode| Complex::new(mode.value.norm().ln(), (mode.value.im + 0.0).atan2(mode.value.re));
+    let log =
+        |mode: &Eigenmode| Complex::new(mode.value.norm().ln(), (mode.value.im + 0.0).atan2(mode.value.re));
     let plain_logs: Vec<Complex> = plain.iter().map(log).collect();
     let (least, most) = extent(plain_logs.iter().map(|log| log.re));
     let is_extreme = plain.is_empty()
@@ -53,10 +54,12 @@ fn plain_modes(newton: &Newton<'_>, root: &NewtonRoot) -> (Vec<Eigenmode>, bool)
     let space = newton.space;
     let precision = space.rule.precision();
     let error = root.error.max(10.0 * precision);
+    // Within one season, the least trace of a fast invader can grow to fill the system.
+    let trace = if space.is_seasonal() { 0.0 } else { ROUNDING };
     let perturbed = |(sign, alternates): (f64, bool)| {
         let moved = |(k, &x): (usize, &f64)| {
             let sign = if alternates && k % 2 == 1 { -sign } else { sign };
-            x + sign * if x == 0.0 { ROUNDING * space.scale[k] } else { error * x }
+            x + sign * if x == 0.0 { trace * space.scale[k] } else { error * x }
         };
         root.state.iter().enumerate().map(moved).collect::<Vec<f64>>()
     };
@@ -96,8 +99,10 @@ pub fn invaders(space: &StateSpace, state: &[f64]) -> Vec<(Vec<usize>, f64)> {
         let rate = if space.is_flow() { leading.re + 0.0 } else { leading.norm().ln() };
         Some((block.iter().map(|&k| absent[k]).collect(), rate))
     };
-    let mut groups: Vec<Option<(Vec<usize>, f64)>> = spectrum::blocks_of(&among).into_iter().map(plain).collect();
-    let is_extreme = groups.iter().any(|group| group.as_ref().is_none_or(|group| group.1.abs() > LARGEST_PLAIN_LOG));
+    let mut groups: Vec<Option<(Vec<usize>, f64)>> =
+        spectrum::blocks_of(&among).into_iter().map(plain).collect();
+    let is_extreme =
+        groups.iter().any(|group| group.as_ref().is_none_or(|group| group.1.abs() > LARGEST_PLAIN_LOG));
     if is_extreme
         && !space.is_flow()
         && let Some(blocks) = floquet::blocks(space, state, 1, &absent)

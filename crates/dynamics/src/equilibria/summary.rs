@@ -22,6 +22,7 @@ fn attracting_where(names: &[String], family: &Family) -> Option<String> {
     let division = family.division.as_ref()?;
     Some(match &division.conditions {
         Some(conditions) => format!("where {}", listed(conditions)),
+        None if division.is_by_invasion => "where those cannot invade".to_owned(),
         None => format!("on one side of a border through {}", state_text(names, &division.border)),
     })
 }
@@ -50,6 +51,12 @@ pub fn type_text(names: &[String], point: &Equilibrium) -> String {
         _ if family.division.is_none() => extent_text(names, family),
         (Some(conditions), Attracts::All) => format!("{free} with {}", listed(conditions)),
         (Some(conditions), _) => format!("{free} unless {}", listed(conditions)),
+        (None, attracts) if family.division.as_ref().is_some_and(|division| division.is_by_invasion) => {
+            format!(
+                "{free} where {} can invade",
+                if attracts == Attracts::All { "nothing" } else { "something" }
+            )
+        }
         (None, _) => format!("some {free}"),
     };
     format!("{}: {extent}", point.kind)
@@ -60,7 +67,11 @@ pub fn contents(names: &[String], points: &[Equilibrium], coverage: &Coverage) -
     let piece = |point: &Equilibrium| {
         let family = point.family.as_ref()?;
         let absent = named(names, &family.absent());
-        let absent = if family.free.len() == 1 || absent.is_empty() { String::new() } else { format!(", with {absent} at 0") };
+        let absent = if family.free.len() == 1 || absent.is_empty() {
+            String::new()
+        } else {
+            format!(", with {absent} at 0")
+        };
         let verdict = match attracting_where(names, family) {
             Some(_) if point.attracts != Attracts::All => return None,
             Some(place) => format!("a surface that attracts {place}, and repels elsewhere"),
@@ -82,28 +93,41 @@ pub fn contents(names: &[String], points: &[Equilibrium], coverage: &Coverage) -
         sentences.push(format!("{verb} {count}{besides}{}.", verdict(names, &isolated, coverage)));
     }
     let stable = isolated.iter().filter(|point| point.stable == Some(true)).count();
-    let irregular = isolated.iter().filter_map(|point| irregular_text(names, point, stable == 1 && point.stable == Some(true)));
+    let irregular = isolated
+        .iter()
+        .filter_map(|point| irregular_text(names, point, stable == 1 && point.stable == Some(true)));
     let mut irregular: Vec<String> = irregular.collect();
     irregular.sort_by_key(|sentence| !sentence.starts_with("That"));
     let more = irregular.split_off(irregular.len().min(MOST_DESCRIBED)).len();
-    sentences.extend(irregular.into_iter().chain((more > 0).then(|| format!("The table has {more} more of these kinds."))));
+    sentences.extend(
+        irregular.into_iter().chain((more > 0).then(|| format!("The table has {more} more of these kinds."))),
+    );
     sentences
 }
 
 fn verdict(names: &[String], isolated: &[&Equilibrium], coverage: &Coverage) -> String {
     let stable: Vec<_> = isolated.iter().filter(|point| point.stable == Some(true)).collect();
-    let undecided = isolated.iter().filter(|point| point.attracts == Attracts::Undecided).count();
+    let undecided = isolated.iter().filter(|point| point.stable.is_none() && !point.draws_runs()).count();
     let attracting = isolated.iter().filter(|point| point.draws_runs()).count();
-    let is_cut_short = matches!(coverage.census, Some(Census::Enumerated { cut: Some(Cut { keeps_uninvadable: false, .. }), .. }));
+    let is_cut_short = matches!(
+        coverage.census,
+        Some(Census::Enumerated { cut: Some(Cut { keeps_uninvadable: false, .. }), .. })
+    );
     let is_sure = coverage.is_exhaustive() && !is_cut_short;
     let caveat = if is_sure { "" } else { ", but the list is partial, so a stable one may have been missed" };
-    let judge = if isolated.iter().all(|point| point.is_smooth()) { "the linear terms leave" } else { "the analysis leaves" };
+    let judge = if isolated.iter().all(|point| point.is_smooth()) {
+        "the linear terms leave"
+    } else {
+        "the analysis leaves"
+    };
     match (&stable[..], isolated.len()) {
         (_, 0) if is_sure => String::new(),
         (_, 0) => ", but it may have missed one".to_owned(),
         ([], _) if attracting > 0 => String::new(),
         ([], 1) if undecided > 0 => format!("; {judge} it undecided"),
-        ([], _) if undecided > 0 => format!("; {judge} {} undecided", counted_in_words(undecided, "of them", "of them")),
+        ([], _) if undecided > 0 => {
+            format!("; {judge} {} undecided", counted_in_words(undecided, "of them", "of them"))
+        }
         ([], 1) => format!(", and it is unstable{caveat}"),
         ([], _) if is_sure => ", and none is stable".to_owned(),
         ([], _) => format!(". These are all unstable{caveat}"),
@@ -121,7 +145,11 @@ fn verdict(names: &[String], isolated: &[&Equilibrium], coverage: &Coverage) -> 
 
 /// For a point without a derivative that draws any start to it. It `is_named` if the last sentence ended with it.
 fn irregular_text(names: &[String], point: &Equilibrium, is_named: bool) -> Option<String> {
-    let subject = if is_named { "That point".to_owned() } else { format!("The point {}", state_text(names, &point.state)) };
+    let subject = if is_named {
+        "That point".to_owned()
+    } else {
+        format!("The point {}", state_text(names, &point.state))
+    };
     let pull = match (point.attracts, point.stable) {
         (Attracts::All, Some(true)) => "attracts all nearby starts",
         (Attracts::All, _) => "attracts all nearby starts, though some first move far away",
@@ -130,9 +158,13 @@ fn irregular_text(names: &[String], point: &Equilibrium, is_named: bool) -> Opti
     };
     match point.regularity {
         Regularity::Smooth => None,
-        Regularity::Sliding => Some(format!("{subject} lies on a switch, where the flows from the two sides cancel.")),
+        Regularity::Sliding => {
+            Some(format!("{subject} lies on a switch, where the flows from the two sides cancel."))
+        }
         Regularity::Switch => Some(format!("{subject} lies exactly on a switch or corner, and {pull}.")),
-        Regularity::Singular => Some(format!("{subject} is singular (the equations have no derivative there), and {pull}.")),
+        Regularity::Singular => {
+            Some(format!("{subject} is singular (the equations have no derivative there), and {pull}."))
+        }
     }
 }
 
@@ -171,7 +203,8 @@ pub fn completeness(space: &StateSpace, coverage: &Coverage, region: &str) -> St
 /// How the verdicts that eigenvalues at one point do not give were reached.
 pub fn methods(points: &[Equilibrium]) -> Vec<String> {
     let has = |regularity: Regularity| points.iter().any(|point| point.regularity == regularity);
-    let is_whole_surface = |family: &&Family| family.free.len() > 1 && family.division.is_none() && family.attracts.is_some();
+    let is_whole_surface =
+        |family: &&Family| family.free.len() > 1 && family.division.is_none() && family.attracts.is_some();
     let samples = points.iter().filter_map(|point| point.family.as_ref()).find(is_whole_surface);
     let notes = [
         has(Regularity::Sliding).then(|| "A sliding point is a pseudo-equilibrium in Filippov's sense. Its eigenvalues are those of motion along the switch, and it is stable only if the switch also attracts from both sides.".to_owned()),
@@ -188,7 +221,11 @@ pub fn fate_text(space: &StateSpace, points: &[Equilibrium], fate: &Fate) -> (St
     let time = short(verhulst_words::significant(fate.time, 3));
     let (k, low, high) = fate.swing;
     let name = &names[k];
-    let range = format!("{name} between {} and {}", verhulst_words::rounded(low, 3), verhulst_words::rounded(high, 3));
+    let range = format!(
+        "{name} between {} and {}",
+        verhulst_words::rounded(low, 3),
+        verhulst_words::rounded(high, 3)
+    );
     let run = "the run from this start";
     let text = match (fate.outcome, point) {
         (Outcome::Equilibrium, Some(point)) => {
@@ -201,23 +238,38 @@ pub fn fate_text(space: &StateSpace, points: &[Equilibrium], fate: &Fate) -> (St
         }
         (Outcome::Cycle, _) => {
             let unit = if space.is_seasonal() { "seasons" } else { "steps" };
-            format!("{run} goes to no equilibrium: it repeats every {} {unit}", fate.period.unwrap_or_default())
+            format!(
+                "{run} goes to no equilibrium: it repeats every {} {unit}",
+                fate.period.unwrap_or_default()
+            )
         }
-        (Outcome::Fluctuating, _) => format!("{run} has not settled by t = {time}: it keeps rising and falling, with {range}"),
+        (Outcome::Fluctuating, _) => {
+            format!("{run} has not settled by t = {time}: it keeps rising and falling, with {range}")
+        }
         (Outcome::Unbounded, _) if space.is_flow() => format!("in {run}, {name} grows without bound"),
-        (Outcome::Unbounded, _) => format!("in {run}, {name} grows without bound, or at least until the numbers overflow"),
+        (Outcome::Unbounded, _) => {
+            format!("in {run}, {name} grows without bound, or at least until the numbers overflow")
+        }
         (Outcome::Failed, _) => format!("{run} breaks down: {}", fate.failure.as_deref().unwrap_or_default()),
         (_, Some(point)) => {
             let state = state_text(names, if point.is_isolated() { &point.state } else { &fate.state });
             match point.attracts {
-                Attracts::None => format!("where {run} ends is undecided: at t = {time} it lingers near {state}, which is unstable"),
-                _ => format!("where {run} ends is undecided: at t = {time} it is still closing in on {state}"),
+                Attracts::None => format!(
+                    "where {run} ends is undecided: at t = {time} it lingers near {state}, which is unstable"
+                ),
+                _ => {
+                    format!("where {run} ends is undecided: at t = {time} it is still closing in on {state}")
+                }
             }
         }
-        _ => format!("where {run} ends is undecided: it could be followed only to t = {time}, and had not come to rest"),
+        _ => format!(
+            "where {run} ends is undecided: it could be followed only to t = {time}, and had not come to rest"
+        ),
     };
     let rivals = points.iter().filter(|point| point.draws_runs()).count();
-    let is_expected = fate.outcome == Outcome::Equilibrium && rivals == 1 && point.is_some_and(|point| point.stable == Some(true));
+    let is_expected = fate.outcome == Outcome::Equilibrium
+        && rivals == 1
+        && point.is_some_and(|point| point.stable == Some(true));
     match is_expected {
         true => ("The run from this start ends at the stable equilibrium.".to_owned(), false),
         false => (capital(&text) + ".", true),

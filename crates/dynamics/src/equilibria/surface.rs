@@ -9,6 +9,7 @@ use verhulst_numerics::{Random, least_by};
 
 use super::conditions::{self, Positivity};
 use super::family::{Division, Family, moved};
+use super::stability;
 use crate::exact::ExactSystem;
 use crate::newton::Newton;
 use crate::spectrum;
@@ -25,7 +26,7 @@ const FARTHEST: f64 = 1e9;
 /// For the conditions: some hundredths of a second.
 const ALGEBRA: Budget = Budget(300_000);
 /// Longer conditions tell a reader nothing.
-const LONGEST_CONDITIONS: usize = 240;
+const LONGEST_CONDITIONS: usize = 160;
 
 struct Sample {
     state: Vec<f64>,
@@ -39,8 +40,8 @@ pub fn parts(newton: &Newton<'_>, surface: &Family) -> Vec<Family> {
     let space = newton.space;
     let judged = |state: Vec<f64>| {
         let modes = surface.across(newton, &state);
-        let margin = modes.first().map_or(0.0, |mode| mode.margin);
-        Sample { state, attracts: spectrum::stability(&modes), margin }
+        let margin = modes.iter().flatten().next().map_or(0.0, |mode| mode.margin);
+        Sample { state, attracts: modes.and_then(|modes| spectrum::stability(&modes)), margin }
     };
     let towards = |from: &[f64], target: &[f64]| {
         (0..=RETREATS).find_map(|retreats| {
@@ -75,16 +76,23 @@ pub fn parts(newton: &Newton<'_>, surface: &Family) -> Vec<Family> {
         let next = towards(from, &(0..from.len()).map(shaken).collect::<Vec<_>>());
         samples.extend(next.map(judged));
     }
-    let samples: Vec<_> = samples.into_iter().filter_map(|sample| Some((sample.state, sample.attracts?))).collect();
+    let samples: Vec<_> =
+        samples.into_iter().filter_map(|sample| Some((sample.state, sample.attracts?))).collect();
     divided(newton, Family { samples, ..surface.clone() })
 }
 
 /// As the verdicts at its samples have it.
 pub fn divided(newton: &Newton<'_>, surface: Family) -> Vec<Family> {
-    let first = |verdict: bool| surface.samples.iter().find(|sample| sample.1 == verdict).map(|sample| &sample.0);
-    let division = first(true)
-        .zip(first(false))
-        .map(|(a, b)| Division { border: surface.border(newton, a, b, true), conditions: None });
+    let first =
+        |verdict: bool| surface.samples.iter().find(|sample| sample.1 == verdict).map(|sample| &sample.0);
+    let is_by_invasion = |(state, attracts): &(Vec<f64>, bool)| {
+        stability::invaders(newton.space, state).iter().any(|group| group.1 > 0.0) != *attracts
+    };
+    let division = first(true).zip(first(false)).map(|(a, b)| Division {
+        border: surface.border(newton, a, b, true),
+        conditions: None,
+        is_by_invasion: surface.samples.iter().all(is_by_invasion),
+    });
     let part = |verdict: bool| {
         let points = vec![first(verdict)?.clone()];
         Some(Family { points, attracts: Some(verdict), division: division.clone(), ..surface.clone() })
@@ -106,11 +114,16 @@ pub fn conditions(model: &Model, space: &StateSpace, surface: &Family) -> Option
         };
         let matrix: Vec<Vec<Fraction>> =
             absent.iter().map(|&i| absent.iter().map(|&j| slope(i, j)).collect()).collect::<Option<_>>()?;
+        let jacobian = space.at(&surface.points[0]).by_state;
         let mut all = Vec::new();
         for block in spectrum::blocks(absent.len(), |i, j| !matrix[i][j].is_zero()) {
+            // A map's block M with no negative entry is stable just where M − I is as a flow, which is shorter to say.
+            let is_nonnegative = |&i: &usize| block.iter().all(|&j| jacobian[(absent[i], absent[j])] >= 0.0);
+            let is_shifted = !space.is_flow() && block.iter().all(is_nonnegative);
+            let entry = |i: usize, j: usize| &matrix[i][j] - Fraction::from(i64::from(is_shifted && i == j));
             let block: Vec<Vec<Fraction>> =
-                block.iter().map(|&i| block.iter().map(|&j| matrix[i][j].clone()).collect()).collect();
-            let values = conditions::for_stability(&block, space.is_flow())?;
+                block.iter().map(|&i| block.iter().map(|&j| entry(i, j)).collect()).collect();
+            let values = conditions::for_stability(&block, space.is_flow() || is_shifted)?;
             all.extend(values.iter().map(|value| Positivity::positive(system, value)));
         }
         let all = conditions::together(system, all);

@@ -46,7 +46,9 @@ impl Switches {
                 has_stairs |= !system.graph.is_zero(speed);
                 continue;
             }
-            let value = |state: &Vec<f64>| EvolutionRule::nodes_at(&system, &[level], state, &space.inputs)[level.index()].value;
+            let value = |state: &Vec<f64>| {
+                EvolutionRule::nodes_at(&system, &[level], state, &space.inputs)[level.index()].value
+            };
             let values: Vec<f64> = samples.iter().map(value).collect();
             // `N > 40` and `N/K <= 0.4` are one surface.
             let is_same = |known: &[f64]| {
@@ -111,7 +113,9 @@ fn blend(graph: &mut Graph, roots: &[Id], flag: Id, weight: Id) -> Vec<Id> {
     graph.rewrite(roots, |graph, old, copy| {
         let is_linear = match graph.node(old) {
             _ if !reads[old.index()] => true,
-            Node::Unary(Unary::Neg, _) | Node::Binary(Operation::Add | Operation::Sub, ..) | Node::Row(..) => true,
+            Node::Unary(Unary::Neg, _)
+            | Node::Binary(Operation::Add | Operation::Sub, ..)
+            | Node::Row(..) => true,
             Node::Binary(Operation::Mul, a, b) => !(reads[a.index()] && reads[b.index()]),
             Node::Binary(Operation::Div, _, fixed) | Node::Select(fixed, ..) => !reads[fixed.index()],
             _ => false,

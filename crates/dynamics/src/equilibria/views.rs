@@ -47,7 +47,9 @@ pub fn spectrum_text(point: &Equilibrium) -> String {
 
 /// Of many, the best invaders come first, so that cutting the list hides none that matters.
 pub fn invasion_text(names: &[String], point: &Equilibrium) -> String {
-    let text = |rates: &[(usize, f64)]| cut(rates.iter().map(|&(k, rate)| format!("{}: {}", names[k], short(rate))).collect(), "; ");
+    let text = |rates: &[(usize, f64)]| {
+        cut(rates.iter().map(|&(k, rate)| format!("{}: {}", names[k], short(rate))).collect(), "; ")
+    };
     let mut rates = point.invasion_rates.clone();
     if text(&rates).contains('…') {
         rates.sort_by(|a, b| b.1.total_cmp(&a.1));

@@ -92,7 +92,12 @@ impl EvolutionRule {
     }
 
     /// The end and the Jacobian of a run from each start, between its entry of `times` and the next.
-    pub fn season_parts(&self, starts: &[Vec<f64>], inputs: &[f64], times: &[f64]) -> Option<(Vec<Vec<f64>>, Vec<Matrix>)> {
+    pub fn season_parts(
+        &self,
+        starts: &[Vec<f64>],
+        inputs: &[f64],
+        times: &[f64],
+    ) -> Option<(Vec<Vec<f64>>, Vec<Matrix>)> {
         let n = self.size();
         let seeds = Matrix::from_fn(n + inputs.len(), n, |seed, k| f64::from(seed == k)).values;
         let mut batch = self.tangent_solver().batch(1);
@@ -130,24 +135,37 @@ impl EvolutionRule {
         };
         let undefined = Jet::new(vec![f64::NAN; n], m, |_, _| f64::NAN);
         let mut results = vec![undefined; states.len()];
-        let mut pending: Vec<_> = (0..states.len()).filter(|&k| all_finite(&states[k]) && end > begin).collect();
+        let mut pending: Vec<_> =
+            (0..states.len()).filter(|&k| all_finite(&states[k]) && end > begin).collect();
         let mut batch = solver.batch(pending.len().min(LANES));
         for skips_absent in [false, true] {
             for block in std::mem::take(&mut pending).chunks(batch.lanes()) {
-                start_runs(&mut batch, block.iter().map(|&k| extended(&states[k], skips_absent)), inputs, begin);
+                start_runs(
+                    &mut batch,
+                    block.iter().map(|&k| extended(&states[k], skips_absent)),
+                    inputs,
+                    begin,
+                );
                 batch.advance(end);
                 for (lane, &k) in block.iter().enumerate() {
                     if let Some(failure) = batch.failure(lane) {
-                        let may_be_overflow = matches!(failure.cause, Cause::BlowUp(_) | Cause::Undefined(_) | Cause::Singular);
+                        let may_be_overflow =
+                            matches!(failure.cause, Cause::BlowUp(_) | Cause::Undefined(_) | Cause::Singular);
                         pending.extend((may_be_overflow && states[k].contains(&0.0)).then_some(k));
                         continue;
                     }
                     let all = batch.states(lane);
                     let velocity = velocity(end, &all[..n]);
-                    let delay = |j: usize| if j < n { 0.0 } else { times.by_input.column(j - n).iter().sum() };
+                    let delay =
+                        |j: usize| if j < n { 0.0 } else { times.by_input.column(j - n).iter().sum() };
                     let is_skipped = |j: usize| skips_absent && states[k].get(j) == Some(&0.0);
                     let entry = |i: usize, j: usize| all[n * (j + 1) + i] + velocity[i] * delay(j);
-                    results[k] = Jet::new(all[..n].to_vec(), m, |i, j| if is_skipped(j) { f64::NAN } else { entry(i, j) });
+                    results[k] =
+                        Jet::new(
+                            all[..n].to_vec(),
+                            m,
+                            |i, j| if is_skipped(j) { f64::NAN } else { entry(i, j) },
+                        );
                 }
             }
         }

@@ -8,7 +8,9 @@ mod wide;
 
 use std::cell::{OnceCell, RefCell};
 
-use verhulst_engine::{Clock, Evaluator, Function, Id, Jump, Node, Operation, Solver, State, System, Timing, Unary};
+use verhulst_engine::{
+    Clock, Evaluator, Function, Id, Jump, Node, Operation, Solver, State, System, Timing, Unary,
+};
 use verhulst_model::{Model, Quantity};
 use verhulst_study::{Error, Result};
 
@@ -17,8 +19,8 @@ use jet::JetFunction;
 pub use rounding::Rounded;
 use season::Periodicity;
 
-use crate::linear_algebra::difference;
-use crate::tolerance::ROUNDING;
+use crate::linear_algebra::{difference, fastest_rate};
+use crate::tolerance::{ROUNDING, SMALL};
 
 pub use integrate::{solver, start_runs};
 
@@ -188,6 +190,18 @@ impl EvolutionRule {
             .map(|state| all[state.equation.index()])
             .map(|own| (own.value, own.size))
             .unzip()
+    }
+
+    /// The states whose change here is lost in the rounding of their equations' terms, as is P's in 1 − (1 − exp(−P))/P.
+    pub fn swamped(&self, state: &[f64], inputs: &[f64]) -> Vec<usize> {
+        if self.is_seasonal() {
+            return Vec::new();
+        }
+        let (values, sizes) = self.rounded(state, inputs);
+        let pace = if self.is_flow() { fastest_rate(&self.at(state, inputs).by_state) } else { 1.0 };
+        let is_swamped =
+            |&k: &usize| ROUNDING * sizes[k] > SMALL * values[k].abs().max(pace * state[k].abs());
+        (0..state.len()).filter(|&k| state[k] != 0.0).filter(is_swamped).collect()
     }
 
     /// Every node that the roots are computed from, by [`Id::index`], in a system that extends this rule's.

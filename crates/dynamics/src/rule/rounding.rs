@@ -41,12 +41,20 @@ pub(super) fn evaluate(system: &System, order: &[Id], state: &[f64], inputs: &[f
     }
     for &id in order {
         let of = |operand: Id| all[operand.index()];
+        let is_lost = |operand: Id| !of(operand).value.is_finite() && graph.as_constant(operand).is_none();
         all[id.index()] = match graph.node(id) {
             Node::Constant(bits) => Rounded::exact(f64::from_bits(bits)),
             // An exponential that underflows is small, not zero, and one that overflows still gives zero times zero.
-            Node::Unary(Unary::Exp, a) => of(a).through(|x| x.exp().clamp(LEAST_EXPONENTIAL, GREATEST_EXPONENTIAL)),
+            Node::Unary(Unary::Exp, a) => {
+                of(a).through(|x| x.exp().clamp(LEAST_EXPONENTIAL, GREATEST_EXPONENTIAL))
+            }
             Node::Unary(Unary::Floor, a) => Rounded::exact(of(a).value.floor()),
             Node::Unary(function, a) => of(a).through(|x| function.of(x)),
+            // As in `if(y/x > 1, ...)` at x = 0, where the rule has no value to speak of.
+            Node::Binary(operation, a, b) if operation.is_comparison() && (is_lost(a) || is_lost(b)) => {
+                Rounded::exact(f64::NAN)
+            }
+            Node::Select(condition, ..) if is_lost(condition) => of(condition),
             Node::Binary(operation, a, b) => binary(operation, of(a), of(b)),
             Node::Select(condition, a, b) => of(if of(condition).value == 1.0 { a } else { b }),
             Node::Row(row, list) => {

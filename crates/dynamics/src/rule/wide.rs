@@ -28,7 +28,10 @@ impl Wide {
         let other = Self::new(weight * other.factor, other.exponent);
         let leads = other.factor == 0.0 || self.factor != 0.0 && self.exponent >= other.exponent;
         let (large, small) = if leads { (self, other) } else { (other, self) };
-        Self::new(large.factor + Self::new(small.factor, small.exponent - large.exponent).plain(), large.exponent)
+        Self::new(
+            large.factor + Self::new(small.factor, small.exponent - large.exponent).plain(),
+            large.exponent,
+        )
     }
 }
 
@@ -37,9 +40,7 @@ impl EvolutionRule {
     pub fn log_jacobian(&self, state: &[f64], inputs: &[f64]) -> Option<(Matrix, Matrix)> {
         let system = &self.system;
         let plain = super::rounding::evaluate(system, &self.order, state, inputs);
-        let is_extreme = |&id: &Id| {
-            matches!(system.graph.node(id), Node::Unary(Unary::Exp, a) if plain[a.index()].value.abs() > LARGEST_PLAIN_ARGUMENT)
-        };
+        let is_extreme = |&id: &Id| matches!(system.graph.node(id), Node::Unary(Unary::Exp, a) if plain[a.index()].value.abs() > LARGEST_PLAIN_ARGUMENT);
         let mut graph = self.order.iter().any(is_extreme).then(|| system.graph.clone())?;
         let entries = graph.jacobian(&system.equations(), &system.state_ids());
         let mut all = vec![Wide::default(); graph.size()];

@@ -55,20 +55,24 @@ pub struct Cut {
 type Link = fn(f64) -> (f64, f64);
 
 const FLOW_LINKS: [Link; 1] = [|rate| (rate, 1.0)];
-const MAP_LINKS: [Link; 3] =
-    [|g| (g.ln(), 1.0 / g), |g| (1.0 - 1.0 / g, 1.0 / (g * g)), |g| (g - 1.0, 1.0)];
+const MAP_LINKS: [Link; 3] = [|g| (g.ln(), 1.0 / g), |g| (1.0 - 1.0 / g, 1.0 / (g * g)), |g| (g - 1.0, 1.0)];
 
 impl Community {
     /// The coefficients are exact derivatives at zero, and are checked against the model over many decades.
     pub fn of(space: &StateSpace) -> Option<Self> {
         let n = space.size();
         let is_species = |k: usize| space.is_kolmogorov[k] && space.region[k].0 == 0.0;
-        if space.is_seasonal() || space.rule.has_corners() || !space.laws.is_empty() || !(0..n).all(is_species) {
+        if space.is_seasonal()
+            || space.rule.has_corners()
+            || !space.laws.is_empty()
+            || !(0..n).all(is_species)
+        {
             return None;
         }
         let rare = space.rule.growth_when_rare(&space.inputs);
         let mut random = Random::new(3);
-        let mut samples: Vec<_> = (0..24).map(|k| space.scatter(&mut random, [0.5, 2.0, 6.0][k % 3])).collect();
+        let mut samples: Vec<_> =
+            (0..24).map(|k| space.scatter(&mut random, [0.5, 2.0, 6.0][k % 3])).collect();
         for (k, sample) in samples.iter_mut().enumerate() {
             sample.iter_mut().for_each(|x| *x *= 10f64.powi([0, -3, 3, 9][k % 4]));
         }
@@ -83,13 +87,18 @@ impl Community {
                 (link(value[i] / state[i]).0 - rate - dot(&effects, state)).abs() <= allowed
             };
             // A Ricker factor leaves the range of numbers at the farther samples.
-            let usable = || samples.iter().zip(&values).filter(|(state, value)| space.is_flow() || (value[i] / state[i]).is_normal() && value[i].is_normal());
+            let usable = || {
+                samples.iter().zip(&values).filter(|(state, value)| {
+                    space.is_flow() || (value[i] / state[i]).is_normal() && value[i].is_normal()
+                })
+            };
             (usable().count() >= 3 && usable().all(agrees)).then_some((rate, effects))
         };
         let links: &[Link] = if space.is_flow() { &FLOW_LINKS } else { &MAP_LINKS };
         let rows: Option<Vec<_>> = (0..n).map(|i| links.iter().find_map(|link| row(i, link))).collect();
         let (rates, effects): (Vec<f64>, Vec<Vec<f64>>) = rows?.into_iter().unzip();
-        Some(Self::scaled(space, &rates, &effects)).filter(|own| own.effects.is_finite() && all_finite(&own.rates))
+        Some(Self::scaled(space, &rates, &effects))
+            .filter(|own| own.effects.is_finite() && all_finite(&own.rates))
     }
 
     /// By powers of two, which round nothing.
@@ -99,8 +108,9 @@ impl Community {
         let growing = || (0..n).filter(|&i| rates[i] != 0.0);
         let units: Vec<f64> =
             (0..n).map(|j| inverse(max_norm(growing().map(|i| effects[i][j] / rates[i])))).collect();
-        let weights: Vec<f64> =
-            (0..n).map(|i| inverse(max_norm((0..n).map(|j| effects[i][j] * units[j]).chain([rates[i]])))).collect();
+        let weights: Vec<f64> = (0..n)
+            .map(|i| inverse(max_norm((0..n).map(|j| effects[i][j] * units[j]).chain([rates[i]]))))
+            .collect();
         Self {
             rates: (0..n).map(|i| weights[i] * rates[i]).collect(),
             effects: Matrix::from_fn(n, n, |i, j| weights[i] * effects[i][j] * units[j]),
@@ -124,7 +134,8 @@ impl Community {
     /// The abundances at which these species rest, whatever their signs.
     fn solve(&self, set: &[usize]) -> Option<Vec<f64>> {
         let right: Vec<f64> = set.iter().map(|&k| -self.rates[k]).collect();
-        let solution = if set.is_empty() { right } else { submatrix(&self.effects, set, set).solve(&right)? };
+        let solution =
+            if set.is_empty() { right } else { submatrix(&self.effects, set, set).solve(&right)? };
         let mut all = vec![0.0; self.rates.len()];
         set.iter().zip(solution).for_each(|(&k, x)| all[k] = x);
         Some(all)
@@ -152,7 +163,9 @@ impl Community {
                 if let Some(weakest) = weakest {
                     // At first all that fail go at once, which saves most of the large solves.
                     set.retain(|&k| k != weakest && (round > 8 || x[k] > ZERO));
-                } else if let Some(best) = least_by(invaders.map(|k| (k, growth(k) * random.unit())), |pair| -pair.1) {
+                } else if let Some(best) =
+                    least_by(invaders.map(|k| (k, growth(k) * random.unit())), |pair| -pair.1)
+                {
                     set.insert(set.partition_point(|&k| k < best.0), best.0);
                 } else {
                     found.insert(set);

@@ -109,7 +109,9 @@ impl Enumeration<'_> {
         let values = &tableau.entries[n * n..];
         if tableau.open_rows != 0 {
             self.is_degenerate |= members(tableau.open_rows).all(|row| values[row].abs() <= ZERO);
-        } else if members(set).all(|row| values[row] > ZERO && values[row] <= limits[tableau.labels[row] as usize]) {
+        } else if members(set)
+            .all(|row| values[row] > ZERO && values[row] <= limits[tableau.labels[row] as usize])
+        {
             self.total += 1;
             self.feasible.extend((self.total <= self.most).then_some(set));
             if members(!set & ((1 << n) - 1)).all(|row| values[row] <= ZERO) {
