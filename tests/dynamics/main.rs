@@ -7,6 +7,7 @@ mod bifurcate;
 mod cycles;
 mod equilibria;
 mod phase;
+mod resting_points;
 mod units;
 
 use serde_json::Value;
