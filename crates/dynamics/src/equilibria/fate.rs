@@ -80,7 +80,7 @@ pub fn follow(
     let mut resting: Option<(usize, Vec<f64>, f64)> = None;
     while run.advance() {
         let elapsed = run.time - space.rule.system.start;
-        // The later half, since an event may yet throw a run out of what looks like rest.
+        // More than one look is needed, since an event may yet throw a run out of what seems to be rest.
         let latest = &run.seen()[run.seen().len() / 2..];
         let is_reached = |point: &Equilibrium| {
             point.stable == Some(true) && latest.iter().all(|state| space.gap(state, &point.state) < SAME)
@@ -116,10 +116,11 @@ impl Follower<'_> {
             (high - low) / (high.abs() + low.abs() + SMALL * space.scale[k])
         };
         let shown = || space.variables().filter(|&k| k < space.shown().len());
-        let turning =
-            least_by(shown().filter(|&k| run.turns(k) && outcome != Outcome::Unbounded), |k| -width(k));
-        let k =
-            turning.or_else(|| least_by(shown(), |&k| -run.last()[k].abs() / space.scale[k])).unwrap_or(0);
+        let k = match outcome {
+            Outcome::Unbounded => least_by(shown(), |&k| -run.last()[k].abs() / space.scale[k]),
+            _ => least_by(shown(), |k| -width(k) - f64::from(run.turns(*k))),
+        };
+        let k = k.unwrap_or(0);
         let rest = equilibrium.filter(|_| outcome == Outcome::Equilibrium);
         Fate {
             outcome,

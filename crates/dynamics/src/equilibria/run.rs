@@ -11,6 +11,7 @@ use crate::tolerance::{NEGLIGIBLE, SAME};
 const MOST_STRETCHES: usize = 90;
 /// At the end of each stretch a map is looked at on so many successive steps, which show periods of half as many.
 const MAP_LOOKS: usize = 64;
+const SPREAD_LOOKS: usize = 24;
 /// In each stretch of a flow, the fewest and the most.
 const FLOW_LOOKS: (i32, i32) = (5, 32);
 /// Of a flow's solver, for a small model. It is some hundreds of oscillations.
@@ -51,7 +52,7 @@ impl<'a> Run<'a> {
             time: space.rule.system.start,
             failure: None,
             peaks: (0..space.size())
-                .map(|k| max_norm(space.trajectory.iter().map(|state| state[k])))
+                .map(|k| max_norm(space.trajectory.iter().map(|state| state[k])).max(space.scale[k]))
                 .collect(),
             allowed: effort * (steps * SMALL_MODEL / space.size().max(SMALL_MODEL)) as f64,
         }
@@ -71,7 +72,15 @@ impl<'a> Run<'a> {
             let share = |k: i32| (f64::from(k) / f64::from(looks)).powf(1.1);
             (1..=looks).map(|k| self.time + (end - self.time) * share(k)).collect()
         } else {
-            (0..MAP_LOOKS).rev().map(|k| begin + step * (length * MAP_LOOKS as f64 - k as f64)).collect()
+            // A few steps spread over the stretch show a slow cycle.
+            let last = length * MAP_LOOKS as f64;
+            let spread = (1..SPREAD_LOOKS)
+                .map(|k| (0.5 * last * (1.0 + (k as f64 / SPREAD_LOOKS as f64).powf(1.1))).ceil());
+            let spread = spread.filter(|&count| count <= last - MAP_LOOKS as f64);
+            spread
+                .chain((0..MAP_LOOKS).rev().map(|k| last - k as f64))
+                .map(|count| begin + step * count)
+                .collect()
         };
         let mut seen = vec![self.last().to_vec()];
         for &time in &times {
@@ -143,7 +152,7 @@ impl<'a> Run<'a> {
 
     /// Of a map's cycle, if the run is on one.
     pub fn period(&self) -> Option<usize> {
-        let seen = &self.seen()[1..];
+        let seen = &self.seen()[self.seen().len().saturating_sub(MAP_LOOKS)..];
         let repeats = |period: usize, tolerance: f64| {
             let is_same = |a: f64, b: f64| (a - b).abs() <= tolerance * a.abs();
             let agree = |(a, b): (&Vec<f64>, &Vec<f64>)| {

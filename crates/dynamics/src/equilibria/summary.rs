@@ -263,7 +263,7 @@ pub fn fate_text(space: &StateSpace, points: &[Equilibrium], fate: &Fate) -> (St
             }
         }
         _ => format!(
-            "where {run} ends is undecided: it could be followed only to t = {time}, and had not come to rest"
+            "where {run} ends is undecided: it was followed to t = {time}, when {name} was still moving"
         ),
     };
     let rivals = points.iter().filter(|point| point.draws_runs()).count();
