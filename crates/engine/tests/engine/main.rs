@@ -1,9 +1,12 @@
 //! One suite, run on every path. Expected values are closed forms, unless a comment names another source.
 
+mod cancellation;
 mod events;
 mod flows;
 mod lanes;
 mod machine;
+mod sliding;
+mod troughs;
 
 use verhulst_engine::{CodePath, Failure, Method, Settings, Solver, System};
 use verhulst_model::Model;
@@ -28,8 +31,8 @@ fn finish(system: &System, method: Method, path: CodePath, to: f64) -> Result<Ve
 fn assert_ends(system: &System, methods: &[Method], to: f64, expected: &[f64], tolerance: f64) {
     for path in PATHS {
         for &method in methods {
-            let found =
-                finish(system, method, path, to).unwrap_or_else(|failure| panic!("{method:?}: {failure:?}"));
+            let found = finish(system, method, path, to)
+                .unwrap_or_else(|failure| panic!("{method:?}: {failure:?}, expected {expected:?}"));
             assert!(found.len() >= expected.len());
             let is_close = found
                 .iter()
