@@ -58,6 +58,7 @@ pub struct Fate {
     /// The state that moves most, with its least and greatest value in the last half of the run.
     pub(super) swing: (usize, f64, f64),
     pub(super) failure: Option<String>,
+    pub(super) warning: Option<String>,
 }
 
 struct Follower<'a> {
@@ -97,7 +98,7 @@ pub fn follow(
             attempts += usize::from(resting.is_none());
         }
         if let Some((k, state, since)) = &resting
-            && follower.holds_run(*k, state, elapsed > LINGERING * since)
+            && follower.holds_run(&run, *k, state, elapsed > LINGERING * since)
         {
             return Fate { state: state.clone(), ..follower.fate(&run, Outcome::Equilibrium, Some(*k)) };
         }
@@ -130,25 +131,25 @@ impl Follower<'_> {
             period: None,
             swing: (k, run.range(k).0, run.range(k).1),
             failure: None,
+            warning: run.loss(),
         }
     }
 
     /// Whether a run that stands at this point will stay: nothing that it holds can grow there, or it is exactly on
-    /// the stable manifold. Smooth equations never remove a species, so one that can invade is only in a trough.
-    fn holds_run(&self, k: usize, state: &[f64], has_lingered: bool) -> bool {
+    /// the stable manifold. A species that it holds and that can invade is only in a trough.
+    fn holds_run(&self, run: &Run<'_>, k: usize, state: &[f64], has_lingered: bool) -> bool {
         let space = self.newton.space;
         let point = &self.points[k];
         if !point.is_smooth() {
             return point.draws_runs() || has_lingered;
         }
-        let is_held = search::closure(space, &space.inputs, 1, support(space.first()));
+        let is_held = search::closure(space, &space.inputs, 1, run.holds());
         let invaders = stability::invaders(space, state).into_iter().filter(|group| group.1 > 0.0);
         let (missing, held): (Vec<_>, Vec<_>) =
             invaders.partition(|group| group.0.iter().all(|&k| !is_held[k]));
         let modes = stability::modes(self.newton, &NewtonRoot::exact(state.to_vec()));
-        let can_be_lost = space.rule.has_corners() || !space.rule.system.jumps.is_empty();
         modes.iter().filter(|mode| mode.sign() > 0).count() <= missing.len()
-            || has_lingered && (held.is_empty() || can_be_lost)
+            || has_lingered && held.is_empty()
     }
 
     /// The row for a state at which the run stands still, which is added if need be, and the exact resting point.

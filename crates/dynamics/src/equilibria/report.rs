@@ -95,6 +95,7 @@ impl Equilibria {
             warnings.push(format!("there are no formulas: {why}"));
         }
         points.iter_mut().for_each(|point| point.state = space.visible(&point.state));
+        warnings.extend(fate.warning.clone());
         fate.state = space.visible(&fate.state);
         let (ending, is_news) = summary::fate_text(space, &points, &fate);
         notes.extend((!is_news).then(|| ending.clone()));

@@ -32,6 +32,8 @@ pub struct Run<'a> {
     pub time: f64,
     pub failure: Option<Failure>,
     peaks: Vec<f64>,
+    /// At the two ends of the last stretch. They tell of a state that is so small that it shows as 0.
+    logs: [Vec<f64>; 2],
     allowed: f64,
 }
 
@@ -51,6 +53,7 @@ impl<'a> Run<'a> {
             stretches: vec![vec![space.first().to_vec()]],
             time: space.rule.system.start,
             failure: None,
+            logs: [(); 2].map(|()| space.first().iter().map(|x| x.ln()).collect()),
             peaks: (0..space.size())
                 .map(|k| max_norm(space.trajectory.iter().map(|state| state[k])).max(space.scale[k]))
                 .collect(),
@@ -100,6 +103,10 @@ impl<'a> Run<'a> {
         }
         self.time = times[times.len() - 1];
         self.stretches.push(seen);
+        self.logs = [
+            std::mem::take(&mut self.logs[1]),
+            (0..space.size()).map(|k| self.batch.logarithm(0, k)).collect(),
+        ];
         true
     }
 
@@ -125,6 +132,24 @@ impl<'a> Run<'a> {
         moves(1.0) && moves(-1.0)
     }
 
+    /// The warning for a state that underflow took from the run.
+    pub fn loss(&self) -> Option<String> {
+        self.batch.troughs(0).warning(&self.space.rule.system)
+    }
+
+    /// Which states it holds, however little. One that was lost counts, since the equations would have kept it.
+    pub fn holds(&self) -> Vec<bool> {
+        let is_lost = self.batch.troughs(0).lost.is_some();
+        let is_held =
+            |k: usize| self.logs[1][k] != f64::NEG_INFINITY || is_lost && self.space.first()[k] != 0.0;
+        (0..self.space.size()).map(is_held).collect()
+    }
+
+    /// Whether some state that shows as 0 is on its way back.
+    fn is_recovering(&self) -> bool {
+        self.space.variables().any(|k| self.last()[k] == 0.0 && self.logs[1][k] > self.logs[0][k] + SAME)
+    }
+
     fn has_faded(&self, k: usize) -> bool {
         let (low, high) = self.range(k);
         low.abs().max(high.abs()) <= FADED * self.peaks[k]
@@ -147,7 +172,7 @@ impl<'a> Run<'a> {
             let (low, high) = self.range(k);
             high - low <= 10.0 * NEGLIGIBLE * high.abs() || self.has_faded(k)
         };
-        self.space.variables().all(is_still)
+        self.space.variables().all(is_still) && !self.is_recovering()
     }
 
     /// Of a map's cycle, if the run is on one.
@@ -160,7 +185,7 @@ impl<'a> Run<'a> {
             };
             seen.iter().zip(&seen[period..]).all(agree)
         };
-        let moves = !self.space.is_flow() && !repeats(1, SAME.sqrt());
+        let moves = !self.space.is_flow() && !self.is_recovering() && !repeats(1, SAME.sqrt());
         (2..=MAP_LOOKS / 2).find(|&period| moves && repeats(period, NEGLIGIBLE))
     }
 }

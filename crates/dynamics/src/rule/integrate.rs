@@ -88,7 +88,7 @@ impl EvolutionRule {
             factors.push(Matrix::from_fn(n, n, |i, j| all[n * (j + 1) + i]));
             seeds.iter().enumerate().for_each(|(k, &seed)| batch.set_state(0, n + k, seed));
         }
-        Some(factors)
+        batch.troughs(0).lost.is_none().then_some(factors)
     }
 
     /// The end and the Jacobian of a run from each start, between its entry of `times` and the next.
