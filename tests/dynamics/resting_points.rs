@@ -154,6 +154,22 @@ fn sliding_motion_has_resting_points() {
 }
 
 #[test]
+fn a_switch_may_be_crossed_in_a_spiral_or_be_a_stair() {
+    // The predator's growth depends on x alone, so a Lyapunov function changes at the rate c(x − 3)² for x′ = x(1 + cx − y/2).
+    for (c, stable) in [(-0.1, true), (0.1, false)] {
+        let all = found(&format!(
+            "init x = 1, y = 1\nx' = x*(1 + {c}*x - y/2)\ny' = y*(0.2*x - 0.3 - if(x < 3, 0.9, 0))\ntime 0..5"
+        ));
+        let point = all["equilibria"].as_array().unwrap().last().unwrap();
+        assert_near(&values(&point["state"]), &[3.0, 2.0 + 6.0 * c], 1e-12);
+        assert_eq!(point["stable"], stable);
+    }
+    // Growth per head is 0.1 just below 50, and −0.3 just above.
+    let all = found("init N = 10\nN' = N*(1 - N/100 - 0.4*floor(N/25))");
+    assert_near(&states(&all["equilibria"]), &[0.0, 50.0], 1e-8);
+}
+
+#[test]
 fn switches_and_corners_are_judged_from_both_sides() {
     for (line, attracts) in [
         ("if(N < 20, -N, N*(1 - N/100))", json!(["all", "none", "all"])),
@@ -227,6 +243,6 @@ fn the_run_is_followed_to_its_end() {
     assert_eq!(answer("equilibria predator-prey --set y=0", "")["fate"]["equilibrium"], 1);
     // May and Leonard's heteroclinic cycle never settles, however long it stays near a saddle.
     let cyclic = "index i in 1..3 cyclic\ninit x[i] = i/4\nx[i]' = x[i]*(1 - x[i] - 0.8*x[i+1] - 1.3*x[i+2])";
-    assert_ne!(fate(cyclic)["outcome"], "equilibrium");
+    assert_eq!(fate(cyclic)["outcome"], "fluctuating");
     assert_says(&found(&forced_sir(3.4, 0.2))["summary"], "the list is partial");
 }

@@ -5,7 +5,7 @@ use verhulst_numerics::{least_by, max_norm};
 
 use super::classify::classify;
 use super::family::Family;
-use super::point::{self, Attracts, Equilibrium};
+use super::point::{self, Attracts, Equilibrium, Regularity};
 use super::run::Run;
 use super::switches::Switches;
 use super::{singular, sliding, stability, surface};
@@ -58,6 +58,8 @@ pub struct Fate {
     /// The state that moves most, with its least and greatest value in the last half of the run.
     pub(super) swing: (usize, f64, f64),
     pub(super) failure: Option<String>,
+    /// Whether it keeps returning to unstable equilibria.
+    pub(super) is_touring: bool,
     pub(super) warning: Option<String>,
 }
 
@@ -94,7 +96,7 @@ pub fn follow(
         }
         resting = resting.filter(|_| run.is_still());
         if resting.is_none() && run.is_still() && attempts < MOST_ATTEMPTS {
-            resting = follower.place(&run.end()).map(|(k, state)| (k, state, elapsed));
+            resting = follower.place(&run.end(), run.has_slid()).map(|(k, state)| (k, state, elapsed));
             attempts += usize::from(resting.is_none());
         }
         if let Some((k, state, since)) = &resting
@@ -131,6 +133,7 @@ impl Follower<'_> {
             period: None,
             swing: (k, run.range(k).0, run.range(k).1),
             failure: None,
+            is_touring: false,
             warning: run.loss(),
         }
     }
@@ -153,7 +156,7 @@ impl Follower<'_> {
     }
 
     /// The row for a state at which the run stands still, which is added if need be, and the exact resting point.
-    fn place(&mut self, state: &[f64]) -> Option<(usize, Vec<f64>)> {
+    fn place(&mut self, state: &[f64], has_slid: bool) -> Option<(usize, Vec<f64>)> {
         let newton = self.newton;
         let space = newton.space;
         if let Some(k) = self.isolated(state) {
@@ -168,9 +171,11 @@ impl Follower<'_> {
             return Some((self.row(&root)?, root.state));
         }
         let sliding = self.switches.and_then(|switches| sliding::near(space, switches, state));
+        let is_on_stair = has_slid && self.switches.is_some_and(|switches| switches.has_stairs);
         let point = sliding
             .filter(|point| is_near(&point.state))
-            .or_else(|| singular::at_end_of_run(space, state))?;
+            .or_else(|| singular::at_end_of_run(space, state))
+            .or_else(|| is_on_stair.then(|| singular::judged(space, state.to_vec(), Regularity::Sliding)))?;
         let state = point.state.clone();
         if self.isolated(&state).is_none() {
             self.add(vec![point]);
@@ -293,6 +298,23 @@ impl Follower<'_> {
         {
             let is_there = last < SMALL && self.points[k].stable == Some(true);
             return self.fate(run, if is_there { Outcome::Equilibrium } else { Outcome::Undecided }, Some(k));
+        }
+        let is_near = |k: usize, state: &[f64]| space.gap(state, &self.points[k].state) < SMALL;
+        if let Some(k) = nearest.filter(|&k| self.points[k].stable == Some(true) && is_near(k, run.last())) {
+            return self.fate(run, Outcome::Undecided, Some(k));
+        }
+        let saddle = |state: &[f64]| {
+            (0..self.points.len()).find(|&k| self.points[k].attracts == Attracts::None && is_near(k, state))
+        };
+        if saddle(run.last()).is_some() {
+            let mut tour: Vec<usize> =
+                run.stretches.iter().flatten().filter_map(|state| saddle(state)).collect();
+            tour.dedup();
+            if let [earlier @ .., last] = &tour[..]
+                && earlier.iter().filter(|&k| k == last).count() > 1
+            {
+                return Fate { is_touring: true, ..self.fate(run, Outcome::Fluctuating, None) };
+            }
         }
         let fate = self.fate(run, Outcome::Fluctuating, None);
         let (k, low, high) = fate.swing;

@@ -146,6 +146,7 @@ impl Probe {
         if gap < share * RADIUS && gap <= space.gap(before, point) && space.variables().all(shrinks) {
             return Some(true);
         }
-        (gap > RADIUS / CLOSED_IN && (gap > ESCAPE || gap >= space.gap(before, point))).then_some(false)
+        let rests_elsewhere = gap > RADIUS / CLOSED_IN && space.gap(before, last) < RADIUS * gap;
+        (gap > ESCAPE || rests_elsewhere).then_some(false)
     }
 }

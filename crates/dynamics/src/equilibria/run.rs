@@ -96,6 +96,11 @@ impl<'a> Run<'a> {
             let state = self.batch.states(0);
             self.failure = self.batch.failure(0);
             if self.failure.is_some() || !all_finite(&state) {
+                // Without a whole stretch, a part of one is all that is known.
+                if self.stretches.len() == 1 && seen.len() > 1 {
+                    self.time = times[seen.len() - 2];
+                    self.stretches.push(seen);
+                }
                 return false;
             }
             self.peaks.iter_mut().zip(&state).for_each(|(peak, x)| *peak = peak.max(x.abs()));
@@ -130,6 +135,10 @@ impl<'a> Run<'a> {
             self.seen().windows(2).any(|pair| way * (pair[1][k] - pair[0][k]) > NEGLIGIBLE * pair[0][k].abs())
         };
         moves(1.0) && moves(-1.0)
+    }
+
+    pub fn has_slid(&self) -> bool {
+        self.batch.first_slide(0).is_some()
     }
 
     /// The warning for a state that underflow took from the run.

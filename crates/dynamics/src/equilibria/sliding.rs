@@ -3,6 +3,10 @@
 //! There h(x) = 0, and the combined velocity f(x, w) is zero for some weights w in [0, 1]. With A = ∂f/∂x, B = ∂f/∂w and
 //! C = ∂h/∂x, the switch draws states onto it from both sides if CB < 0. Sliding keeps h = 0, so its Jacobian is
 //! A − B(CB)⁻¹CA, within the null space of C.
+//!
+//! If the switch does not act on h′ itself, as when a predator is culled by the level of its prey, runs spiral across it
+//! (a fused focus). The same formula then holds with CA for C. Each half turn changes the speed v = h′ by the factor
+//! 1 − 2v·h‴/(3h″²), so the spiral shrinks if h‴/h″² is greater above the switch than below.
 
 use verhulst_algebra::Budget;
 use verhulst_linalg::Matrix;
@@ -14,6 +18,7 @@ use super::{family, roots, singular};
 use crate::laws::{self, Law};
 use crate::linear_algebra::{difference, fastest_rate, submatrix, support};
 use crate::newton::{Newton, NewtonRoot};
+use crate::rule::EvolutionRule;
 use crate::spectrum::{self, Eigenmode};
 use crate::state_space::StateSpace;
 use crate::tolerance::{NEGLIGIBLE, ROUNDING, SAME};
@@ -127,6 +132,9 @@ fn linearised(
     let a = submatrix(&jacobian, &states, &states);
     let b = submatrix(&jacobian, &states, &weights);
     let c = submatrix(&jacobian, &weights, &states);
+    let spiral = (weights.len() == 1).then(|| spiral_shrinks(combined.space, &root.state[..n])).flatten();
+    let outer = spiral.map(|_| c.row(0).to_vec());
+    let c = if spiral.is_some() { c.times(&a) } else { c };
     let push = c.times(&b);
     let m = weights.len();
     let is_clear =
@@ -134,8 +142,9 @@ fn linearised(
     let correction = b.times(&push.solve_many(&c.times(&a)).filter(|_| (0..m).all(is_clear))?);
     let sliding = Matrix { values: difference(&a.values, &correction.values), ..a.clone() };
 
-    let level = |k: usize| Law { pivot: 0, weights: c.row(k).to_vec(), is_counter: false };
-    let held: Vec<Law> = space.laws.iter().cloned().chain((0..m).map(level)).collect();
+    let levels = (0..m).map(|k| c.row(k).to_vec()).chain(outer);
+    let levels = levels.map(|weights| Law { pivot: 0, weights, is_counter: false });
+    let held: Vec<Law> = space.laws.iter().cloned().chain(levels).collect();
     let state = &root.state[..n];
     let held =
         laws::arranged(&held, &support(state), &(0..n).map(|k| space.unit_at(state, k)).collect::<Vec<_>>());
@@ -146,5 +155,24 @@ fn linearised(
     // Where switches meet, each must outweigh the others' effect on it: −CB must be an H-matrix.
     let cross = Matrix::from_fn(m, m, |i, j| f64::from(i != j) * (push[(i, j)] / push[(i, i)]).abs());
     let is_dominant = max_norm(cross.eigenvalues()?.iter().map(|value| value.norm())) < 1.0;
-    Some((modes, is_dominant.then(|| (0..m).all(|k| push[(k, k)] < 0.0))))
+    Some((modes, is_dominant.then(|| (0..m).all(|k| push[(k, k)] < 0.0) && spiral != Some(false))))
+}
+
+/// For one switch whose weight does not enter h′. `None` if it does, or if the leading terms leave it open.
+fn spiral_shrinks(combined: &StateSpace, state: &[f64]) -> Option<bool> {
+    let n = state.len();
+    let mut system = combined.rule.system.clone();
+    let motion: Vec<_> = system.state_ids().into_iter().zip(system.equations()).collect();
+    let (weight, mut rate) = motion[n];
+    let [first, second, third] = [(); 3].map(|()| {
+        rate = system.graph.tangents(&[rate], motion[..n].iter().copied())[0];
+        rate
+    });
+    let [above, below] = [1.0, 0.0].map(|side| {
+        let nodes = EvolutionRule::nodes_at(&system, &[second, third], &[state, &[side]].concat(), &[]);
+        let (bend, jerk) = (nodes[second.index()].value, nodes[third.index()].value);
+        (jerk / (bend * bend), nodes[third.index()].size / (bend * bend))
+    });
+    let is_clear = (above.0 - below.0).abs() > NEGLIGIBLE * (above.1 + below.1);
+    (is_clear && !system.graph.reachable([first]).contains(&weight)).then_some(above.0 > below.0)
 }

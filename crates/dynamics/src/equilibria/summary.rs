@@ -243,6 +243,9 @@ pub fn fate_text(space: &StateSpace, points: &[Equilibrium], fate: &Fate) -> (St
                 fate.period.unwrap_or_default()
             )
         }
+        (Outcome::Fluctuating, _) if fate.is_touring => format!(
+            "{run} has not settled by t = {time}: it keeps passing from one unstable equilibrium to another, as on a heteroclinic cycle"
+        ),
         (Outcome::Fluctuating, _) => {
             format!("{run} has not settled by t = {time}: it keeps rising and falling, with {range}")
         }
