@@ -119,7 +119,18 @@ fn a_singular_point_says_what_it_attracts() {
             "{model}"
         );
     }
-    assert_eq!(found(fatal)["fate"]["equilibrium"], 0);
+    // Healthy hosts alone would grow, so the origin is not stable.
+    let all = found(fatal);
+    assert_eq!((&all["fate"]["equilibrium"], &all["equilibria"][0]["stable"]), (&json!(0), &Value::Null));
+
+    // Vectors infect the last hosts at once, and so have the prevalence 0.3/(0.3 + 0.1) as those die out.
+    let all = found(
+        "init S = 1e5, I = 10, U = 1e6, V = 0\nlet N = S + I\nS' = 0.02*S*(1 - N/1e6) - 0.3*S*V/N\nI' = 0.3*S*V/N - 0.1*I\n\
+         U' = 1e5 - 0.3*U*I/N - 0.1*U\nV' = 0.3*U*I/N - 0.1*V",
+    );
+    let end = &all["equilibria"][1];
+    assert_near(&values(&end["state"]), &[0.0, 0.0, 2.5e5, 7.5e5], 1e-2);
+    assert_eq!(end["attracts"], "all");
 }
 
 #[test]

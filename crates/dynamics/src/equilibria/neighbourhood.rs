@@ -21,6 +21,8 @@ const ARRIVED: f64 = 1e-10;
 const VANISHED: f64 = 1e-80;
 /// When time is up, a run that is this much nearer than it began, and still closing in, is counted as arriving.
 const CLOSED_IN: f64 = 1e-2;
+/// The same, for a run that then breaks down.
+const CLOSED_IN_AT_FAILURE: f64 = 0.9;
 /// The vanishing states of a start differ by up to so many powers of ten.
 const RATIO_DECADES: [f64; 4] = [1.0, 3.0, 6.0, 14.0];
 /// A run that has escaped is given this many times as long again to come back.
@@ -38,6 +40,7 @@ const MOST_ITERATIONS: (f64, f64) = (50_000.0, 1000.0);
 struct Probe {
     /// At the last two looks.
     states: [Vec<f64>; 2],
+    radius: f64,
     escaped_at: Option<f64>,
     arrives: Option<bool>,
     is_over: bool,
@@ -61,7 +64,15 @@ pub fn judge(space: &StateSpace, point: &[f64]) -> (Attracts, Option<bool>) {
         (false, true, false) => Attracts::None,
         _ => Attracts::Undecided,
     };
-    let strays = probes.iter().any(|probe| probe.escaped_at.is_some());
+    // A species that grows when alone makes the point unstable, even if any trace of the others brings it back.
+    let vanishing: Vec<usize> = space.variables().filter(|&k| is_vanishing(space, point, k)).collect();
+    let alone = |(&kept, start): (&usize, &Vec<f64>)| {
+        (0..start.len()).map(|k| if k != kept && vanishing.contains(&k) { 0.0 } else { start[k] }).collect()
+    };
+    let escapes = |probes: &[Probe]| probes.iter().any(|probe| probe.escaped_at.is_some());
+    let strays = escapes(&probes)
+        || attracts == Attracts::All
+            && escapes(&follow(space, point, &vanishing.iter().zip(&starts).map(alone).collect::<Vec<_>>()));
     let stable = match attracts {
         Attracts::All => (!strays).then_some(true),
         _ => (strays || has(Some(false))).then_some(false),
@@ -82,8 +93,12 @@ pub fn start(space: &StateSpace, point: &[f64], decades: f64, random: &mut Rando
         .map(|&k| random.unit() * if is_vanishing(space, point, k) { decades } else { 1.0 })
         .collect();
     let shallowest = extent(depths.iter().copied()).0;
+    // The largest of the vanishing states may turn into the smallest, as hosts do into cases, and must stay small there.
+    let (least, most) =
+        extent(free.iter().filter(|&&k| is_vanishing(space, point, k)).map(|&k| space.scale[k]));
+    let radius = |k: usize| RADIUS * if is_vanishing(space, point, k) { least / most } else { 1.0 };
     let step = |(&k, depth): (&usize, &f64)| {
-        let size = RADIUS * space.unit_at(point, k) * 10f64.powf(shallowest - depth);
+        let size = radius(k) * space.unit_at(point, k) * 10f64.powf(shallowest - depth);
         let goes_down = random.unit() < 0.5 || !space.is_in_range(k, point[k] + size);
         if goes_down && space.is_in_range(k, point[k] - size) { -size } else { size }
     };
@@ -101,7 +116,11 @@ fn follow(space: &StateSpace, point: &[f64], starts: &[Vec<f64>]) -> Vec<Probe> 
         true => f64::INFINITY,
         false => step * if space.is_seasonal() { MOST_ITERATIONS.1 } else { MOST_ITERATIONS.0 },
     };
-    let probe = |start: &Vec<f64>| Probe { states: [start.clone(), start.clone()], ..Probe::default() };
+    let probe = |start: &Vec<f64>| Probe {
+        states: [start.clone(), start.clone()],
+        radius: space.gap(start, point),
+        ..Probe::default()
+    };
     let mut probes: Vec<Probe> = starts.iter().map(probe).collect();
     let mut batch = solver.batch(32);
     for block in probes.chunks_mut(batch.lanes()) {
@@ -116,7 +135,7 @@ fn follow(space: &StateSpace, point: &[f64], starts: &[Vec<f64>]) -> Vec<Probe> 
                 let state = batch.states(lane);
                 if batch.failure(lane).is_some() || !all_finite(&state) {
                     // Equations that break down at the point stop a run that gets there in a finite time.
-                    probe.arrives = probe.verdict(space, point, 0.9);
+                    probe.arrives = probe.verdict(space, point, CLOSED_IN_AT_FAILURE);
                     probe.is_over = true;
                     continue;
                 }
@@ -143,7 +162,7 @@ impl Probe {
         let [before, last] = &self.states;
         let gap = space.gap(last, point);
         let shrinks = |k: usize| !is_vanishing(space, point, k) || last[k] <= before[k];
-        if gap < share * RADIUS && gap <= space.gap(before, point) && space.variables().all(shrinks) {
+        if gap < share * self.radius && gap <= space.gap(before, point) && space.variables().all(shrinks) {
             return Some(true);
         }
         let rests_elsewhere = gap > RADIUS / CLOSED_IN && space.gap(before, last) < RADIUS * gap;

@@ -97,6 +97,11 @@ impl Equilibrium {
         self.regularity == Regularity::Smooth
     }
 
+    /// Whether it matters to the model's runs, yet has no Jacobian by which to continue it.
+    pub(crate) fn is_beyond_continuation(&self) -> bool {
+        !self.is_smooth() && self.draws_runs() || self.modes.iter().any(|mode| mode.value.re.is_infinite())
+    }
+
     pub(crate) fn draws_runs(&self) -> bool {
         matches!(self.attracts, Attracts::All | Attracts::Some)
     }
