@@ -42,6 +42,7 @@ struct Gatherer<'a> {
     continua: usize,
     /// Of those with a law that does not hold over the whole range.
     fleeting: usize,
+    leaves_out: bool,
 }
 
 impl Gatherer<'_> {
@@ -57,6 +58,7 @@ impl Gatherer<'_> {
         }
         let points = find::find(&model, &space, find::BRIEF).0;
         self.continua += usize::from(points.iter().any(|point| !point.is_isolated()));
+        self.leaves_out |= points.iter().any(|point| point.is_beyond_continuation());
         let isolated = points.into_iter().filter(|point| point.is_isolated() && point.is_smooth());
         let orbits =
             isolated.map(|point| ClosedOrbit { points: vec![point.state], time: None, inputs: Vec::new() });
@@ -97,7 +99,8 @@ impl Seeds {
         let own = |range: &Parameter| Some(space.inputs[range.input]).filter(|&value| range.contains(value));
         let centre: Vec<f64> =
             parameters.iter().map(|range| own(range).unwrap_or(range.at(0.4567))).collect();
-        let mut gatherer = Gatherer { model, space, varied, periods, tried: 0, continua: 0, fleeting: 0 };
+        let mut gatherer =
+            Gatherer { model, space, varied, periods, tried: 0, continua: 0, fleeting: 0, leaves_out: false };
         let is_costly = space.is_seasonal() || space.size() > 8;
         let count = if is_costly { 3 } else { ACROSS.len() };
         let mut slices = vec![gatherer.slice(parameters[0], &centre, count, wants_cycles)];
@@ -131,6 +134,7 @@ impl Seeds {
         let floor = (0..space.size()).map(|k| size(k).unwrap_or(space.scale[k])).collect();
         let warnings = (2 * continua > tried)
             .then(|| "the model also has a continuum of equilibria, which is not followed".to_owned());
-        Ok(Self { slices, floor, warnings: warnings.into_iter().collect() })
+        let left_out = gatherer.leaves_out.then(|| "some equilibria lie on a switch, are singular or have multipliers that overflow, and are not followed: `verhulst equilibria` lists them".to_owned());
+        Ok(Self { slices, floor, warnings: warnings.into_iter().chain(left_out).collect() })
     }
 }
