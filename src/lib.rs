@@ -42,6 +42,7 @@ pub use verhulst_dynamics::{
     Attractor, AttractorKind, Bifurcation, BifurcationKind, Bistability, Branch, ContinuationPoint,
     Criticality, Cycle, Equilibrium, InvasionDirection, ParameterRegion, RegionSample, ReproductionKind,
     ReproductionNumber,
+Attracts, Fate, Outcome, Regularity,
 };
 pub use verhulst_exchange::Language;
 pub use verhulst_figure::{Figure, Format};

@@ -11,6 +11,7 @@ mod formulas;
 mod phase;
 mod plane;
 mod reproduction;
+mod resting_points;
 mod units;
 
 use serde_json::Value;

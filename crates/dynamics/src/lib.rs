@@ -9,6 +9,7 @@ mod cycles;
 mod equilibria;
 mod exact;
 mod kept;
+mod floquet;
 mod laws;
 mod linear_algebra;
 mod newton;
@@ -29,7 +30,7 @@ pub use bifurcate::{
 };
 pub use cycles::{Cycle, Cycles, CyclesOptions, cycles};
 pub use equilibria::{
-    Equilibria, EquilibriaOptions, Equilibrium, ReproductionKind, ReproductionNumber, equilibria,
+    Attracts, Fate, Outcome, Regularity, Equilibria, EquilibriaOptions, Equilibrium, ReproductionKind, ReproductionNumber, equilibria,
     list_equilibria,
 };
 pub use phase::{Phase, PhaseOptions, phase};

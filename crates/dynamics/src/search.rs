@@ -70,7 +70,7 @@ pub fn closure(space: &StateSpace, inputs: &[f64], period: usize, mut present: V
 }
 
 /// The faces, from the smallest up, and whether some had to be left out.
-fn faces(space: &StateSpace, period: usize) -> (Vec<Vec<bool>>, bool) {
+pub fn faces(space: &StateSpace, period: usize) -> (Vec<Vec<bool>>, bool) {
     let n = space.size();
     let most = match n {
         _ if space.is_seasonal() => 64,
@@ -119,7 +119,8 @@ pub fn search(newton: &Newton<'_>, effort: f64) -> NewtonSearch {
             let count = if face.contains(&true) { count } else { 1 };
             let starts = (0..count).map(|k| start(newton, face, round * count + k, &mut random)).collect();
             let before = known.len();
-            for root in newton.solve(starts, face).into_iter().flatten() {
+            for root in newton.solve(starts, face).into_iter().flatten().filter(|root| !is_noise(space, root))
+            {
                 if merge(space, &mut known, root.clone()) {
                     let mut image =
                         NewtonRoot { state: root.state.clone(), error: root.error.max(IMAGE_ERROR) };
@@ -147,8 +148,19 @@ pub fn search(newton: &Newton<'_>, effort: f64) -> NewtonSearch {
     found
 }
 
+/// Whether rounding alone makes it a root, as happens just beside a face on which the equations are 0/0.
+pub fn is_noise(space: &StateSpace, root: &NewtonRoot) -> bool {
+    let is_faint = |k: usize| root.state[k].abs() < SMALL * space.scale[k];
+    let n = root.state.len();
+    (0..n).any(|k| root.state[k] != 0.0 && is_faint(k))
+        && !space.rule.swamped(&root.state, &space.inputs).is_empty()
+        && space.is_undefined_at(
+            &(0..n).map(|k| if is_faint(k) { 0.0 } else { root.state[k] }).collect::<Vec<_>>(),
+        )
+}
+
 /// The first values, the end of the model's run, points on the way, and then points ever further afield.
-fn start(newton: &Newton<'_>, face: &[bool], number: usize, random: &mut Random) -> Vec<f64> {
+pub fn start(newton: &Newton<'_>, face: &[bool], number: usize, random: &mut Random) -> Vec<f64> {
     let &Newton { space, period, .. } = newton;
     let trajectory = &space.trajectory;
     let spread = match period {

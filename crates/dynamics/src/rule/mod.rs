@@ -4,10 +4,13 @@ mod integrate;
 mod jet;
 mod rounding;
 mod season;
+mod wide;
 
 use std::cell::{OnceCell, RefCell};
 
-use verhulst_engine::{Clock, Evaluator, Function, Id, Node, Operation, Solver, System, Timing, Unary};
+use verhulst_engine::{
+    Clock, Evaluator, Function, Id, Jump, Node, Operation, Solver, State, System, Timing, Unary,
+};
 use verhulst_model::{Model, Quantity};
 use verhulst_study::{Error, Result};
 
@@ -16,8 +19,8 @@ use jet::JetFunction;
 pub use rounding::Rounded;
 use season::Periodicity;
 
-use crate::linear_algebra::difference;
-use crate::tolerance::ROUNDING;
+use crate::linear_algebra::{difference, fastest_rate};
+use crate::tolerance::{ROUNDING, SMALL};
 
 pub use integrate::{solver, start_runs};
 
@@ -86,6 +89,24 @@ impl EvolutionRule {
 
     pub fn has_conditions(&self) -> bool {
         self.system.jumps.iter().any(|jump| matches!(jump.timing, Timing::When(_)))
+    }
+
+    /// Whether some of this state is left after any season, however little: it flows, and no event discards it.
+    pub fn carries_over(&self, k: usize) -> bool {
+        let System { graph, jumps, states, clock, .. } = &self.system;
+        let keeps = |jump: &Jump| {
+            !matches!(jump.timing, Timing::Steady)
+                && graph.reachable([jump.values[k]]).contains(&states[k].variable.id)
+        };
+        *clock == Clock::Continuous && jumps.iter().all(keeps)
+    }
+
+    /// The derivative of each right side by its own state where all states are zero, with the slopes of that.
+    pub fn growth_when_rare(&self, inputs: &[f64]) -> Jet {
+        let mut system = self.system.clone();
+        let own = |state: &State| system.graph.derivatives(&[state.equation], state.variable.id)[0];
+        let roots: Vec<Id> = self.system.states.iter().map(own).collect();
+        JetFunction::new(&system, &roots).without_states(system.start, inputs)
     }
 
     /// The relative error of a value.
@@ -169,6 +190,18 @@ impl EvolutionRule {
             .map(|state| all[state.equation.index()])
             .map(|own| (own.value, own.size))
             .unzip()
+    }
+
+    /// The states whose change here is lost in the rounding of their equations' terms, as is P's in 1 − (1 − exp(−P))/P.
+    pub fn swamped(&self, state: &[f64], inputs: &[f64]) -> Vec<usize> {
+        if self.is_seasonal() {
+            return Vec::new();
+        }
+        let (values, sizes) = self.rounded(state, inputs);
+        let pace = if self.is_flow() { fastest_rate(&self.at(state, inputs).by_state) } else { 1.0 };
+        let is_swamped =
+            |&k: &usize| ROUNDING * sizes[k] > SMALL * values[k].abs().max(pace * state[k].abs());
+        (0..state.len()).filter(|&k| state[k] != 0.0).filter(is_swamped).collect()
     }
 
     /// Every node that the roots are computed from, by [`Id::index`], in a system that extends this rule's.
