@@ -104,7 +104,12 @@ pub struct Axis {
     pub categories: Vec<String>,
     /// Whether ticks keep to whole numbers.
     pub integer: bool,
+    /// It starts at 0 if its data then fill at least this share of it.
+    pub(crate) least_fill: Option<f64>,
 }
+
+/// Data that would fill less of an axis than this are squashed by starting it at 0.
+const LEAST_FILL: f64 = 0.1;
 
 impl Axis {
     pub fn new(label: impl Into<String>) -> Self {
@@ -126,6 +131,12 @@ impl Axis {
 
     pub fn categories(self, names: impl IntoIterator<Item: Into<String>>) -> Self {
         Self { categories: names.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Starts a linear axis at 0, unless its data are negative or its ends are fixed. What is not known to be a
+    /// population, and may be a temperature or a trait, starts there only if that does not squash it.
+    pub fn amount(self, is_population: bool) -> Self {
+        Self { least_fill: Some(if is_population { 0.0 } else { LEAST_FILL }), ..self }
     }
 
     pub fn integer(self) -> Self {

@@ -1,7 +1,7 @@
 //! Heat maps and their colour bars.
 
 use super::axes::{self, FRAME_WIDTH, LABEL_ROOM, TICK, TICK_GAP};
-use super::legend::{Entry, Sample};
+use super::entries::{Entry, Sample};
 use super::strips::Strips;
 use super::ticks::{self, Ticks};
 use super::{AxisRange, Frame, cloud, extent};

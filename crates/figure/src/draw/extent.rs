@@ -15,6 +15,9 @@ const LEAST_RANGE: f64 = 1e-305;
 /// Smaller values count as 0, since a tenth of one would make hardly more than the least range.
 const LEAST_VALUE: f64 = 1e-303;
 
+/// Of the greatest value. An amount that is negative or varies by less than this does so by the error of a solver.
+const NOISE: f64 = 1e-7;
+
 /// The least and greatest value; empty if the first is greater.
 type Ends = (f64, f64);
 const EMPTY: Ends = (f64::INFINITY, f64::NEG_INFINITY);
@@ -32,6 +35,8 @@ struct Extent {
     scale: Scale,
     flush: Ends,
     padded: Ends,
+    /// The lower edges of bands, which may dip below 0 about an amount that cannot.
+    fringe: Ends,
 }
 
 impl Extent {
@@ -45,12 +50,20 @@ impl Extent {
         if !axis.categories.is_empty() {
             self.cover(&[-0.5, axis.categories.len() as f64 - 0.5], true);
         }
+        let (least, most) = union(self.flush, self.padded);
+        let is_roomy = |fill: f64| most - least >= fill * most || most - least <= NOISE * most;
+        let is_amount = scale == Scale::Linear && most >= 0.0 && least >= -NOISE * most;
+        let starts_at_zero = is_amount && axis.least_fill.is_some_and(is_roomy);
+        self.padded = union(self.padded, if starts_at_zero { (0.0, 0.0) } else { self.fringe });
         let all = union(self.flush, self.padded);
         let (mut low, mut high) = widened(scale, all);
         if (low, high) == all && self.padded.0 <= self.padded.1 {
             let pad = padding * scale.forward(high) - padding * scale.forward(low);
             low = low.min(shifted(scale, self.padded.0, -pad));
             high = high.max(shifted(scale, self.padded.1, pad));
+        }
+        if starts_at_zero {
+            low = 0.0;
         }
         let (from, to) = axis.range.unwrap_or((f64::NAN, f64::NAN));
         let (from, to) = match (scale.shows(from), scale.shows(to)) {
@@ -89,8 +102,12 @@ pub(super) fn widened(scale: Scale, (low, high): Ends) -> Ends {
 
 /// The spans of the x and y axes.
 pub(super) fn spans(panel: &Panel) -> [AxisRange; 2] {
-    let [mut across, mut up] =
-        [&panel.x, &panel.y].map(|axis| Extent { scale: axis.scale, flush: EMPTY, padded: EMPTY });
+    let [mut across, mut up] = [&panel.x, &panel.y].map(|axis| Extent {
+        scale: axis.scale,
+        flush: EMPTY,
+        padded: EMPTY,
+        fringe: EMPTY,
+    });
     // Data outside a fixed range of x do not stretch the y axis.
     let window = panel.x.range.map_or((f64::NAN, f64::NAN), |(a, b)| if a > b { (b, a) } else { (a, b) });
     let in_window = |x: &[f64], i: usize| {
@@ -117,7 +134,9 @@ pub(super) fn spans(panel: &Panel) -> [AxisRange; 2] {
             }
             Mark::Band { x, low, high } => {
                 across.cover(x, true);
-                cover_y(&mut up, x, low);
+                let mut edge = Extent { padded: up.fringe, ..up };
+                cover_y(&mut edge, x, low);
+                up.fringe = edge.padded;
                 cover_y(&mut up, x, high);
             }
             Mark::Bars { x, y } => {

@@ -78,7 +78,7 @@ pub(super) fn clip_line(points: &[Point], rect: Rect, width: f64) -> (Path, Vec<
     (path, alone)
 }
 
-fn between(a: Point, b: Point, share: f64) -> Point {
+pub(super) fn between(a: Point, b: Point, share: f64) -> Point {
     [a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1])]
 }
 

@@ -1,65 +1,25 @@
-//! The legend: rows above the panel when it is short, and otherwise columns beside it.
+//! The legend: rows above the data when it is short, and otherwise columns beside them. No label is ever cut.
 
-use std::collections::HashMap;
-
+use super::entries::{self, Entry, Sample};
 use super::{marks, symbols};
+use crate::Theme;
 use crate::font::{self, MIDDLE, SMALL_SIZE};
 use crate::layer::Mark;
-use crate::scene::{Path, Point, Rect, Rgba, Scene, Text};
-use crate::{Colour, Layer, Theme};
+use crate::scene::{Path, Point, Rect, Scene, Text};
 
 const ROW: f64 = 17.0;
 const GAP: f64 = 14.0;
+/// Up to this many entries are all shown, however many rows they take.
+const ALWAYS_SHOWN: usize = 16;
+/// More entries than that are shown if they fit in this many rows.
+const MOST_ROWS: f64 = 6.0;
 
-#[derive(Clone, Copy)]
-pub(super) enum Sample<'a> {
-    Layer(&'a Layer, Rgba),
-    Patch(Rgba),
-}
-
-#[derive(Clone)]
-pub(super) struct Entry<'a> {
-    pub label: String,
-    /// Drawn over each other. An entry without any is a heading or a remark.
-    pub samples: Vec<Sample<'a>>,
-}
-
-impl Entry<'_> {
-    pub fn remark(label: String) -> Self {
-        Self { label, samples: Vec::new() }
-    }
-
-    fn is_neutral(&self) -> bool {
-        matches!(self.samples[..], [Sample::Layer(Layer { colour: Colour::Ink | Colour::Grey, .. }, _), ..])
-    }
-
-    fn sample_width(&self) -> f64 {
-        let width = |sample: &Sample| match sample {
-            Sample::Layer(layer, _) if !matches!(layer.mark, Mark::Markers { .. } | Mark::Bars { .. }) => {
-                24.0
-            }
-            _ => 12.0,
-        };
-        self.samples.iter().map(width).fold(0.0, f64::max)
-    }
-}
-
-/// One entry for each label, showing the first layer of each kind that bears it.
-pub(super) fn entries<'a>(layers: &'a [Layer], colours: &[Rgba]) -> Vec<Entry<'a>> {
-    let mut entries: Vec<Entry> = Vec::new();
-    let mut places = HashMap::new();
-    for (layer, &colour) in layers.iter().zip(colours).filter(|(layer, _)| !layer.label.is_empty()) {
-        let place = *places.entry(&layer.label).or_insert(entries.len());
-        if place == entries.len() {
-            entries.push(Entry::remark(layer.label.clone()));
-        }
-        let kind = std::mem::discriminant(&layer.mark);
-        let same = |sample: &Sample| matches!(sample, Sample::Layer(other, _) if std::mem::discriminant(&other.mark) == kind);
-        if !entries[place].samples.iter().any(same) {
-            entries[place].samples.push(Sample::Layer(layer, colour));
-        }
-    }
-    entries
+fn sample_width(entry: &Entry) -> f64 {
+    let width = |sample: &Sample| match sample {
+        Sample::Layer(layer, _) if !matches!(layer.mark, Mark::Markers { .. } | Mark::Bars { .. }) => 24.0,
+        _ => 12.0,
+    };
+    entry.samples.iter().map(width).fold(0.0, f64::max)
 }
 
 struct Placed<'a> {
@@ -81,67 +41,69 @@ fn indent(sample_width: f64) -> f64 {
 }
 
 impl<'a> Legend<'a> {
+    /// Of one panel.
     pub fn new(entries: &[Entry<'a>], frame: Rect, cell: [f64; 2]) -> Self {
         // The side is chosen from the cell, which unlike the frame does not depend on the choice.
         let rows_allowed = if cell[0] < 500.0 { 3.0 } else { 2.0 };
         let few = entries.len() <= 12 && Self::rows(entries, cell[0] - 90.0).room <= rows_allowed * ROW;
-        if few {
-            Self::rows(entries, frame.width())
-        } else {
-            Self::columns(entries, frame.height(), 0.36 * cell[0])
+        let beside = if few { None } else { Self::columns(entries, frame.height(), 0.4 * cell[0]) };
+        beside.unwrap_or_else(|| Self::above(entries, frame.width()))
+    }
+
+    /// In rows of this width.
+    pub fn above(entries: &[Entry<'a>], width: f64) -> Self {
+        let whole = Self::rows(entries, width);
+        if entries.len() <= ALWAYS_SHOWN || whole.room <= MOST_ROWS * ROW {
+            return whole;
         }
+        let fitting = entries.len() as f64 * (MOST_ROWS - 1.0) * ROW / whole.room;
+        Self::rows(&entries::selection(entries, (fitting as usize).max(2)), width)
     }
 
     fn rows(entries: &[Entry<'a>], width: f64) -> Self {
         let mut legend = Self { placed: Vec::new(), above: true, room: 0.0 };
         let mut x = f64::INFINITY;
         for entry in entries {
-            let sample_width = entry.sample_width();
-            let label = font::shorten(&entry.label, SMALL_SIZE, width - indent(sample_width));
-            let length = indent(sample_width) + font::width(&label, SMALL_SIZE);
-            if x + length > width {
-                x = 0.0;
-                legend.room += ROW;
+            let sample_width = sample_width(entry);
+            let lines = font::wrap(&entry.label, SMALL_SIZE, width - indent(sample_width), usize::MAX);
+            let is_wrapped = lines.len() > 1;
+            for (k, label) in lines.into_iter().enumerate() {
+                let length = indent(sample_width) + font::width(&label, SMALL_SIZE);
+                if is_wrapped || x + length > width {
+                    x = 0.0;
+                    legend.room += ROW;
+                }
+                let entry = if k == 0 { Entry { label, ..entry.clone() } } else { Entry::remark(label) };
+                legend.placed.push(Placed { entry, at: [x, legend.room - ROW / 2.0], sample_width });
+                x += length + GAP;
             }
-            let entry = Entry { label, ..entry.clone() };
-            legend.placed.push(Placed { entry, at: [x, legend.room - ROW / 2.0], sample_width });
-            x += length + GAP;
         }
         legend
     }
 
-    /// If the entries do not all fit, an even selection stands for them, and the legend says so.
-    fn columns(entries: &[Entry<'a>], height: f64, width: f64) -> Self {
-        let sample_width = entries.iter().map(Entry::sample_width).fold(0.0, f64::max);
-        let label_room = (width - indent(sample_width) - GAP).max(30.0);
+    /// `None` if a label is too wide, or if a short list would not be whole.
+    fn columns(entries: &[Entry<'a>], height: f64, width: f64) -> Option<Self> {
+        let sample_width = entries.iter().map(sample_width).fold(0.0, f64::max);
         let widest = entries.iter().map(|entry| font::width(&entry.label, SMALL_SIZE)).fold(0.0, f64::max);
-        let column = GAP + indent(sample_width) + widest.min(label_room);
+        let column = GAP + indent(sample_width) + widest;
         let rows = ((height / ROW) as usize).max(3);
-        let total = entries.len();
         let columns = entries.len().div_ceil(rows);
-        let (shown, rows) = if columns == 1 || columns as f64 * column <= width {
-            (entries.to_vec(), total.div_ceil(columns))
+        let (shown, rows) = if columns as f64 * column <= width {
+            (entries.to_vec(), entries.len().div_ceil(columns))
+        } else if column <= width && entries.len() > ALWAYS_SHOWN {
+            (entries::selection(entries, rows - 1), rows)
         } else {
-            let count = rows - 1;
-            // Ink and grey are no part of a ramp, so their entries cannot be guessed from the others.
-            let neutral = (0..total).filter(|&i| entries[i].is_neutral());
-            let apart: Vec<_> = neutral.take(count / 3).collect();
-            let rest: Vec<_> = (0..total).filter(|i| !apart.contains(i)).collect();
-            let spread = count - apart.len();
-            let some = (0..spread).map(|i| rest[i * (rest.len() - 1) / (spread - 1)]).chain(apart);
-            let some = some.map(|i| entries[i].clone());
-            (some.chain([Entry::remark(format!("{count} of {total}"))]).collect(), rows)
+            return None;
         };
         let mut legend = Self { placed: Vec::new(), above: false, room: 0.0 };
-        for (i, mut entry) in shown.into_iter().enumerate() {
-            entry.label = font::shorten(&entry.label, SMALL_SIZE, label_room);
+        for (i, entry) in shown.into_iter().enumerate() {
             let at = [GAP + (i / rows) as f64 * column, ((i % rows) as f64 + 0.5) * ROW];
             let sample_width = if entry.samples.is_empty() { 0.0 } else { sample_width };
             legend.room =
                 legend.room.max(at[0] + indent(sample_width) + font::width(&entry.label, SMALL_SIZE));
             legend.placed.push(Placed { entry, at, sample_width });
         }
-        legend
+        Some(legend)
     }
 
     pub fn room_above(&self) -> f64 {

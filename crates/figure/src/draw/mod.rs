@@ -3,6 +3,8 @@
 mod axes;
 mod cells;
 mod cloud;
+mod dashes;
+mod entries;
 mod extent;
 mod frame;
 mod geometry;
@@ -22,12 +24,15 @@ use crate::font::{self, LEADING};
 use crate::scene::{Path, Rect, Scene, Text};
 use crate::{Error, Figure, Result, Theme};
 use axes::Margins;
+use legend::Legend;
 use panel::Plan;
 
 const TITLE_SIZE: f64 = 15.0;
 const CAPTION_SIZE: f64 = 11.0;
 const BORDER: f64 = 10.0;
 const GUTTER: f64 = 14.0;
+/// A shared legend begins this far in, about where the first frame does.
+const LEGEND_INDENT: f64 = 50.0;
 
 pub(crate) fn figure(figure: &Figure, theme: Theme) -> Result<(Scene, Vec<Frame>)> {
     check(figure)?;
@@ -51,14 +56,17 @@ pub(crate) fn figure(figure: &Figure, theme: Theme) -> Result<(Scene, Vec<Frame>
         0 => 0.0,
         count => count as f64 * size * LEADING + 6.0,
     };
-    let (above, below) = (block(&title, TITLE_SIZE), block(&foot, CAPTION_SIZE));
+    let (plans, shared) = Plan::of_all(&figure.panels, theme);
+    let legend = Legend::above(&shared, room - LEGEND_INDENT);
+    let above = block(&title, TITLE_SIZE) + legend.room_above();
+    let below = block(&foot, CAPTION_SIZE);
     let height = figure.size.map_or((cell_height * rows as f64 + above + below).ceil(), |size| size.1);
 
     let mut scene = Scene { title: figure.title.clone(), width, height, items: Vec::new() };
     let page = Rect::sized(0.0, 0.0, width, height);
     scene.fill(Path::of_rect(page), theme.paper());
     let body = Rect { top: above, bottom: height - below, ..page }.grown(-BORDER);
-    let plans: Vec<_> = figure.panels.iter().map(|panel| Plan::new(panel, theme)).collect();
+    legend.draw(&mut scene, Rect { left: body.left + LEGEND_INDENT, ..body }, body.right, theme);
     let (frames, cell) = arrange(&plans, body, columns, rows);
     let lifts = title_lifts(&plans, &frames, columns, cell);
     for (i, plan) in plans.iter().enumerate() {

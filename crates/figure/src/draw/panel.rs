@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use super::axes::{Axes, Margins};
 use super::cells::{self, ColourKey};
-use super::legend::{self, Entry, Legend};
-use super::{AxisRange, Frame, extent, marks, notes};
+use super::entries::{self, Entry};
+use super::legend::Legend;
+use super::{AxisRange, Frame, dashes, extent, marks, notes};
 use crate::font::{self, LABEL_SIZE, LEADING, SMALL_SIZE};
 use crate::layer::Mark;
 use crate::scene::{Rect, Rgba, Scene, Text};
@@ -24,8 +25,29 @@ pub(super) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(panel: &'a Panel, theme: Theme) -> Self {
-        let colours = colours(panel, theme);
+    /// A plan for each panel, and the entries of the legend that they share, if they do.
+    pub fn of_all(panels: &'a [Panel], theme: Theme) -> (Vec<Self>, Vec<Entry<'a>>) {
+        let is_labelled = |panel: &Panel| panel.layers.iter().any(|layer| !layer.label.is_empty());
+        let labelled: Vec<&Layer> =
+            panels.iter().filter(|panel| is_labelled(panel)).flat_map(|panel| &panel.layers).collect();
+        // While the palette lasts, a label has one colour throughout the figure.
+        let (common, is_in_palette) = colours(&labelled, theme);
+        let mut common = common.into_iter();
+        let plan = |panel: &'a Panel| match is_in_palette && is_labelled(panel) {
+            true => Self::new(panel, common.by_ref().take(panel.layers.len()).collect(), theme),
+            false => Self::new(panel, colours(&Vec::from_iter(&panel.layers), theme).0, theme),
+        };
+        let mut plans: Vec<Self> = panels.iter().map(plan).collect();
+        let lists: Vec<_> =
+            plans.iter().map(|plan| &plan.entries[..]).filter(|list| !list.is_empty()).collect();
+        let shared = if lists.len() > 1 { entries::merged(&lists) } else { None };
+        if shared.is_some() {
+            plans.iter_mut().for_each(|plan| plan.entries.clear());
+        }
+        (plans, shared.unwrap_or_default())
+    }
+
+    fn new(panel: &'a Panel, colours: Vec<Rgba>, theme: Theme) -> Self {
         let keys: Vec<_> =
             (panel.layers.iter())
                 .map(|layer| {
@@ -33,7 +55,7 @@ impl<'a> Plan<'a> {
                 })
                 .collect();
         let mut entries: Vec<_> = keys.iter().flatten().flat_map(ColourKey::entries).collect();
-        entries.extend(legend::entries(&panel.layers, &colours));
+        entries.extend(entries::of_layers(&panel.layers, &colours));
         Self { panel, theme, spans: extent::spans(panel), colours, keys, entries }
     }
 
@@ -82,6 +104,7 @@ impl<'a> Plan<'a> {
         for index in order {
             marks::draw(scene, self.panel, index, &view, self.colours[index], theme);
         }
+        dashes::align(&mut scene.items[first_mark..]);
         if scene.items.len() == first_mark
             && self.keys.iter().all(Option::is_none)
             && !layers.iter().any(|layer| matches!(layer.mark, Mark::Text { .. }))
@@ -101,12 +124,12 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// The colour of each layer. Automatic colours avoid those chosen by hand while the palette lasts.
-fn colours(panel: &Panel, theme: Theme) -> Vec<Rgba> {
+/// The colour of each layer, and whether the palette lasted. While it does, automatic colours avoid chosen ones.
+fn colours(layers: &[&Layer], theme: Theme) -> (Vec<Rgba>, bool) {
     let mut by_label = HashMap::new();
     let mut count = 0;
     let mut series = Vec::new();
-    for layer in &panel.layers {
+    for layer in layers {
         let index = match layer.colour {
             Colour::Auto if layer.label.is_empty() => count,
             Colour::Auto => *by_label.entry(&layer.label).or_insert(count),
@@ -115,9 +138,9 @@ fn colours(panel: &Panel, theme: Theme) -> Vec<Rgba> {
         count += usize::from(index == count);
         series.push(index);
     }
-    let taken = |index| panel.layers.iter().any(|layer| layer.colour == Colour::Palette(index));
+    let taken = |index| layers.iter().any(|layer| layer.colour == Colour::Palette(index));
     let place = |layer: &Layer| if let Colour::Palette(index) = layer.colour { index } else { 0 };
-    let places = panel.layers.iter().map(place).max().unwrap_or(0).saturating_add(1);
+    let places = layers.iter().copied().map(place).max().unwrap_or(0).saturating_add(1);
     let free: Vec<_> = (0..PALETTE_SIZE).filter(|&index| !taken(index)).collect();
     let colour = |(layer, index): (&Layer, usize)| match layer.colour {
         Colour::Auto if count <= free.len() => theme.palette(free[index]),
@@ -126,5 +149,5 @@ fn colours(panel: &Panel, theme: Theme) -> Vec<Rgba> {
         Colour::Ink => theme.ink(),
         Colour::Grey => theme.grey(),
     };
-    panel.layers.iter().zip(series).map(colour).collect()
+    (layers.iter().copied().zip(series).map(colour).collect(), count <= free.len() && places <= PALETTE_SIZE)
 }
