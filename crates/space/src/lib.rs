@@ -8,6 +8,7 @@ mod equations;
 mod kernel;
 mod picture;
 mod run;
+mod shading;
 mod simulation;
 mod spread;
 mod sums;

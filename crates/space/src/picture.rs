@@ -1,13 +1,17 @@
 //! Pictures of one quantity through space and time.
 
-use verhulst_figure::{Axis, Heat, Layer, Panel};
+use verhulst_figure::{Axis, Layer, Panel};
 use verhulst_model::Grid;
 use verhulst_numerics::extent;
+
+use crate::shading::Shading;
 
 /// Cells along a side of a heat map: more than it has pixels.
 const MOST_CELLS: usize = 1200;
 /// How far below the peak a logarithmic scale goes. Deeper tails would flatten all the rest.
 const LOG_DEPTH: f64 = 1e-12;
+/// Where a spike is cut off, the axis ends at this many times the height of the wave.
+const HEADROOM: f64 = 1.3;
 
 pub(crate) struct Frames<'a> {
     pub name: &'a str,
@@ -40,14 +44,12 @@ impl Frames<'_> {
         spaced(self.times.len(), most).into_iter().map(at).unzip()
     }
 
-    fn heat(&self, x: &[f64], y: &[f64], values: &[f64], (least, peak): (f64, f64)) -> Heat {
-        if self.is_log && peak > 0.0 {
-            let floor = least.max(LOG_DEPTH * peak);
-            let values = values.iter().map(|value| value.max(floor));
-            return Heat::new(x, y, values).label(self.name).log().range(floor, peak);
+    fn shading(&self, frames: &[Vec<f64>]) -> Shading {
+        let (least, peak) = finite_extent(frames);
+        match self.is_log && peak > 0.0 {
+            true => Shading::logarithmic(least.max(LOG_DEPTH * peak), peak),
+            false => Shading::linear(frames),
         }
-        let heat = Heat::new(x, y, values).label(self.name);
-        if least < peak { heat.range(least, peak) } else { heat }
     }
 
     fn places(&self, axis: usize, most: usize) -> (Vec<usize>, Vec<f64>) {
@@ -58,7 +60,7 @@ impl Frames<'_> {
     fn space_time(&self) -> Panel {
         let (points, x) = self.places(0, MOST_CELLS);
         let (times, rows) = self.sample(MOST_CELLS, &points);
-        let heat = self.heat(&x, &times, &rows.concat(), finite_extent(&rows));
+        let heat = self.shading(&rows).heat(self.name, &x, &times, &rows.concat());
         Panel::new(&*self.axes[0].name, Axis::new("t").integer()).layer(heat)
     }
 
@@ -70,7 +72,9 @@ impl Frames<'_> {
             let shown = profile.into_iter().map(|value| if value >= floor { value } else { f64::NAN });
             Layer::line(&x, shown).label(format!("t = {time}"))
         };
-        let panel = Panel::new(&*self.axes[0].name, Axis::new(self.name).log_if(self.is_log));
+        let top = self.shading(&profiles).cut().map_or(f64::NAN, |top| HEADROOM * top);
+        let height = Axis::new(self.name).log_if(self.is_log).amount(false).range(f64::NAN, top);
+        let panel = Panel::new(&*self.axes[0].name, height);
         panel.layers(times.iter().zip(profiles).map(line))
     }
 
@@ -78,10 +82,10 @@ impl Frames<'_> {
         let [(across, x), (up, y)] = [0, 1].map(|axis| self.places(axis, MOST_CELLS));
         let points = up.iter().flat_map(|j| across.iter().map(move |i| j * self.axes[0].count + i));
         let (times, maps) = self.sample(count, &Vec::from_iter(points));
-        let range = finite_extent(&maps);
+        let shading = self.shading(&maps);
         let panel = |(time, values): (&f64, Vec<f64>)| {
             let panel = Panel::new(&*self.axes[0].name, &*self.axes[1].name).title(format!("t = {time}"));
-            panel.layer(self.heat(&x, &y, &values, range))
+            panel.layer(shading.heat(self.name, &x, &y, &values))
         };
         times.iter().zip(maps).map(panel).collect()
     }

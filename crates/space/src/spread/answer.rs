@@ -1,13 +1,14 @@
 //! A [`Spread`] as numbers, a table, JSON and a figure.
 
 use serde_json::{Value, json};
-use verhulst_figure::{Axis, Figure, Heat, Layer, Panel};
+use verhulst_figure::{Axis, Figure, Layer, Panel};
 use verhulst_study::{Answer, Result, number};
 use verhulst_table::{Cell, Table};
 use verhulst_words::brief;
 
 use super::Spread;
 use super::front::{Front, FrontVerdict};
+use crate::shading::Shading;
 
 /// Fronts whose speeds by theory agree to this share are described once. It is well above the error of the minimum.
 const SAME_SPEED: f64 = 1e-6;
@@ -76,9 +77,10 @@ impl Spread {
     fn panels(&self, state: usize, frames: &[f64]) -> Vec<Panel> {
         let fronts = self.fronts.iter().filter(|front| front.state == state);
         let Some(Front { name, .. }) = fronts.clone().next() else { return Vec::new() };
-        let places = self.transects.points.iter().map(|&point| self.axis.point(point));
+        let places: Vec<f64> = self.transects.points.iter().map(|&point| self.axis.point(point)).collect();
         let time = Axis::new("t").integer();
-        let heat = Heat::new(places, &self.transects.times, frames).label(name);
+        let rows: Vec<Vec<f64>> = frames.chunks(places.len()).map(Vec::from).collect();
+        let heat = Shading::of_wave(&rows).heat(name, &places, &self.transects.times, frames);
         let mut advance = Panel::new(time.clone(), format!("{} of the front of {name}", self.axis.name));
         for (front, path) in fronts.filter_map(|front| Some((front, front.path.as_ref()?))) {
             let times = (0..path.places.len()).map(|generation| path.start + generation as f64);
