@@ -7,6 +7,7 @@ mod answer;
 mod error;
 mod integration;
 mod parse;
+mod population;
 mod time_span;
 mod vary;
 
@@ -14,5 +15,6 @@ pub use answer::{Answer, JSON_FORMAT, file_title, maybe, merged, number, numbers
 pub use error::{Error, Result};
 pub use integration::{Integration, MethodName};
 pub use parse::{parse_number, split_names};
+pub use population::is_population;
 pub use time_span::{LARGEST_WHOLE, TimeSpan};
 pub use vary::Vary;
