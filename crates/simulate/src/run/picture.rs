@@ -1,7 +1,7 @@
 //! A run as a figure.
 
 use verhulst_figure::{Axis, Figure, Heat, Layer, Panel};
-use verhulst_study::{Error, Result, split_names};
+use verhulst_study::{Error, Result, is_population, split_names};
 
 use super::TimeRun;
 use super::observations::ObservedSeries;
@@ -84,11 +84,16 @@ impl TimeRun {
             _ if arrays.len() <= 5 => arrays.join(", "),
             _ => "value".to_owned(),
         };
+        let system = self.solver.system();
+        let counts =
+            |&column: &usize| (1..=system.shown).contains(&column) && is_population(system, column - 1);
         let (horizontal, shift) = match across {
             0 => self.time_axis(),
-            _ => (Axis::new(&self.columns[across]).log_if(self.options.log_x), 0.0),
+            _ => (Axis::new(&self.columns[across]).log_if(self.options.log_x).amount(counts(&across)), 0.0),
         };
-        let mut panel = Panel::new(horizontal, Axis::new(label).log_if(self.options.log));
+        let vertical = Axis::new(label).log_if(self.options.log);
+        let vertical = if columns == [0] { vertical } else { vertical.amount(columns.iter().any(counts)) };
+        let mut panel = Panel::new(horizontal, vertical);
 
         // A log axis cannot show the start at t = 0, which is no news.
         let hidden = usize::from(across == 0 && self.options.log_x && self.span.start + shift == 0.0);

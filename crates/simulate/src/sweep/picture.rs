@@ -135,7 +135,13 @@ impl<'a> SweepPicture<'a> {
         let across = || axis(&plan.grid.varied[0]);
         let panel = |label: &str| {
             let (low, high) = self.window.unwrap_or((f64::NAN, f64::NAN));
-            let panel = Panel::new(across(), Axis::new(label).log_if(plan.options.log).range(low, high));
+            let height = Axis::new(label).log_if(plan.options.log).range(low, high);
+            let is_amount = matches!(
+                measure,
+                Measure::Final | Measure::Min | Measure::Max | Measure::Mean | Measure::Orbit
+            );
+            let panel =
+                Panel::new(across(), if is_amount { height.amount(plan.is_of_populations) } else { height });
             if measure == Measure::Lyapunov { panel.layer(Layer::horizontal(0.0).grey()) } else { panel }
         };
         let (drawn, most_columns) = match &self.content {

@@ -24,6 +24,7 @@ pub struct SweepPlan {
     pub(super) options: SweepOptions,
     pub(super) statistic: Box<dyn Statistic>,
     pub(super) is_discrete: bool,
+    pub(super) is_of_populations: bool,
     /// None if the statistic keeps its own time.
     pub(super) span: Option<TimeSpan>,
 }
@@ -70,9 +71,15 @@ impl SweepPlan {
         }
 
         let settings = options.integration.settings(model, span)?;
+        let subject = Subject::new(model, &grid.quantities(), chosen, span, settings)?;
+        let system = &subject.system;
+        let is_measured = |&k: &usize| chosen.is_empty() || options.of.contains(&system.states[k].name);
         Ok(Self {
             title: verhulst_study::title(model),
-            statistic: Box::new(statistic(Subject::new(model, &grid.quantities(), chosen, span, settings)?)?),
+            is_of_populations: (0..system.shown)
+                .filter(is_measured)
+                .any(|k| verhulst_study::is_population(system, k)),
+            statistic: Box::new(statistic(subject)?),
             grid,
             options: options.clone(),
             is_discrete: model.is_stepped(),
@@ -91,7 +98,15 @@ impl SweepPlan {
         let varied = grid.quantities();
         let statistic = Box::new(PointwiseStatistic { model: model.clone(), varied, each });
         let title = verhulst_study::title(model);
-        Ok(Self { title, grid, options: options.clone(), statistic, is_discrete: true, span: None })
+        Ok(Self {
+            title,
+            grid,
+            options: options.clone(),
+            statistic,
+            is_discrete: true,
+            is_of_populations: false,
+            span: None,
+        })
     }
 
     fn word_columns(&self) -> &[&str] {
