@@ -45,6 +45,14 @@ impl Rhythm {
         }
     }
 
+    /// The same in both panels, which then share a legend.
+    fn label(&self, k: usize) -> String {
+        match self.reading.series[k].lead.filter(|_| k != self.roles.against) {
+            Some(lead) => format!("{}, lead {lead:.2}", self.names[k]),
+            None => self.names[k].clone(),
+        }
+    }
+
     fn time_series(&self, drawn: &[usize]) -> Panel {
         let of = |k: usize| self.reading.series[k].variation;
         let (least, most) = extent(drawn.iter().map(|&k| of(k).mean));
@@ -58,9 +66,11 @@ impl Rhythm {
         let is_dense = self.reading.calm.is_some() || self.reading.pattern == Pattern::Irregular;
         let width = if is_dense { 0.9 } else { 1.6 };
         let curve =
-            |(colour, k)| Layer::line(&times, values(k)).label(&self.names[*k]).colour(colour).width(width);
-        let mut panel =
-            Panel::new(&self.time_name, if is_relative { "value over its mean" } else { "value" });
+            |(colour, k)| Layer::line(&times, values(k)).label(self.label(*k)).colour(colour).width(width);
+        let mut panel = Panel::new(
+            &self.time_name,
+            Axis::new(if is_relative { "value over its mean" } else { "value" }).amount(false),
+        );
         if let Some(calm) = self.intermittency() {
             let (low, high) = extent(drawn.iter().flat_map(values));
             for &(start, end) in calm.phases.iter().filter(|phase| phase.0 >= window.start) {
@@ -86,11 +96,9 @@ impl Rhythm {
             }
             let filled = || (0..=2 * bins).filter(|bin| sums[bin % bins].1 > 0.0);
             let means = filled().map(|bin| sums[bin % bins].0 / sums[bin % bins].1);
-            let label = match self.reading.series[k].lead.filter(|_| k != self.roles.against) {
-                Some(lead) => format!("{}, lead {lead:.2}", self.names[k]),
-                None => self.names[k].clone(),
-            };
-            Layer::line(filled().map(|bin| bin as f64 / bins as f64), means).label(label).colour(colour)
+            Layer::line(filled().map(|bin| bin as f64 / bins as f64), means)
+                .label(self.label(k))
+                .colour(colour)
         };
         let swinging = drawn.iter().enumerate().filter(|(_, k)| self.reading.series[**k].lead.is_some());
         let panel = Panel::new(format!("cycles of {}", self.names[pacemaker]), "standard score");
