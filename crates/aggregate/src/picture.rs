@@ -1,6 +1,6 @@
 //! The full model against the reduced one.
 
-use verhulst_figure::{Figure, Layer, Panel};
+use verhulst_figure::{Axis, Figure, Layer, Panel};
 use verhulst_model::{Expr, Model};
 use verhulst_study::{Result, TimeSpan, title};
 
@@ -44,8 +44,11 @@ impl Overlay {
         };
         let mut reader = StateFunction::values(&self.full, &self.formulas)?;
         let names = self.reduced.state_names();
-        let mut panels: Vec<Panel> =
-            names.iter().take(self.formulas.len()).map(|name| Panel::new("time", name)).collect();
+        let mut panels: Vec<Panel> = names
+            .iter()
+            .take(self.formulas.len())
+            .map(|name| Panel::new("time", Axis::new(name).amount(false)))
+            .collect();
         for ((full, _), (reduced, _)) in run(&self.full, 0)?.into_iter().zip(run(&self.reduced, 1)?) {
             let full: Vec<Vec<f64>> = full.iter().map(|row| reader.at(0.0, row, &[]).to_vec()).collect();
             for (k, panel) in panels.iter_mut().enumerate() {

@@ -127,7 +127,7 @@ impl Census {
 
     pub fn panel(&self, is_log: bool) -> Panel {
         let size = if self.times.len() > 60 { 3.0 } else { 6.0 };
-        Panel::new(&self.time_name, Axis::new(&self.name).log_if(is_log))
+        Panel::new(&self.time_name, Axis::new(&self.name).log_if(is_log).amount(true))
             .layer(Layer::markers(&self.times, &self.counts).ink().size(size).label("counted"))
     }
 }

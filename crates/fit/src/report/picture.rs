@@ -20,7 +20,7 @@ fn marker_size(design: &Design) -> f64 {
 }
 
 fn value_axis(fit: &Fit, label: &str) -> Axis {
-    Axis::new(label).log_if(fit.options.noise == Noise::Lognormal)
+    Axis::new(label).log_if(fit.options.noise == Noise::Lognormal).amount(false)
 }
 
 pub(super) fn of_fit(fit: &Fit) -> Result<Figure> {

@@ -37,8 +37,8 @@ pub(super) fn figure(comparison: &Comparison) -> Result<Figure> {
     let shown = rows.iter().filter(|row| row.form != "automaton").flat_map(values);
     let (low, high) = extent(shown.map(|x| x.clamp(floor, 1.8 * size)).chain([0.0, size]));
     let margin = 0.04 * (high - low);
-    let vertical =
-        || if high > low { Axis::new(name).range(low - margin, high + margin) } else { Axis::new(name) };
+    let bottom = if low == 0.0 { 0.0 } else { low - margin };
+    let vertical = || if high > low { Axis::new(name).range(bottom, high + margin) } else { Axis::new(name) };
 
     let mut panels = Vec::new();
     for &dt in steps {
