@@ -178,7 +178,8 @@ analyses! {
         scope: Scope::new(FLOW_OR_MAP, &[Continuous, Discrete, Events, Steady, Exact]),
         page: Page::Figure,
         topic: |report| {
-            let title = if report.size() == 1 && report.model.is_stepped() { "Cobweb" } else { "Phase portrait" };
+            let is_line = report.size() == 1 && report.model.lags() == [0];
+            let title = if is_line && report.model.is_stepped() { "Cobweb" } else { "Phase portrait" };
             Topic::new(20, title).figure().when(report.size() <= 3)
         },
     }
