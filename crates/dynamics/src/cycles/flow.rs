@@ -4,10 +4,9 @@
 //! against time find those that repel in every direction, which in the plane is all the unstable ones.
 
 use verhulst_engine::{Batch, Segment, Solver};
-use verhulst_model::Model;
 use verhulst_numerics::{Random, extent, least_by, max_norm};
 
-use crate::equilibria::find;
+use crate::equilibria::find::Equilibrium;
 use crate::laws;
 use crate::linear_algebra::{shifted, support};
 use crate::orbit::{ClosedOrbit, PeriodicOrbit, SEGMENTS, Shooting};
@@ -49,8 +48,8 @@ pub fn can_cycle(space: &StateSpace) -> bool {
     space.size() - space.laws.len() > 1 || space.rule.has_conditions()
 }
 
-/// The cycles, and how many runs were made.
-pub fn search(model: &Model, space: &StateSpace) -> (Vec<PeriodicOrbit>, usize) {
+/// The cycles, and how many runs were made. Some of those start near the equilibria, `points`.
+pub fn search(space: &StateSpace, points: &[Equilibrium]) -> (Vec<PeriodicOrbit>, usize) {
     let mut random = Random::new(3);
     let mut starts = vec![space.first().to_vec()];
     let free = laws::independent(&space.laws, space.size());
@@ -59,7 +58,6 @@ pub fn search(model: &Model, space: &StateSpace) -> (Vec<PeriodicOrbit>, usize) 
         let way = laws::lifted(&space.laws, &way);
         (0..30).map(|k| shifted(from, share * 0.5f64.powi(k), &way)).find(|state| space.contains(state))
     };
-    let points = find::find(model, space, find::ALGEBRA).0;
     let foci = points.iter().filter(|point| point.modes.iter().any(|mode| mode.is_complex()));
     for state in foci.take(8).map(|point| &point.state) {
         for (is_all, share) in [(false, 0.05), (true, 0.05), (false, 1.0)] {

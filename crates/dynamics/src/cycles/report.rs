@@ -3,69 +3,24 @@
 use std::ops::RangeInclusive;
 
 use serde_json::{Value, json};
-use verhulst_figure::{Axis, Figure, Layer, Panel};
-use verhulst_linalg::Complex;
+use verhulst_figure::Figure;
 use verhulst_model::Model;
-use verhulst_study::{Answer, Error, Result, number, title};
+use verhulst_study::{Answer, Result, is_population, title};
 use verhulst_table::{Cell, Table};
 use verhulst_words::{capital, counted_in_words, listed, short};
 
+use super::Cycle;
 use super::automaton::{Fate, MOST_STEPS};
-use crate::orbit::{PeriodicOrbit, ranges_of};
-use crate::picture::by_stability;
-use crate::spectrum::{self, Eigenmode};
 use crate::state_space::StateSpace;
-use crate::text::{
-    Messages, json_list, message_methods, modes_json, modes_text, state_json, state_text, verdict,
-};
-
-/// The points given for each segment of a flow's cycle.
-const SAMPLES: usize = 32;
-const MOST_DRAWN: usize = 8;
-
-/// One cycle. States are in the order of [`Cycles::state_names`], with NaN for one that only counts.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Cycle {
-    /// In time for a flow, and otherwise in steps or seasons.
-    pub period: f64,
-    /// A map's points in order, or a flow's states at equal times over one period.
-    pub points: Vec<Vec<f64>>,
-    /// `None` if the multipliers do not decide it, and for an automaton.
-    pub stable: Option<bool>,
-    /// For an automaton, the steps that it takes to reach the cycle.
-    pub transient: Option<u64>,
-    ranges: Vec<(f64, f64)>,
-    modes: Vec<Eigenmode>,
-    is_in_family: bool,
-}
-
-impl Cycle {
-    /// As (real, imaginary), the largest first. A flow's include the 1 along its cycle, and an automaton has none.
-    pub fn multipliers(&self) -> Vec<(f64, f64)> {
-        self.modes.iter().map(Eigenmode::parts).collect()
-    }
-
-    fn label(&self) -> String {
-        let period = short(self.period);
-        match (self.transient, self.is_in_family) {
-            (Some(_), _) => format!("period {period}"),
-            (_, true) => format!("period {period}, one of a family"),
-            _ => format!("period {period}, {}", verdict(self.stable)),
-        }
-    }
-
-    /// One state's values round the cycle, and back to the first.
-    fn closed(&self, k: usize) -> Vec<f64> {
-        self.points.iter().chain(self.points.first()).map(|point| point[k]).collect()
-    }
-}
+use crate::text::{Messages, json_list, message_methods, modes_text, state_json, state_text, verdict};
 
 /// A model's cycles, with their periods, points and multipliers.
 pub struct Cycles {
-    title: String,
-    names: Vec<String>,
-    is_flow: bool,
+    pub(super) title: String,
+    pub(super) names: Vec<String>,
+    pub(super) is_population: Vec<bool>,
+    pub(super) is_flow: bool,
+    pub(super) is_log: bool,
     cycles: Vec<Cycle>,
     /// An automaton's shift, and the steps that it takes.
     drift: Option<(Vec<f64>, usize)>,
@@ -85,40 +40,31 @@ impl Cycles {
 
     fn of(model: &Model, space: &StateSpace, cycles: Vec<Cycle>, messages: Messages) -> Self {
         let names = space.shown().to_vec();
-        Self { title: title(model), names, is_flow: space.is_flow(), cycles, drift: None, messages }
+        let is_population = (0..names.len()).map(|k| is_population(&space.rule.system, k)).collect();
+        Self {
+            title: title(model),
+            names,
+            is_population,
+            is_log: false,
+            is_flow: space.is_flow(),
+            cycles,
+            drift: None,
+            messages,
+        }
     }
 
     pub(super) fn new(
         model: &Model,
         space: &StateSpace,
-        found: Vec<PeriodicOrbit>,
+        cycles: Vec<Cycle>,
         periods: Option<RangeInclusive<usize>>,
         how: String,
         warnings: Vec<String>,
     ) -> Self {
-        let cycle = |PeriodicOrbit { orbit, modes, is_in_family }| {
-            let along = orbit.time.map(|_| Eigenmode {
-                value: Complex::new(1.0, 0.0),
-                margin: 0.0,
-                error_bound: 0.0,
-            });
-            let samples = orbit.samples(space, SAMPLES * orbit.points.len().max(8));
-            let [low, high] = orbit.extremes(space).map(|state| space.visible(&state));
-            Cycle {
-                period: orbit.period(space).unwrap_or_default(),
-                points: samples.iter().map(|point| space.visible(point)).collect(),
-                ranges: low.into_iter().zip(high).collect(),
-                stable: spectrum::stability(&modes).filter(|&is_stable| !(is_stable && is_in_family)),
-                modes: spectrum::sorted(modes.into_iter().chain(along).collect()),
-                is_in_family,
-                transient: None,
-            }
-        };
-        let cycles: Vec<Cycle> = found.into_iter().map(cycle).collect();
+        // What is said of how a flow was taken is about its equilibria.
+        let beside_the_point = space.rule.note(&space.inputs).filter(|_| space.is_flow());
         let mut notes = vec![how];
-        notes.extend(
-            space.notes().into_iter().skip(usize::from(space.is_flow() && space.rule.has_conditions())),
-        );
+        notes.extend(space.notes().into_iter().filter(|note| Some(note) != beside_the_point.as_ref()));
         notes.extend(space.is_seasonal().then(|| "Periods count seasons.".to_owned()));
         let summary = summary(&cycles, periods);
         Self::of(model, space, cycles, Messages { summary, notes, warnings })
@@ -134,9 +80,7 @@ impl Cycles {
                     1 => format!("comes to rest at {}", state_text(space.shown(), &points[0])),
                     _ => format!("repeats with period {period}"),
                 };
-                let cycle =
-                    Cycle { period: period as f64, ranges: ranges_of(&points), points, ..Cycle::default() };
-                cycles.push(Cycle { transient: Some(transient), ..cycle });
+                cycles.push(Cycle::of_automaton(transient, period, points));
                 let steps =
                     counted_in_words(transient as usize, "step", "steps").replace("no step", "no steps");
                 format!("After a transient of {steps}, the automaton {end}.")
@@ -158,24 +102,6 @@ impl Cycles {
         let ignored = "--period does not apply to an automaton, whose run has just one period";
         let warnings = asked.iter().map(|_| ignored.to_owned()).collect();
         Self { drift, ..Self::of(model, space, cycles, Messages { summary, notes, warnings }) }
-    }
-
-    /// Each state through one period of a cycle.
-    fn time_panel(&self, cycle: &Cycle) -> Panel {
-        let count = cycle.points.len();
-        let gap = if self.is_flow { cycle.period / count as f64 } else { 1.0 };
-        let times: Vec<f64> = (0..=count).map(|k| k as f64 * gap).collect();
-        let axis = if self.is_flow { Axis::new("time") } else { Axis::new("step").integer() };
-        let is_alone = self.names.len() == 1;
-        let mut panel = Panel::new(axis, if is_alone { &self.names[0] } else { "" }).title(cycle.label());
-        for k in (0..self.names.len()).filter(|&k| !cycle.points[0][k].is_nan()).take(MOST_DRAWN) {
-            let label = if is_alone { "" } else { &self.names[k] };
-            panel.push(Layer::line(&times, cycle.closed(k)).colour(k).label(label));
-            if !self.is_flow && count < 60 {
-                panel.push(Layer::markers(&times, cycle.closed(k)).colour(k));
-            }
-        }
-        panel
     }
 }
 
@@ -215,20 +141,7 @@ fn summary(cycles: &[Cycle], periods: Option<RangeInclusive<usize>>) -> String {
 
 impl Answer for Cycles {
     fn json(&self) -> Value {
-        let one = |cycle: &Cycle| {
-            let (low, high): (Vec<f64>, Vec<f64>) = cycle.ranges.iter().copied().unzip();
-            let mut all = json!({
-                "period": number(cycle.period),
-                "points": json_list(&cycle.points, |point| state_json(&self.names, point)),
-                "multipliers": modes_json(&cycle.modes),
-                "stable": cycle.stable,
-                "min": state_json(&self.names, &low),
-                "max": state_json(&self.names, &high),
-                "family": cycle.is_in_family,
-            });
-            cycle.transient.into_iter().for_each(|transient| all["transient"] = transient.into());
-            all
-        };
+        let one = |cycle: &Cycle| cycle.json(&self.names);
         let mut all = json!({ "summary": self.messages.summary, "cycles": json_list(&self.cycles, one) });
         if let Some((shift, steps)) = &self.drift {
             all["drift"] = json!({ "steps": steps, "shift": state_json(&self.names, shift) });
@@ -261,37 +174,7 @@ impl Answer for Cycles {
     }
 
     fn figure(&self) -> Result<Figure> {
-        let mut order: Vec<&Cycle> = self.cycles.iter().collect();
-        order.sort_by_key(|cycle| cycle.stable != Some(true));
-        let first = order.first().ok_or_else(|| {
-            Error::math("there is no cycle to draw")
-                .help("see what the model does with `verhulst phase` or `verhulst run`")
-        })?;
-        let moves = |&k: &usize| order.iter().any(|cycle| cycle.ranges[k].1 > cycle.ranges[k].0);
-        let overview = match (0..self.names.len()).filter(moves).collect::<Vec<_>>()[..] {
-            [x, .., y] => {
-                let layers = order.iter().take(MOST_DRAWN).enumerate().map(|(k, cycle)| {
-                    let (x, y) = (cycle.closed(x), cycle.closed(y));
-                    let layer = match (self.is_flow, cycle.stable.or(cycle.transient.map(|_| true))) {
-                        (true, Some(false)) => Layer::line(x, y).dashed(),
-                        (true, _) => Layer::line(x, y),
-                        (false, stable) => by_stability(Layer::markers(x, y), stable).size(7.0),
-                    };
-                    layer.colour(k).label(cycle.label())
-                });
-                Some(Panel::new(&self.names[x], &self.names[y]).layers(layers))
-            }
-            [k] if !self.is_flow && order.len() > 1 => {
-                let layers = order.iter().rev().map(|cycle| {
-                    let markers = Layer::markers(vec![cycle.period; cycle.points.len() + 1], cycle.closed(k));
-                    let colour = usize::from(cycle.stable != Some(true));
-                    by_stability(markers, cycle.stable).size(6.0).colour(colour).label(verdict(cycle.stable))
-                });
-                Some(Panel::new(Axis::new("period").integer(), &self.names[k]).layers(layers))
-            }
-            _ => None,
-        };
-        Ok(Figure::new(&self.title).panels(overview).panel(self.time_panel(first)))
+        self.picture()
     }
 
     message_methods!();

@@ -16,6 +16,8 @@ pub use shooting::Shooting;
 
 /// The segments that one turn of a flow's cycle is cut into.
 pub const SEGMENTS: usize = 8;
+/// The pieces that each step of a flow is drawn in.
+const PER_STEP: u8 = 16;
 
 #[derive(Clone, Debug)]
 pub struct ClosedOrbit {
@@ -127,6 +129,17 @@ impl ClosedOrbit {
         samples
     }
 
+    /// Times and states once round: a map's points, or several in each step of a flow.
+    pub fn course(&self, space: &StateSpace) -> Vec<(f64, Vec<f64>)> {
+        let Some(time) = self.time else { return (0..).map(f64::from).zip(self.points.clone()).collect() };
+        let mut course = Vec::new();
+        self.replay(space, time, |offset, segment| {
+            course.extend(within(segment, space.size()).map(|(at, state)| (at + offset, state)));
+        });
+        course.sort_by(|a, b| a.0.total_cmp(&b.0));
+        course
+    }
+
     /// The guess at a flow's cycle that one turn of a run gives. With a `solver` that runs backward, reverse its points.
     pub fn from_run(
         space: &StateSpace,
@@ -144,6 +157,12 @@ impl ClosedOrbit {
         let points = (0..segments).map(point).collect::<Option<_>>()?;
         Some(Self { points, time: Some(time), inputs: space.inputs.clone() })
     }
+}
+
+/// Times across one step, with the first `size` states at each. Straight lines between them follow the step closely.
+pub fn within(segment: &Segment<'_>, size: usize) -> impl Iterator<Item = (f64, Vec<f64>)> {
+    let time = |k: u8| segment.start + f64::from(k) / f64::from(PER_STEP) * (segment.end - segment.start);
+    (0..=PER_STEP).map(time).map(move |time| (time, (0..size).map(|k| segment.value(k, time)).collect()))
 }
 
 /// The least and the greatest value of each state among some points.

@@ -3,12 +3,15 @@
 mod basins;
 mod nullclines;
 mod paths;
+mod picture;
 mod plane;
 mod report;
+mod window;
 
 use verhulst_model::Model;
 use verhulst_study::{Result, TimeSpan, parse_number};
 
+use crate::cycles;
 use crate::equilibria::find;
 use crate::linear_algebra::all_finite;
 use crate::state_space::StateSpace;
@@ -30,7 +33,7 @@ pub struct PhaseOptions {
     /// Add a trajectory from here, as in x=1,y=2; other states keep their first values; repeatable
     #[arg(long, value_name = "X=V,Y=V")]
     pub start: Vec<String>,
-    /// The part of the plane to show, as in x=0:5,y=0:3 [default: around the equilibria and the model's run]
+    /// The part of the plane to show, as in x=0:5,y=0:3 [default: around the equilibria, the cycles and the model's run]
     #[arg(long, value_name = "X=LO:HI,Y=LO:HI")]
     pub window: Vec<String>,
     /// Colour each start by where its run ends
@@ -39,16 +42,32 @@ pub struct PhaseOptions {
     /// The end time of the trajectories [default: the end of the model's time, or 100]
     #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
     pub to: Option<f64>,
+    /// Make the vertical axis logarithmic; with one state, the axis of that state
+    #[arg(long, visible_alias = "log-y", help_heading = "Figure")]
+    pub log: bool,
+    /// Make the horizontal axis logarithmic
+    #[arg(long, help_heading = "Figure")]
+    pub log_x: bool,
 }
 
 pub fn phase(model: &Model, options: &PhaseOptions) -> Result<Phase> {
     let mut space = StateSpace::new(model, &[])?;
     space.span = TimeSpan::of(model, options.to)?;
-    let mut plane = PhasePlane::new(&space, options.axes.as_deref())?;
+    let logs = [options.log_x, options.log];
+    let plane = PhasePlane::new(&space, options.axes.as_deref())?.with_logs(logs);
+    let windows = plane.windows(&options.window)?;
     let asked = options.start.iter().map(|text| plane.start(text)).collect::<Result<Vec<_>>>()?;
     let starts = [vec![space.first().to_vec()], asked].concat();
     let points = find::find(model, &space, find::BRIEF).0;
-    plane.frame(&points, &starts, &options.window)?;
+    // A cycle goes where it must, but the window keeps to the region.
+    let region = space.region.clone();
+    space.widen();
+    let mut cycles = cycles::for_portrait(&space, &points, &starts);
+    space.region = region;
+
+    let mut plane = PhasePlane::new(&space, options.axes.as_deref())?.with_logs(logs);
+    plane.frame(&points, &cycles, &starts);
+    windows.into_iter().for_each(|(axis, ends)| plane.window[axis] = ends);
 
     let (trajectories, warnings) = paths::trajectories(&plane, &starts);
     let mut portrait = Portrait { trajectories, warnings, ..Portrait::default() };
@@ -66,6 +85,7 @@ pub fn phase(model: &Model, options: &PhaseOptions) -> Result<Phase> {
         portrait.separatrices = paths::separatrices(&plane, &points);
         portrait.background = paths::background(&plane);
     }
-    portrait.basins = options.basins.then(|| basins::find(&plane, &points));
+    portrait.basins = options.basins.then(|| basins::find(&plane, &points, &mut cycles));
+    portrait.cycles = cycles;
     Ok(Phase::new(model, &plane, points, portrait))
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::plane::{Curve, PhasePlane};
+use super::plane::{Curve, PhasePlane, along};
 
 /// A side of a grid's square, as its two corners.
 type Side = (usize, usize);
@@ -58,7 +58,8 @@ fn zeros(
     sides: Vec<Side>,
 ) -> BTreeMap<Side, [f64; 2]> {
     let mut ends: Vec<Bracket> = sides.iter().map(|&(p, q)| [p, q].map(|k| (places[k], values[k]))).collect();
-    let mix = |[(a, _), (b, _)]: Bracket, share: f64| [0, 1].map(|k| a[k] + share * (b[k] - a[k]));
+    let mix =
+        |[(a, _), (b, _)]: Bracket, share: f64| [0, 1].map(|k| along((a[k], b[k]), plane.is_log[k], share));
     for _ in 0..if plane.space.is_seasonal() { 3 } else { 8 } {
         let middles: Curve = ends.iter().map(|&ends| mix(ends, 0.5)).collect();
         for ((ends, &middle), change) in ends.iter_mut().zip(&middles).zip(plane.changes(&middles)) {

@@ -106,8 +106,7 @@ pub fn background(plane: &PhasePlane<'_>) -> Vec<Curve> {
     }
     let across = [0.02, 0.03, 0.25, 0.65, 0.98, 0.98, 0.8, 0.35];
     let up = [0.06, 0.55, 0.98, 0.98, 0.8, 0.35, 0.03, 0.015];
-    let at = |axis: usize, share: f64| plane.window[axis].0 + share * plane.width(axis);
-    let states = across.into_iter().zip(up).map(|(x, y)| plane.state([at(0, x), at(1, y)]));
+    let states = across.into_iter().zip(up).map(|(x, y)| plane.state([plane.at(0, x), plane.at(1, y)]));
     let possible = states.filter(|state| plane.is_possible(state));
     let starts: Vec<_> = possible.map(|state| (state, plane.space.span.length())).collect();
     flow(plane, plane.space.rule.solver(), &starts, 0.6 * LONGEST_ASIDE).0
@@ -131,7 +130,8 @@ pub fn separatrices(plane: &PhasePlane<'_>, points: &[Equilibrium]) -> [Vec<Curv
             let jacobian = laws::reduced(&space.laws, &space.at(&point.state).by_state);
             let Some(vector) = real_eigenvector(&jacobian, mode.value) else { continue };
             let way = laws::lifted(&space.laws, &vector);
-            let step = SADDLE_OFFSET / plane.distance(plane.place(&way), [0.0; 2]);
+            let pace = |axis: usize| way[plane.axes[axis]] / plane.width(axis, point.state[plane.axes[axis]]);
+            let step = SADDLE_OFFSET / max_norm([0, 1].map(pace));
             let is_off_axes = |state: &Vec<f64>| {
                 plane
                     .axes

@@ -1,27 +1,27 @@
 //! The two states that are drawn, what the others are taken to be, and the window.
 
-use verhulst_numerics::{extent, max_norm};
+use verhulst_numerics::max_norm;
 use verhulst_study::{Error, Result, parse_number, split_names};
 
-use crate::equilibria::find::Equilibrium;
 use crate::laws::{self, Law};
 use crate::state_space::StateSpace;
 use crate::text::cut;
-use crate::tolerance::{COUNT_SLACK, ROUNDING, SMALL};
+use crate::tolerance::{COUNT_SLACK, ROUNDING};
 
 /// Of one curve.
 pub const MOST_POINTS: usize = 30_000;
 /// Of the window's width. It cannot be seen, and keeps the grid off the axes, where a change may be zero or
 /// undefined.
 const INSET: f64 = 1e-9;
-/// Relative to its ends. A narrower one holds only a few thousand numbers.
-const NARROWEST_WINDOW: f64 = 1e-12;
+/// In widths of the window. On a log axis, whatever is further below it, or zero, counts as this far below.
+const LOG_FLOOR: f64 = 0.6;
 
 pub struct PhasePlane<'a> {
     pub space: &'a StateSpace,
     /// Both the same, for a model of one state.
     pub axes: [usize; 2],
     pub window: [(f64, f64); 2],
+    pub is_log: [bool; 2],
     /// Those that fix a state which is not drawn.
     laws: Vec<Law>,
 }
@@ -46,7 +46,12 @@ impl<'a> PhasePlane<'a> {
         let hidden: Vec<bool> = (0..space.size()).map(|k| !axes.contains(&k)).collect();
         let mut laws = laws::arranged(&space.laws, &hidden, &space.scale);
         laws.retain(|law| hidden[law.pivot]);
-        Ok(Self { space, axes, window: [(0.0, 1.0); 2], laws })
+        Ok(Self { space, axes, window: [(0.0, 1.0); 2], is_log: [false; 2], laws })
+    }
+
+    /// With each axis logarithmic if asked. One state has one scale.
+    pub fn with_logs(self, is_log: [bool; 2]) -> Self {
+        Self { is_log: if self.is_line() { [is_log.contains(&true); 2] } else { is_log }, ..self }
     }
 
     pub fn is_line(&self) -> bool {
@@ -94,24 +99,42 @@ impl<'a> PhasePlane<'a> {
         states.iter().zip(rule.values(&states, &self.space.inputs)).map(change).collect()
     }
 
-    pub fn width(&self, axis: usize) -> f64 {
-        self.window[axis].1 - self.window[axis].0
+    /// How far across the window a value is: 0 at its low end and 1 at its high end.
+    fn share(&self, axis: usize, value: f64) -> f64 {
+        let (low, high) = self.window[axis];
+        match self.is_log[axis] {
+            true => ((value.max(0.0).ln() - low.ln()) / (high.ln() - low.ln())).max(-LOG_FLOOR),
+            false => (value - low) / (high - low),
+        }
     }
 
-    /// Equally spaced across the window, and just inside its ends.
+    /// The value that is this far across the window.
+    pub fn at(&self, axis: usize, share: f64) -> f64 {
+        along(self.window[axis], self.is_log[axis], share)
+    }
+
+    /// The change in a state that would cross the window, at the pace that the axis has at `value`.
+    pub fn width(&self, axis: usize, value: f64) -> f64 {
+        let (low, high) = self.window[axis];
+        if self.is_log[axis] { value.max(low) * (high.ln() - low.ln()) } else { high - low }
+    }
+
+    /// Evenly spaced across the window, and just inside its ends.
     pub fn ticks(&self, axis: usize, count: usize) -> Vec<f64> {
-        let share = |k: usize| (k as f64 / (count - 1) as f64).clamp(INSET, 1.0 - INSET);
-        (0..count).map(|k| self.window[axis].0 + self.width(axis) * share(k)).collect()
+        (0..count).map(|k| self.at(axis, (k as f64 / (count - 1) as f64).clamp(INSET, 1.0 - INSET))).collect()
     }
 
     /// In widths of the window.
     pub fn distance(&self, a: [f64; 2], b: [f64; 2]) -> f64 {
-        max_norm([0, 1].map(|k| (a[k] - b[k]) / self.width(k)))
+        max_norm([0, 1].map(|k| match self.is_log[k] {
+            true => self.share(k, a[k]) - self.share(k, b[k]),
+            false => (a[k] - b[k]) / self.width(k, a[k]),
+        }))
     }
 
     /// Whether a place is within so many widths of the window.
     pub fn is_near(&self, place: [f64; 2], widths: f64) -> bool {
-        self.distance(place, self.window.map(|(low, high)| 0.5 * (low + high))) <= 0.5 + widths
+        max_norm([0, 1].map(|k| self.share(k, place[k]) - 0.5)) <= 0.5 + widths
     }
 
     /// Reads `x=1,y=2`. A state's lags follow it, unless they are given or drawn.
@@ -137,48 +160,11 @@ impl<'a> PhasePlane<'a> {
         self.keep_totals(&mut state, &given);
         Ok(state)
     }
+}
 
-    /// Sets the window: as asked, and otherwise to hold the equilibria, the starts and the model's run.
-    pub fn frame(&mut self, points: &[Equilibrium], starts: &[Vec<f64>], asked: &[String]) -> Result<()> {
-        let space = self.space;
-        let (gap, count) = sampling(space, 400);
-        let trajectory = space.rule.trajectories(&starts[..1], &space.inputs, gap, count).concat();
-        for (window, k) in self.window.iter_mut().zip(self.axes) {
-            let marked = || points.iter().map(|point| &point.state).chain(starts).map(|state| state[k]);
-            // A run that grows for ever must not shrink the rest to a dot.
-            let reach = max_norm(marked()).max(SMALL * space.scale[k]);
-            let (early, late) = trajectory.split_at(trajectory.len() / 2);
-            let size = |states: &[Vec<f64>]| max_norm(states.iter().map(|state| state[k]));
-            let grows = size(late) > 3.0 * size(early) || trajectory.len() <= count;
-            let seen = trajectory.iter().map(|state| state[k]).filter(|x| !grows || x.abs() < 8.0 * reach);
-            let (floor, ceiling) = space.region[k];
-            let (low, high) = extent(marked().chain(seen).chain(floor.is_finite().then_some(floor)));
-            let margin = if high > low { 0.15 * (high - low) } else { space.scale[k] };
-            *window = (
-                if low < floor { low - margin } else { (low - margin).max(floor) },
-                if high > ceiling { high + margin } else { (high + margin).min(ceiling) },
-            );
-        }
-        for part in asked.iter().flat_map(|text| split_names(text)) {
-            let bad = |why: &str| {
-                Error::input(format!("cannot read --window {part}: {why}"))
-                    .help(format!("write it as in --window {}=0:5", space.names[self.axes[0]]))
-            };
-            let parts = part.split_once('=').and_then(|(name, ends)| Some((name, ends.split_once(':')?)));
-            let (name, (low, high)) = parts.ok_or_else(|| bad("it needs a state and two ends"))?;
-            let k = space.state_named(name, "--window", true)?;
-            let read = |end| parse_number(end).map_err(|why| bad(&why));
-            let (low, high) = (read(low)?, read(high)?);
-            if !self.axes.contains(&k) {
-                return Err(bad("that state is not on an axis"));
-            }
-            if !(high - low > NARROWEST_WINDOW * high.abs() && (high - low).is_finite()) {
-                return Err(bad("the first end must be below the second"));
-            }
-            (0..2).filter(|&axis| self.axes[axis] == k).for_each(|axis| self.window[axis] = (low, high));
-        }
-        Ok(())
-    }
+/// The value that is this share of the way along an axis.
+pub fn along((low, high): (f64, f64), is_log: bool, share: f64) -> f64 {
+    if is_log { (low.ln() + share * (high.ln() - low.ln())).exp() } else { low + share * (high - low) }
 }
 
 /// Points of the plane, in order.

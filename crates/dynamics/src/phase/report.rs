@@ -1,21 +1,17 @@
 //! The answer of `phase`.
 
 use serde_json::{Value, json};
-use verhulst_figure::{Axis, Figure, Heat, Layer, Panel, Shape};
+use verhulst_figure::Figure;
 use verhulst_model::Model;
-use verhulst_numerics::extent;
 use verhulst_study::{Answer, Result, number, numbers, title};
 use verhulst_table::{Cell, Table};
-use verhulst_words::{counted_in_words, listed};
+use verhulst_words::{brief, counted_in_words, listed};
 
 use super::basins::Basins;
 use super::plane::{Curve, PhasePlane};
+use crate::cycles::Cycle;
 use crate::equilibria::find::Equilibrium;
-use crate::picture::{by_stability, line_through};
-use crate::text::{Messages, json_list, message_methods, state_text, verdict};
-
-/// A cobweb of more steps than this is a blot.
-const COBWEB_STEPS: usize = 120;
+use crate::text::{Messages, json_list, message_methods, state_json, state_text, verdict};
 
 /// What there is to draw.
 #[derive(Default)]
@@ -30,23 +26,25 @@ pub struct Portrait {
     pub background: Vec<Curve>,
     /// Those that lead into saddles, and those that leave them.
     pub separatrices: [Vec<Curve>; 2],
+    pub cycles: Vec<Cycle>,
     pub basins: Option<Basins>,
     pub warnings: Vec<String>,
 }
 
 /// A phase portrait or a cobweb. Its table lists the equilibria, and its JSON holds every curve.
 pub struct Phase {
-    title: String,
-    names: Vec<String>,
+    pub(super) title: String,
+    pub(super) names: Vec<String>,
     shown: usize,
-    axes: [usize; 2],
-    window: [(f64, f64); 2],
-    is_flow: bool,
-    is_seasonal: bool,
-    points: Vec<Equilibrium>,
-    portrait: Portrait,
+    pub(super) axes: [usize; 2],
+    pub(super) window: [(f64, f64); 2],
+    pub(super) is_log: [bool; 2],
+    pub(super) is_flow: bool,
+    pub(super) is_seasonal: bool,
+    pub(super) points: Vec<Equilibrium>,
+    pub(super) portrait: Portrait,
     /// What the states that are not drawn were taken to be.
-    slice: Option<String>,
+    pub(super) slice: Option<String>,
     messages: Messages,
 }
 
@@ -75,11 +73,21 @@ impl Phase {
             }
             kind => counted_in_words(same.len(), kind, &format!("{kind}s").replace("focuss", "foci")),
         };
-        let kinds = if kinds.is_empty() {
-            "no equilibrium".to_owned()
-        } else {
-            listed(kinds.chunk_by(|a, b| a == b).map(count))
-        };
+        let mut shown: Vec<String> = kinds.chunk_by(|a, b| a == b).map(count).collect();
+        shown.extend(kinds.is_empty().then(|| "no equilibrium".to_owned()));
+        let rests = portrait.basins.iter().flat_map(|basins| &basins.rests);
+        shown.extend(rests.map(|rest| format!("a {} that attracts ({})", rest.kind, rest.place)));
+        shown.extend(
+            [Some(true), Some(false), None]
+                .into_iter()
+                .filter_map(|stable| cycles_text(&portrait.cycles, stable)),
+        );
+        let is_hidden =
+            |point: &Equilibrium| (0..2).any(|k| plane.is_log[k] && point.state[plane.axes[k]] <= 0.0);
+        let hidden = points
+            .iter()
+            .any(is_hidden)
+            .then(|| "An equilibrium at 0 lies off a logarithmic axis.".to_owned());
         let [x, y] = plane.axes.map(|k| &space.names[k]);
         let what = match (plane.is_line(), space.is_flow()) {
             (true, true) => format!("phase line of {x}"),
@@ -90,15 +98,18 @@ impl Phase {
             let visible = space.visible(&point.state);
             point.state.splice(..visible.len(), visible);
         }
+        let of_basins = portrait.basins.iter().flat_map(Basins::notes);
         let hint = "The portrait is drawn by --plot FILE, and --json gives its curves.".to_owned();
-        let notes = slice.iter().cloned().chain(space.notes()).chain([hint]).collect();
-        let summary = format!("The {what} shows {kinds}.");
+        let notes =
+            slice.iter().cloned().chain(of_basins).chain(hidden).chain(space.notes()).chain([hint]).collect();
+        let summary = format!("The {what} shows {}.", listed(shown));
         Self {
             title: title(model),
             names: space.names.clone(),
             shown: space.shown().len(),
             axes: plane.axes,
             window: plane.window,
+            is_log: plane.is_log,
             is_flow: space.is_flow(),
             is_seasonal: space.is_seasonal(),
             messages: Messages { summary, notes, warnings: portrait.warnings.clone() },
@@ -108,107 +119,25 @@ impl Phase {
         }
     }
 
-    fn is_line(&self) -> bool {
+    /// The limit cycles of a flow, or the short cycles of a map and those that its runs reach. They were searched for.
+    pub fn cycles(&self) -> &[Cycle] {
+        &self.portrait.cycles
+    }
+
+    pub(super) fn is_line(&self) -> bool {
         self.axes[0] == self.axes[1]
-    }
-
-    /// With a margin, so that what lies on an edge is seen whole.
-    fn axis(name: &str, (low, high): (f64, f64)) -> Axis {
-        Axis::new(name).range(low - 0.015 * (high - low), high + 0.015 * (high - low))
-    }
-
-    fn equilibria(&self, place: impl Fn(&[f64]) -> [f64; 2]) -> Vec<Layer> {
-        let layer = |point: &Equilibrium| match &point.family {
-            Some(family) if family.free.len() == 1 => {
-                let line = line_through([&family.points.iter().map(|state| place(state)).collect()]);
-                let line = line.ink().width(3.0).label(&point.kind);
-                if family.attracts == Some(true) { line } else { line.dotted() }
-            }
-            _ => {
-                let [x, y] = place(&point.state);
-                let markers = by_stability(Layer::markers([x], [y]), point.stable).ink();
-                match point.kind.starts_with("saddle") {
-                    true => markers.shape(Shape::Diamond).size(10.0).label("saddle"),
-                    false => markers.label(verdict(point.stable)),
-                }
-            }
-        };
-        self.points.iter().map(layer).collect()
-    }
-
-    fn plane_panel(&self) -> Panel {
-        let portrait = &self.portrait;
-        let [x, y] = self.axes.map(|k| &self.names[k]);
-        let mut panel = Panel::new(Self::axis(x, self.window[0]), Self::axis(y, self.window[1]));
-        let column = |k: usize| portrait.field.iter().map(move |arrow| arrow[k]);
-        panel.push(Layer::arrows(column(0), column(1), column(2), column(3)));
-        panel.push(line_through(&portrait.background).grey().width(1.0));
-        for (k, curves) in portrait.nullclines.iter().enumerate().filter(|(_, curves)| !curves.is_empty()) {
-            let label = format!("{} does not change", [x, y][k]);
-            panel.push(line_through(curves).colour(1 + k).width(1.8).dashed().label(label));
-        }
-        for (k, curves) in portrait.separatrices.iter().enumerate().filter(|(_, curves)| !curves.is_empty()) {
-            let label = ["into a saddle", "out of a saddle"][k];
-            panel.push(line_through(curves).colour(3 + k).width(1.5).label(label));
-        }
-        for curve in &portrait.trajectories {
-            if self.is_flow {
-                panel.push(line_through([curve]).colour(0).label("trajectory"));
-            } else {
-                let [x, y] = [0, 1].map(|k| curve.iter().map(move |place| place[k]));
-                let size = if curve.len() > 500 { 1.8 } else { 3.5 };
-                panel.push(Layer::markers(x, y).size(size).colour(0).label("trajectory"));
-                panel.push(line_through([&curve[..curve.len().min(30)].to_vec()]).colour(0).width(0.5));
-            }
-            panel.push(start_marker(curve[0]));
-        }
-        panel.layers(self.equilibria(|state| self.axes.map(|k| state[k])))
-    }
-
-    /// The graph of a rule of one state: with the cobweb for a map, and with arrows along the line for a flow.
-    fn line_panel(&self) -> (Panel, (f64, f64)) {
-        let name = &self.names[self.axes[0]];
-        let graph = &self.portrait.nullclines[0];
-        let (low, high) = self.window[0];
-        let (least, most) = extent(graph[0].iter().map(|point| point[1]).filter(|value| value.is_finite()));
-        let label = match (self.is_flow, self.is_seasonal) {
-            (true, _) => format!("{name}′"),
-            (_, true) => format!("{name} one season later"),
-            _ => format!("{name}(t+1)"),
-        };
-        let range = match self.is_flow {
-            true if least < most => (least.min(0.0), most.max(0.0)),
-            true => (-1.0, 1.0),
-            false => (low, high.max(most.min(high + 0.5 * (high - low)))),
-        };
-        let height = Self::axis(&label, (range.0, range.1 + 0.03 * (range.1 - range.0)));
-        let mut panel = Panel::new(Self::axis(name, (low, high)), height);
-        let diagonal = Layer::line([low, high], [low, high]).grey().width(1.0);
-        panel.push(if self.is_flow { Layer::horizontal(0.0) } else { diagonal });
-        panel.push(line_through(graph).colour(1).width(2.0).label(label));
-        if self.is_flow {
-            let along = graph[0].iter().skip(10).step_by(20).filter(|point| point[1].is_finite());
-            let (x, rate): (Vec<f64>, Vec<f64>) = along.map(|point| (point[0], point[1])).unzip();
-            let zeros = vec![0.0; x.len()];
-            panel.push(Layer::arrows(x, &zeros, rate, &zeros).ink());
-        }
-        let on_line = |x: f64| [x, if self.is_flow { 0.0 } else { x }];
-        for curve in &self.portrait.trajectories {
-            let steps = curve.windows(2).take(COBWEB_STEPS);
-            let corners = steps.flat_map(|pair| [[pair[0][0], pair[1][0]], [pair[1][0]; 2]]);
-            let (web, width): (Curve, _) = match self.is_flow {
-                true => (curve.iter().map(|place| on_line(place[0])).collect(), 2.5),
-                false => ([on_line(curve[0][0])].into_iter().chain(corners).collect(), 0.9),
-            };
-            panel.push(line_through([&web]).colour(0).width(width).label("trajectory"));
-            panel.push(start_marker(web[0]));
-        }
-        (panel.layers(self.equilibria(|state| on_line(state[self.axes[0]]))), range)
     }
 }
 
-fn start_marker([x, y]: [f64; 2]) -> Layer {
-    Layer::markers([x], [y]).colour(0).shape(Shape::Square).label("start")
+/// As in `one stable cycle (period 18.44)`, if there is any with this stability.
+fn cycles_text(cycles: &[Cycle], stable: Option<bool>) -> Option<String> {
+    let mut periods: Vec<String> =
+        cycles.iter().filter(|cycle| cycle.stable == stable).map(|cycle| brief(cycle.period)).collect();
+    let kind = format!("{} cycle", verdict(stable));
+    let count = counted_in_words(periods.len(), &kind, &format!("{kind}s"));
+    periods.dedup();
+    let plural = if periods.len() > 1 { "s" } else { "" };
+    (!periods.is_empty()).then(|| format!("{count} (period{plural} {})", listed(periods)))
 }
 
 fn curves_json(curves: &[Curve]) -> Value {
@@ -225,6 +154,8 @@ impl Answer for Phase {
             "window": self.window[..count],
         "equilibria": json_list(&self.points, |point| point.json(&self.names[..self.shown])),
         });
+        let names = &self.names[..self.shown];
+        all["cycles"] = json_list(&portrait.cycles, |cycle| cycle.json(names));
         if self.is_line() {
             all["graph"] = curves_json(&portrait.nullclines[0])[0].take();
             let values = |curve| json_list(curve, |place: &[f64; 2]| number(place[0]));
@@ -239,6 +170,11 @@ impl Answer for Phase {
         if let Some(basins) = &portrait.basins {
             let rows = json_list(basins.cells.chunks(basins.x.len()), numbers);
             all["basins"] = json!({ "x": basins.x, "y": basins.y, "fates": basins.fates, "cells": rows });
+            all["basins"]["shares"] = numbers(&basins.shares());
+            all["basins"]["resting_points"] = json_list(
+                &basins.rests,
+                |rest| json!({ "state": state_json(names, &rest.state), "type": rest.kind }),
+            );
         }
         all
     }
@@ -252,17 +188,7 @@ impl Answer for Phase {
     }
 
     fn figure(&self) -> Result<Figure> {
-        let (mut panel, (low, high)) =
-            if self.is_line() { self.line_panel() } else { (self.plane_panel(), self.window[1]) };
-        if let Some(basins) = &self.portrait.basins {
-            let heat = match self.is_line() {
-                true => Heat::new(&basins.x, [low, high], basins.cells.repeat(2)),
-                false => Heat::new(&basins.x, &basins.y, &basins.cells),
-            };
-            panel.push(heat.categories(&basins.fates).label("where runs end").missing("not possible").pale());
-        }
-        let figure = Figure::new(&self.title).panel(panel);
-        Ok(self.slice.iter().fold(figure, Figure::caption))
+        Ok(self.picture())
     }
 
     message_methods!();

@@ -1,23 +1,28 @@
 //! Basins of attraction: where the run from each point of a grid ends.
+//!
+//! They rest on the runs alone. What the searches for equilibria and cycles have found only lets a run be stopped
+//! sooner, and a run that has not been seen to arrive anywhere is undecided.
 
-use verhulst_numerics::max_norm;
+mod attractors;
+mod heteroclinic;
+mod rests;
+mod runs;
+
+use verhulst_words::{brief, listed};
 
 use super::plane::PhasePlane;
+use crate::cycles::{self, Cycle};
 use crate::equilibria::find::Equilibrium;
-use crate::linear_algebra::shifted;
-use crate::rule::start_runs;
 use crate::text::state_text;
+use attractors::Attractors;
+pub use rests::RestingPoint;
+use runs::{End, Runner};
 
-/// Looks at each run before giving up on its coming to rest.
-const LOOKS: usize = 12;
-/// In widths of the window, as are those below. A run that moves less in one look, far under a cell, has stopped.
-const AT_REST: f64 = 1e-4;
-/// A run this near to a stable equilibrium is taken to be in its basin, and is followed no further.
-const ARRIVED: f64 = 1e-5;
-/// When time is up, a run within about a cell of a stable equilibrium is counted to it.
-const APPROACHING: f64 = 1e-2;
-/// A run this far out is taken never to come back.
-const UNBOUNDED: f64 = 1e9;
+/// A pilot follows about this many starts, to learn the attractors before the rest are run.
+const PILOTS: usize = 48;
+/// Of the runs that do not arrive, this many are examined for a cycle.
+const EXAMINED: usize = 6;
+const UNDECIDED: &str = "undecided";
 
 pub struct Basins {
     pub x: Vec<f64>,
@@ -25,66 +30,118 @@ pub struct Basins {
     /// By rows, a place in `fates`, or NaN where the totals allow no start.
     pub cells: Vec<f64>,
     pub fates: Vec<String>,
+    /// Where runs come to rest, other than at the equilibria that were listed.
+    pub rests: Vec<RestingPoint>,
 }
 
-pub fn find(plane: &PhasePlane<'_>, points: &[Equilibrium]) -> Basins {
+/// Stable cycles that only these runs reach are added to `cycles`.
+pub fn find(plane: &PhasePlane<'_>, points: &[Equilibrium], cycles: &mut Vec<Cycle>) -> Basins {
     let space = plane.space;
-    let rule = &space.rule;
-    let count = if rule.is_seasonal() { 48 } else { 128 };
+    let count = if space.is_seasonal() { 48 } else { 128 };
     let x = plane.ticks(0, if plane.is_line() { 600 } else { count });
     let y = if plane.is_line() { vec![0.0] } else { plane.ticks(1, count) };
     let starts: Vec<Vec<f64>> = y.iter().flat_map(|&y| x.iter().map(move |&x| plane.state([x, y]))).collect();
-    let stable: Vec<&Equilibrium> = points.iter().filter(|point| point.stable == Some(true)).collect();
-    let mut fates: Vec<String> =
-        stable.iter().map(|point| state_text(space.shown(), &space.visible(&point.state))).collect();
-    let [elsewhere, moving, lost] = [0, 1, 2].map(|k| stable.len() + k);
-    fates.extend(["rests elsewhere", "keeps moving", "unbounded or undefined"].map(String::from));
-
-    // Long enough for the slowest approach to a stable equilibrium, within reason.
-    let (begin, step) = rule.step(&space.inputs);
-    let slowest = max_norm(stable.iter().map(|point| 40.0 * step / point.modes[0].margin));
-    let horizon = slowest.clamp(space.span.length(), 30.0 * space.span.length());
-    let look = match rule.is_flow() {
-        true => horizon / LOOKS as f64,
-        false => (horizon.max(60.0 * step) / step / LOOKS as f64).ceil() * step,
-    };
-    let gap = |a: &[f64], b: &[f64]| {
-        let size = |k: usize| match plane.axes.iter().position(|&axis| axis == k) {
-            Some(axis) => plane.width(axis),
-            None => space.scale[k].max(b[k].abs()),
-        };
-        max_norm(space.variables().map(|k| (a[k] - b[k]) / size(k)))
-    };
-    let is_at_rest = |state: &[f64]| {
-        let change = rule.change(state, &rule.values(&[state.to_vec()], &space.inputs)[0]);
-        gap(&shifted(state, if rule.is_flow() { look } else { 1.0 }, &change), state) < AT_REST
-    };
-    let mut cells = vec![None; starts.len()];
     let possible: Vec<usize> = (0..starts.len()).filter(|&k| plane.is_possible(&starts[k])).collect();
-    let mut batch = rule.solver().batch(32);
-    for block in possible.chunks(batch.lanes()) {
-        start_runs(&mut batch, block.iter().map(|&k| &starts[k]), &space.inputs, begin);
-        for round in 1..=LOOKS {
-            batch.advance(begin + round as f64 * look);
-            for (lane, &cell) in block.iter().enumerate() {
-                let state = batch.states(lane);
-                let is_lost = batch.failure(lane).is_some() || !plane.is_near(plane.place(&state), UNBOUNDED);
-                let within = |distance| stable.iter().position(|point| gap(&state, &point.state) < distance);
-                let at_last = || {
-                    within(APPROACHING).unwrap_or_else(|| if is_at_rest(&state) { elsewhere } else { moving })
-                };
-                let fate =
-                    || is_lost.then_some(lost).or(within(ARRIVED)).or_else(|| (round == LOOKS).then(at_last));
-                cells[cell] = cells[cell].or_else(fate);
-            }
-            if block.iter().all(|&cell| cells[cell].is_some()) {
-                break;
-            }
+    // An odd stride does not keep to one column.
+    let pilots: Vec<usize> = possible.iter().copied().step_by((possible.len() / PILOTS) | 1).collect();
+    let mut attractors = Attractors::new(plane, points, cycles);
+    let runner = Runner::new(plane, points, &Vec::from_iter(pilots.iter().map(|&k| starts[k].clone())));
+    let mut ends: Vec<Option<End>> = vec![None; starts.len()];
+    for (round, cells) in [&pilots, &possible, &possible].into_iter().enumerate() {
+        let is_open = |ends: &[Option<End>], k: usize| matches!(ends[k], None | Some(End::Open { .. }));
+        let open: Vec<usize> = cells.iter().copied().filter(|&k| is_open(&ends, k)).collect();
+        let found = runner.follow(&attractors, &Vec::from_iter(open.iter().map(|&k| &starts[k][..])));
+        open.iter().zip(found).for_each(|(&k, end)| ends[k] = Some(end));
+        let left: Vec<usize> = open.into_iter().filter(|&k| is_open(&ends, k)).collect();
+        let examined = left.iter().step_by(left.len().div_ceil(EXAMINED).max(1));
+        let examined: Vec<Vec<f64>> = examined.map(|&k| starts[k].clone()).collect();
+        if round == 2 || !learn(plane, &mut attractors, cycles, &examined) && round == 1 {
+            break;
         }
     }
-    let met: Vec<usize> = (0..fates.len()).filter(|&fate| cells.contains(&Some(fate))).collect();
-    let number =
-        |cell| met.iter().position(|&fate| Some(fate) == cell).map_or(f64::NAN, |place| place as f64);
-    let fates = met.iter().map(|&fate| fates[fate].clone()).collect();
-    Basins { x, y, cells: cells.into_iter().map(number).collect(), fates }
+
+    let (rests, rest_names) = rests::name(&attractors, points, &ends);
+    let fate = |(end, rest): (&Option<End>, Option<(usize, String)>)| {
+        Some(match end.as_ref()? {
+            &End::Equilibrium(k) => ((0, k), state_text(space.shown(), &space.visible(&points[k].state))),
+            End::Rest(_) => rest.map(|(k, name)| ((1, k), name))?,
+            &End::Cycle(k) => ((2, k), cycle_name(cycles, k)),
+            &End::Heteroclinic(k) if attractors.circuits.len() > 1 => {
+                ((3, k), format!("heteroclinic cycle {}", k + 1))
+            }
+            End::Heteroclinic(_) => ((3, 0), "a heteroclinic cycle".to_owned()),
+            End::Open { keeps_moving: true } => ((4, 0), "keeps moving".to_owned()),
+            End::Lost => ((5, 0), "unbounded or undefined".to_owned()),
+            End::Open { keeps_moving: false } => ((6, 0), UNDECIDED.to_owned()),
+        })
+    };
+    let fates: Vec<_> = ends.iter().zip(rest_names).map(fate).collect();
+    let met = Vec::from_iter(std::collections::BTreeSet::from_iter(fates.iter().flatten()));
+    let number = |fate: &Option<_>| {
+        met.iter().position(|&known| Some(known) == fate.as_ref()).map_or(f64::NAN, |place| place as f64)
+    };
+    let cells = fates.iter().map(number).collect();
+    Basins { x, y, cells, fates: met.into_iter().map(|fate| fate.1.clone()).collect(), rests }
+}
+
+/// Looks for the cycles and heteroclinic cycles that these starts lead to, and says whether any is new.
+fn learn(
+    plane: &PhasePlane<'_>,
+    attractors: &mut Attractors<'_>,
+    cycles: &mut Vec<Cycle>,
+    starts: &[Vec<f64>],
+) -> bool {
+    let known = (cycles.len(), attractors.circuits.len());
+    for start in starts {
+        let circuit = heteroclinic::circuit(attractors, start);
+        attractors.circuits.extend(circuit.filter(|circuit| !attractors.circuits.contains(circuit)));
+    }
+    if attractors.circuits.len() == known.1 {
+        cycles::add_reached(plane.space, starts, cycles);
+        attractors.set_cycles(cycles);
+    }
+    known != (cycles.len(), attractors.circuits.len())
+}
+
+/// By its period, and by its number too if another has the same.
+fn cycle_name(cycles: &[Cycle], k: usize) -> String {
+    let period = brief(cycles[k].period);
+    match cycles.iter().filter(|cycle| cycle.stable == Some(true) && brief(cycle.period) == period).count() {
+        1 => format!("the cycle of period {period}"),
+        _ => format!("cycle {}, of period {period}", k + 1),
+    }
+}
+
+impl Basins {
+    /// The share of the starts that each fate takes.
+    pub fn shares(&self) -> Vec<f64> {
+        let count =
+            |is_wanted: &dyn Fn(f64) -> bool| self.cells.iter().filter(|&&cell| is_wanted(cell)).count();
+        let all = count(&|cell| !cell.is_nan()) as f64;
+        (0..self.fates.len()).map(|fate| count(&|cell| cell == fate as f64) as f64 / all).collect()
+    }
+
+    pub fn notes(&self) -> Vec<String> {
+        let part = |(fate, share): (&String, f64)| match 100.0 * share {
+            ..0.1 => format!("{fate}: under 0.1%"),
+            percent => format!("{fate}: {percent:.1}%"),
+        };
+        let parts: Vec<String> = self.fates.iter().zip(self.shares()).map(part).collect();
+        let count = self.cells.iter().filter(|cell| !cell.is_nan()).count();
+        let mut notes = vec![format!("The runs from {count} starts end as follows. {}.", parts.join("; "))];
+        let singular = self.rests.iter().filter(|rest| rest.kind == rests::SINGULAR).map(|rest| &rest.place);
+        let singular: Vec<_> = singular.map(|place| format!("({place})")).collect();
+        if !singular.is_empty() {
+            notes.push(format!(
+                "The equations are undefined at {}, but runs are drawn there.",
+                listed(singular)
+            ));
+        }
+        if self.fates.iter().any(|fate| fate == UNDECIDED) {
+            let why =
+                "An undecided run had not settled when it was stopped, or lies on the border of two basins.";
+            notes.push(format!("{why} A larger --to follows it for longer."));
+        }
+        notes
+    }
 }
