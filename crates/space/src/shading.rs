@@ -14,6 +14,8 @@ const TAIL: f64 = 1e-4;
 const TYPICAL: f64 = 0.8;
 /// What is this many times as high as the wave is a spike.
 const SPIKE: f64 = 2.0;
+/// A lasting one must stand higher, since the middle of any patch is well above its edges.
+const HOT_SPOT: f64 = 6.0;
 /// A peak that grows or falls by this factor over the later half has no level, and needs a logarithmic scale.
 const NO_LEVEL: f64 = 20.0;
 /// That scale goes down to this share of the lowest peak.
@@ -50,9 +52,10 @@ impl Shading {
             heights[place] > TAIL * most && height(last, place) < STILL_RISING * height(before, place)
         };
         let passed = (0..heights.len()).filter(is_passed).map(|place| heights[place]);
-        let limit = SPIKE * quantile(passed, TYPICAL).unwrap_or(most);
+        let typical = quantile(passed, TYPICAL).unwrap_or(most);
+        let limit = if most > HOT_SPOT * typical { SPIKE * typical } else { most };
         let wave = highest(heights.into_iter().filter(|&height| height <= limit));
-        let high = if peak > limit && wave > low.max(0.0) { wave } else { peak };
+        let high = if peak > SPIKE * wave && wave > low.max(0.0) { wave } else { peak };
         Self { low, high, peak, is_log: false }
     }
 
