@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 use verhulst_linalg::Complex;
+use verhulst_numerics::max_norm;
 use verhulst_study::number;
 use verhulst_words::short;
 
@@ -9,6 +10,7 @@ use crate::orbit::{PeriodicOrbit, ranges_of};
 use crate::spectrum::{self, Eigenmode};
 use crate::state_space::StateSpace;
 use crate::text::{json_list, modes_json, state_json, verdict};
+use crate::tolerance::NEGLIGIBLE;
 
 /// The points given for each segment of a flow's cycle.
 pub(super) const SAMPLES: usize = 32;
@@ -33,6 +35,8 @@ pub struct Cycle {
     pub(crate) is_in_family: bool,
     /// Times and states with their lags, once round: a map's points, or enough of a flow's to follow its spikes.
     pub(crate) course: Vec<(f64, Vec<f64>)>,
+    /// Each state that falls too low for a number to hold, and the power of ten that it reaches.
+    pub(crate) troughs: Vec<(usize, f64)>,
 }
 
 impl Cycle {
@@ -78,12 +82,14 @@ impl Cycle {
     }
 
     /// Whether they are one cycle, wherever on it each begins.
-    pub(super) fn is_same(&self, other: &Self) -> bool {
-        let agree = |(a, b): (&(f64, f64), &(f64, f64))| {
-            a.1.is_nan() || (a.0 - b.0).abs().max((a.1 - b.1).abs()) <= SAME_CYCLE * a.0.abs().max(a.1.abs())
+    pub(super) fn is_same(&self, other: &Self, space: &StateSpace) -> bool {
+        let agree = |k: usize| {
+            let [a, b] = [self, other].map(|cycle| cycle.ranges[k]);
+            let size = max_norm([a.0, a.1, NEGLIGIBLE * space.scale[k]]);
+            space.is_counter(k) || max_norm([a.0 - b.0, a.1 - b.1]) <= SAME_CYCLE * size
         };
-        (self.period / other.period - 1.0).abs() < SAME_CYCLE
-            && self.ranges.iter().zip(&other.ranges).all(agree)
+        self.is_in_family && other.is_in_family
+            || (self.period / other.period - 1.0).abs() < SAME_CYCLE && (0..self.ranges.len()).all(agree)
     }
 
     pub(crate) fn label(&self) -> String {
@@ -112,6 +118,7 @@ impl Cycle {
             "family": self.is_in_family,
         });
         self.transient.into_iter().for_each(|transient| all["transient"] = transient.into());
+        self.troughs.iter().for_each(|&(k, power)| all["log10_min"][&names[k]] = number(power));
         all
     }
 }

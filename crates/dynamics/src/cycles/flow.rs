@@ -21,6 +21,7 @@ const MOST_RETURNS: usize = 8;
 /// A return counts as near within this share of the swing.
 const NEAR: f64 = 0.1;
 const MOST_SHOTS: usize = 40;
+const MOST_UNCLOSED: usize = 4;
 /// A return within this share of the swing is exact, but for the error that a run gathers.
 const CLOSED: f64 = 1e-6;
 /// Returns whose times agree this nearly would very likely close on the same cycle, so only one is tried.
@@ -48,8 +49,16 @@ pub fn can_cycle(space: &StateSpace) -> bool {
     space.size() - space.laws.len() > 1 || space.rule.has_conditions()
 }
 
-/// The cycles, and how many runs were made. Some of those start near the equilibria, `points`.
-pub fn search(space: &StateSpace, points: &[Equilibrium]) -> (Vec<PeriodicOrbit>, usize) {
+#[derive(Default)]
+pub struct Search {
+    pub found: Vec<PeriodicOrbit>,
+    pub runs: usize,
+    /// Where runs plainly repeated, though shooting could not close them.
+    pub unclosed: Vec<Vec<f64>>,
+}
+
+/// Some of the runs start near the equilibria, `points`.
+pub fn search(space: &StateSpace, points: &[Equilibrium]) -> Search {
     let mut random = Random::new(3);
     let mut starts = vec![space.first().to_vec()];
     let free = laws::independent(&space.laws, space.size());
@@ -71,29 +80,26 @@ pub fn search(space: &StateSpace, points: &[Equilibrium]) -> (Vec<PeriodicOrbit>
     for decades in [0.5, 1.0, 1.0, 1.5] {
         starts.extend(towards(space.first(), &space.scatter(&mut random, decades), 1.0));
     }
-    let mut found = collect(space, space.rule.solver(), &starts, false, Vec::new());
-    let mut runs = starts.len();
+    let mut search = Search::default();
+    collect(space, space.rule.solver(), &starts, false, &mut search);
     if !space.rule.has_conditions() && space.size() <= 12 {
-        found = collect(space, &solver(&space.rule.system, true), &starts[1..], true, found);
-        runs += starts.len() - 1;
+        collect(space, &solver(&space.rule.system, true), &starts[1..], true, &mut search);
     }
-    found.sort_by(|a, b| a.orbit.time.partial_cmp(&b.orbit.time).unwrap_or(std::cmp::Ordering::Equal));
-    (found, runs)
+    search.found.sort_by(|a, b| a.orbit.time.partial_cmp(&b.orbit.time).unwrap_or(std::cmp::Ordering::Equal));
+    search
 }
 
 /// The cycles that the model's own run comes near.
 pub fn from_own_run(space: &StateSpace) -> Vec<PeriodicOrbit> {
-    collect(space, space.rule.solver(), &space.trajectory[..1], false, Vec::new())
+    let mut search = Search::default();
+    collect(space, space.rule.solver(), &space.trajectory[..1], false, &mut search);
+    search.found
 }
 
-/// Adds the cycles that runs from these starts come near to those already `found`.
-fn collect(
-    space: &StateSpace,
-    solver: &Solver,
-    starts: &[Vec<f64>],
-    is_backward: bool,
-    mut found: Vec<PeriodicOrbit>,
-) -> Vec<PeriodicOrbit> {
+/// Adds the cycles that runs from these starts come near.
+fn collect(space: &StateSpace, solver: &Solver, starts: &[Vec<f64>], is_backward: bool, search: &mut Search) {
+    let Search { found, runs, unclosed } = search;
+    *runs += starts.len();
     let mut batch = solver.batch(starts.len());
     let mut tried: Vec<Return> = Vec::new();
     for candidate in starts.chunks(batch.lanes()).flat_map(|block| near_returns(space, &mut batch, block)) {
@@ -106,10 +112,12 @@ fn collect(
             continue;
         }
         let cycle = close(space, solver, &candidate, is_backward);
-        found.extend(cycle.filter(|cycle| cycle.is_new(&found, space)));
+        if cycle.is_none() && !is_backward && candidate.gap < SETTLED && unclosed.len() < MOST_UNCLOSED {
+            unclosed.push(candidate.from.clone());
+        }
+        found.extend(cycle.filter(|cycle| cycle.is_new(found, space)));
         tried.push(candidate);
     }
-    found
 }
 
 fn close(
@@ -157,7 +165,7 @@ fn close(
 }
 
 /// Runs each lane for twice as long again until it has taken so many steps in all.
-fn run_on(
+pub(super) fn run_on(
     space: &StateSpace,
     batch: &mut Batch<'_>,
     lanes: usize,

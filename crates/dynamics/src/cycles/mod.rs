@@ -1,6 +1,7 @@
 //! `cycles`: the periodic points of a map, the limit cycles of a flow, and the exact fate of an automaton.
 
 mod automaton;
+mod check;
 mod cycle;
 pub(crate) mod flow;
 pub(crate) mod map;
@@ -8,16 +9,20 @@ mod picture;
 mod report;
 mod settled;
 
+use std::ops::RangeInclusive;
+
 use verhulst_model::{Feature, Model};
 use verhulst_study::{Error, Result};
-use verhulst_words::counted_in_words;
+use verhulst_words::{counted_in_words, short};
 
 use crate::equilibria::find::{self, Equilibrium};
 use crate::orbit::PeriodicOrbit;
 use crate::state_space::StateSpace;
+use crate::text::Messages;
 pub use cycle::Cycle;
 use map::LONGEST_PERIOD;
 pub use report::Cycles;
+use settled::Outcome;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
@@ -56,9 +61,14 @@ fn described(space: &StateSpace, found: Vec<PeriodicOrbit>) -> Vec<Cycle> {
 
 /// The isolated cycles for a portrait: those that the `starts` reach, and in a plane or on a line the unstable ones too.
 pub(crate) fn for_portrait(space: &StateSpace, points: &[Equilibrium], starts: &[Vec<f64>]) -> Vec<Cycle> {
+    let mut starts = starts.to_vec();
     let found = match space.size() - space.laws.len() {
         _ if space.rule.system.is_exact => return Vec::new(),
-        ..=2 if space.is_flow() && flow::can_cycle(space) => flow::search(space, points).0,
+        ..=2 if space.is_flow() && flow::can_cycle(space) => {
+            let search = flow::search(space, points);
+            starts.extend(search.unclosed);
+            search.found
+        }
         ..=2 if !space.is_flow() && !space.is_seasonal() => {
             (2..=LONGEST_PORTRAYED).flat_map(|period| map::search(space, period, 0.25).0).collect()
         }
@@ -66,20 +76,43 @@ pub(crate) fn for_portrait(space: &StateSpace, points: &[Equilibrium], starts: &
     };
     let mut cycles = described(space, found);
     cycles.retain(|cycle| !cycle.is_in_family);
-    add_reached(space, starts, &mut cycles);
+    doubt(space, &mut cycles);
+    add_reached(space, &starts, &mut cycles);
     cycles
 }
 
-/// Adds the stable cycles that the runs from these starts settle on, unless they are known. Fixed points are left out.
+/// Adds the isolated cycles that the runs from these starts settle on. Fixed points are left out.
 pub(crate) fn add_reached(space: &StateSpace, starts: &[Vec<f64>], known: &mut Vec<Cycle>) {
-    if space.is_flow() && !flow::can_cycle(space) {
-        return;
+    for start in starts.iter().filter(|_| !space.is_flow() || flow::can_cycle(space)) {
+        if let Outcome::Cycles(cycle) = settled::outcome(space, start)
+            && !cycle.is_in_family
+            && (space.is_flow() || cycle.period > 1.0)
+        {
+            add(space, *cycle, known);
+        }
     }
-    for start in starts {
-        let Some(cycle) = settled::cycle(space, start) else { continue };
-        let is_cycle = cycle.stable == Some(true) && (space.is_flow() || cycle.period > 1.0);
-        known.extend((is_cycle && !known.iter().any(|other| other.is_same(&cycle))).then_some(cycle));
+}
+
+/// A cycle that a run has reached has the last word on its stability.
+fn add(space: &StateSpace, reached: Cycle, known: &mut Vec<Cycle>) {
+    match known.iter_mut().find(|other| other.is_same(&reached, space)) {
+        Some(other) if reached.stable == Some(true) && other.stable != Some(true) => *other = reached,
+        Some(_) => {}
+        None => known.push(reached),
     }
+}
+
+/// Withdraws the verdict on each stable cycle that a nearby run leaves, with a warning.
+fn doubt(space: &StateSpace, cycles: &mut [Cycle]) -> Vec<String> {
+    let doubted = cycles.iter_mut().filter(|cycle| cycle.stable == Some(true) && check::repels(space, cycle));
+    let warning = |cycle: &mut Cycle| {
+        cycle.stable = None;
+        let period = short(cycle.period);
+        format!(
+            "the multipliers of the cycle of period {period} make it stable, but a run from beside it leaves it"
+        )
+    };
+    doubted.map(warning).collect()
 }
 
 fn search(model: &Model, options: &CyclesOptions) -> Result<Cycles> {
@@ -89,46 +122,80 @@ fn search(model: &Model, options: &CyclesOptions) -> Result<Cycles> {
         return Ok(Cycles::of_automaton(model, &space, automaton::fate(&space)?, options.period));
     }
     space.widen();
-    if space.is_flow() {
-        let (found, how) = if flow::can_cycle(&space) {
-            let (found, runs) = flow::search(&space, &find::find(model, &space, find::ALGEBRA).0);
-            let runs = counted_in_words(runs, "run", "runs");
-            (
-                found,
-                format!(
-                    "Cycles were searched for, by shooting from the near returns of {runs}. An unstable cycle that no run comes close to is missed: `verhulst bifurcate` follows those from where they are born."
-                ),
-            )
-        } else {
-            (Vec::new(), "A flow along one line cannot cycle.".to_owned())
-        };
-        return Ok(Cycles::new(model, &space, described(&space, found), None, how, Vec::new()));
+    let mut messages = Messages::default();
+    if space.is_flow() && !flow::can_cycle(&space) {
+        messages.notes.push("A flow along one line cannot cycle.".to_owned());
+        return Ok(Cycles::new(model, &space, Vec::new(), None, messages));
     }
+    let mut starts = vec![space.first().to_vec()];
+    let periods = (!space.is_flow()).then(|| periods(&space, options.period));
+    let is_wanted = |period: f64| options.period.is_none_or(|wanted| wanted as f64 == period);
+    let found = if let Some(periods) = periods.clone() {
+        let mut found =
+            of_map(&space, periods, if options.period.is_some() { 1.0 } else { 0.5 }, &mut messages);
+        let reached = map::attractor(&space).filter(|cycle| is_wanted(cycle.orbit.points.len() as f64));
+        found.extend(reached.filter(|cycle| cycle.is_new(&found, &space)));
+        found
+    } else {
+        let search = flow::search(&space, &find::find(model, &space, find::ALGEBRA).0);
+        let runs = counted_in_words(search.runs, "run", "runs");
+        messages.notes.push(format!(
+            "Cycles were searched for, by shooting from the near returns of {runs}. An unstable cycle that no run comes close to is missed: `verhulst bifurcate` follows those from where they are born."
+        ));
+        starts.extend(search.unclosed);
+        search.found
+    };
+    let mut cycles = described(&space, found);
+    messages.warnings.extend(doubt(&space, &mut cycles));
+    for (number, start) in starts.iter().enumerate() {
+        match settled::outcome(&space, start) {
+            Outcome::Cycles(cycle) if is_wanted(cycle.period) => add(&space, *cycle, &mut cycles),
+            Outcome::Wanders if number == 0 && cycles.iter().all(|cycle| cycle.stable == Some(false)) => {
+                messages.notes.push(
+                    "The model's own run had neither settled nor repeated when it was stopped. `verhulst rhythm` says what it does.".to_owned(),
+                );
+            }
+            Outcome::Fails(why) if number == 0 && cycles.is_empty() => {
+                messages
+                    .warnings
+                    .push(format!("the model's own run could not be followed to its end: {why}"));
+            }
+            _ => {}
+        }
+    }
+    Ok(Cycles::new(model, &space, cycles, periods, messages))
+}
+
+fn periods(space: &StateSpace, asked: Option<usize>) -> RangeInclusive<usize> {
     let longest = match space.size() {
         _ if space.is_seasonal() => 4,
         1 => 8,
         2 => 6,
         size => size.clamp(4, 8),
     };
-    let periods = options.period.map_or(1..=longest, |period| period..=period);
+    asked.map_or(1..=longest, |period| period..=period)
+}
+
+fn of_map(
+    space: &StateSpace,
+    periods: RangeInclusive<usize>,
+    effort: f64,
+    messages: &mut Messages,
+) -> Vec<PeriodicOrbit> {
     let mut found = Vec::new();
     let mut starts = 0;
-    let mut warnings = Vec::new();
-    for period in periods.clone() {
-        let (cycles, search) = map::search(&space, period, if options.period.is_some() { 1.0 } else { 0.5 });
+    for period in periods {
+        let (cycles, search) = map::search(space, period, effort);
         found.extend(cycles);
         starts += search.starts;
         if search.is_unfinished || search.skips_faces {
-            warnings.push(format!(
+            messages.warnings.push(format!(
                 "there may well be more cycles of period {period}: the search could not cover them all"
             ));
         }
     }
-    let is_wanted = |length: usize| options.period.is_none_or(|period| period == length);
-    let reached = map::attractor(&space).filter(|cycle| is_wanted(cycle.orbit.points.len()));
-    found.extend(reached.filter(|cycle| cycle.is_new(&found, &space)));
-    let how = format!(
+    messages.notes.push(format!(
         "Cycles were searched for, by Newton's method from {starts} starts and from where the model's run settles; the list is not proved complete."
-    );
-    Ok(Cycles::new(model, &space, described(&space, found), Some(periods), how, warnings))
+    ));
+    found
 }

@@ -58,12 +58,20 @@ impl Cycles {
         space: &StateSpace,
         cycles: Vec<Cycle>,
         periods: Option<RangeInclusive<usize>>,
-        how: String,
-        warnings: Vec<String>,
+        messages: Messages,
     ) -> Self {
         // What is said of how a flow was taken is about its equilibria.
         let beside_the_point = space.rule.note(&space.inputs).filter(|_| space.is_flow());
-        let mut notes = vec![how];
+        let Messages { mut notes, warnings, .. } = messages;
+        for (number, cycle) in (1..).zip(&cycles) {
+            let trough = |&(k, power): &(usize, f64)| format!("{} to about 1e{power:.0}", space.names[k]);
+            notes.extend((!cycle.troughs.is_empty()).then(|| {
+                format!(
+                    "Cycle {number} takes {}, which shows as 0.",
+                    listed(cycle.troughs.iter().map(trough))
+                )
+            }));
+        }
         notes.extend(space.notes().into_iter().filter(|note| Some(note) != beside_the_point.as_ref()));
         notes.extend(space.is_seasonal().then(|| "Periods count seasons.".to_owned()));
         let summary = summary(&cycles, periods);

@@ -12,12 +12,12 @@ use crate::spectrum::Eigenmode;
 use crate::state_space::StateSpace;
 use crate::tolerance::{COUNT_SLACK, SAME};
 pub use parameter::Parameter;
-pub use shooting::Shooting;
+pub use shooting::{MULTIPLIER_PRECISION, Shooting};
 
 /// The segments that one turn of a flow's cycle is cut into.
 pub const SEGMENTS: usize = 8;
 /// The pieces that each step of a flow is drawn in.
-const PER_STEP: u8 = 16;
+pub const PER_STEP: u8 = 16;
 
 #[derive(Clone, Debug)]
 pub struct ClosedOrbit {

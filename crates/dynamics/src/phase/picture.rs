@@ -4,9 +4,11 @@ use verhulst_figure::{Axis, Dash, Figure, Heat, Layer, Panel, Shape};
 use verhulst_numerics::extent;
 
 use super::Phase;
+use super::basins::UNDECIDED;
 use super::plane::{Curve, along};
 use crate::cycles::Cycle;
 use crate::equilibria::find::Equilibrium;
+use crate::linear_algebra::all_finite;
 use crate::picture::{by_stability, line_through};
 use crate::text::verdict;
 
@@ -24,7 +26,12 @@ impl Phase {
                 true => Heat::new(&basins.x, [low, high], basins.cells.repeat(2)),
                 false => Heat::new(&basins.x, &basins.y, &basins.cells),
             };
-            panel.push(heat.categories(&basins.fates).label("where runs end").missing("not possible").pale());
+            // Grey suits what is undecided, which is the last fate, unless it is needed for what is not possible.
+            let (fates, missing) = match basins.fates.split_last() {
+                Some((last, rest)) if last == UNDECIDED && all_finite(&basins.cells) => (rest, UNDECIDED),
+                _ => (&basins.fates[..], "not possible"),
+            };
+            panel.push(heat.categories(fates).label("where runs end").missing(missing).pale());
         }
         let figure = Figure::new(&self.title).panel(panel);
         self.slice.iter().fold(figure, Figure::caption)

@@ -22,7 +22,11 @@ use runs::{End, Runner};
 const PILOTS: usize = 48;
 /// Of the runs that do not arrive, this many are examined for a cycle.
 const EXAMINED: usize = 6;
-const UNDECIDED: &str = "undecided";
+/// A smaller share would be printed as 0.0%.
+const LEAST_SHARE: f64 = 5e-4;
+const MOVING: &str = "keeps moving";
+const LOST: &str = "unbounded or undefined";
+pub const UNDECIDED: &str = "undecided";
 
 pub struct Basins {
     pub x: Vec<f64>,
@@ -70,8 +74,8 @@ pub fn find(plane: &PhasePlane<'_>, points: &[Equilibrium], cycles: &mut Vec<Cyc
                 ((3, k), format!("heteroclinic cycle {}", k + 1))
             }
             End::Heteroclinic(_) => ((3, 0), "a heteroclinic cycle".to_owned()),
-            End::Open { keeps_moving: true } => ((4, 0), "keeps moving".to_owned()),
-            End::Lost => ((5, 0), "unbounded or undefined".to_owned()),
+            End::Open { keeps_moving: true } => ((4, 0), MOVING.to_owned()),
+            End::Lost => ((5, 0), LOST.to_owned()),
             End::Open { keeps_moving: false } => ((6, 0), UNDECIDED.to_owned()),
         })
     };
@@ -122,13 +126,20 @@ impl Basins {
     }
 
     pub fn notes(&self) -> Vec<String> {
-        let part = |(fate, share): (&String, f64)| match 100.0 * share {
-            ..0.1 => format!("{fate}: under 0.1%"),
-            percent => format!("{fate}: {percent:.1}%"),
+        let part = |(fate, share): (&String, f64)| {
+            let share =
+                if share < LEAST_SHARE { "a few".to_owned() } else { format!("{:.1}%", 100.0 * share) };
+            match fate.as_str() {
+                MOVING => format!("{share} keep moving"),
+                LOST => format!("{share} become {LOST}"),
+                UNDECIDED => format!("{share} are {UNDECIDED}"),
+                rests::ELSEWHERE => format!("{share} rest elsewhere"),
+                place => format!("{share} tend to {place}"),
+            }
         };
         let parts: Vec<String> = self.fates.iter().zip(self.shares()).map(part).collect();
         let count = self.cells.iter().filter(|cell| !cell.is_nan()).count();
-        let mut notes = vec![format!("The runs from {count} starts end as follows. {}.", parts.join("; "))];
+        let mut notes = vec![format!("Of the runs from {count} starts, {}.", parts.join("; "))];
         let singular = self.rests.iter().filter(|rest| rest.kind == rests::SINGULAR).map(|rest| &rest.place);
         let singular: Vec<_> = singular.map(|place| format!("({place})")).collect();
         if !singular.is_empty() {

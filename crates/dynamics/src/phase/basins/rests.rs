@@ -12,7 +12,8 @@ use crate::spectrum;
 use crate::text::state_text;
 
 pub const SINGULAR: &str = "singular point";
-const SLIDING: &str = "rest on a switch";
+pub const ELSEWHERE: &str = "rests elsewhere";
+const SLIDING: &str = "sliding equilibrium";
 const PLAIN: &str = "resting point";
 /// Of the fastest rate, or for a map of 1. A slower one is zero, but for the run's distance from its end.
 const NEUTRAL: f64 = 1e-5;
@@ -117,7 +118,7 @@ pub fn name(
     let place = |rest: &Rest| match single.iter().position(|other| is_same(other, rest)) {
         _ if is_spread(rest) => (names.len(), continuum.clone()),
         Some(k) => (k, names[k].clone()),
-        None => (names.len() + 1, "rests elsewhere".to_owned()),
+        None => (names.len() + 1, ELSEWHERE.to_owned()),
     };
     let new = single.iter().filter(|rest| listed(rest).is_none());
     let new =
