@@ -3,10 +3,12 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod basins;
 mod bifurcate;
 mod cycles;
 mod equilibria;
 mod phase;
+mod settled;
 mod units;
 
 use serde_json::Value;

@@ -220,3 +220,50 @@ fn degenerate_data_stay_on_the_page_and_in_range() {
         }
     }
 }
+
+#[test]
+fn panels_share_one_whole_legend() {
+    let labels =
+        ["unstable equilibrium", "stable equilibrium", "a label that is far longer than any panel is wide"];
+    let line = |label: &str| Layer::line([0.0, 1.0], [0.0, 1.0]).label(label);
+    let panels = (0..3).map(|first| unit_square().layers(labels[first..].iter().map(|label| line(label))));
+    let shared = texts(&Figure::new("").panels(panels));
+    assert!(labels.iter().all(|label| shared.iter().filter(|text| text == label).count() == 1));
+    // One colour with two meanings needs two legends, which break their labels rather than cut them.
+    let panels = [labels[0], labels[2], labels[0]].map(|label| unit_square().layer(line(label).colour(0)));
+    let apart = texts(&Figure::new("").panels(panels));
+    assert!(
+        apart.join(" ").contains(labels[2]) && apart.iter().filter(|text| *text == labels[0]).count() == 2
+    );
+}
+
+#[test]
+fn dashes_survive_overlaps_and_short_pieces() {
+    let dashed = |from: f64, to: f64| Layer::line([from, to], [0.5; 2]).dashed().colour(0);
+    let blank = |layers: Vec<Layer>| {
+        let picture = Picture::of(unit_square().layers(layers));
+        (200..800).filter(|&k| !picture.at(f64::from(k) / 1000.0, 0.5).iter().any(|&part| part < 200)).count()
+    };
+    let alone = blank(vec![dashed(0.0, 1.0)]);
+    let overlapping =
+        (0..9).map(|k| f64::from(k) * 0.013).flat_map(|at| [dashed(at, 1.0), dashed(1.0 - at, 0.0)]);
+    let pieces = (0..200).map(|k| f64::from(k * 77 % 200) / 200.0).map(|at| dashed(at, at + 0.005));
+    assert!(
+        alone > 120
+            && blank(overlapping.collect()) > alone * 3 / 4
+            && blank(pieces.collect()) > alone * 3 / 4
+    );
+}
+
+#[test]
+fn an_amount_starts_at_zero_unless_that_would_mislead() {
+    let bottom = |is_population: bool, y: [f64; 2]| {
+        let panel = Panel::new("t", Axis::new("y").amount(is_population)).layer(Layer::line([0.0, 1.0], y));
+        Figure::from(panel).svg(Theme::Light).unwrap().panels[0].y.from
+    };
+    assert_eq!(
+        [bottom(true, [288.0, 291.0]), bottom(true, [-1e-12, 1.0]), bottom(false, [5.0, 9.0])],
+        [0.0; 3]
+    );
+    assert!(bottom(false, [288.0, 291.0]) > 287.0 && bottom(true, [-1.0, 1.0]) < -1.0);
+}

@@ -16,3 +16,17 @@ pub fn is_population(system: &System, state: usize) -> bool {
         states.iter().any(|id| read.binary_search(id).is_ok())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use verhulst_model::Model;
+
+    use super::*;
+
+    #[test]
+    fn a_temperature_is_no_population() {
+        let text = "init N = 9, H = 9, T = 288\nN' = -N\nH' = H*(1 - H/9) - 1\nT' = 291 - T + N";
+        let system = System::new(&Model::parse(text).unwrap(), &[]).unwrap();
+        assert_eq!([0, 1, 2].map(|state| is_population(&system, state)), [true, true, false]);
+    }
+}
