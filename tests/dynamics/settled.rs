@@ -40,6 +40,13 @@ fn a_trough_that_no_number_holds_is_given_by_its_logarithm() {
 }
 
 #[test]
+fn a_stiff_epidemic_is_followed_until_it_repeats() {
+    // Fox rabies (Anderson et al. 1981). SciPy's LSODA in logarithms at 1e-11.
+    let model = "init X = 2, I = 0, Y = 0.01\nlet g = 0.025*(X + I + Y)\nX' = (0.5 - g - 79.67*Y)*X\nI' = 79.67*X*Y - (13.5 + g)*I\nY' = 13*I - (73.5 + g)*Y";
+    assert_close(numbers(&stable(&answer("cycles -", model))["period"])[0], 31.702453, 1e-6);
+}
+
+#[test]
 fn a_cycle_may_slide_along_a_switch() {
     // SciPy: the arc from (1, 2) back to y = 2 by DOP853, and the slide from there to x = 1 by quadrature.
     let model =

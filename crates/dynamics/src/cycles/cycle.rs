@@ -88,7 +88,7 @@ impl Cycle {
             let size = max_norm([a.0, a.1, NEGLIGIBLE * space.scale[k]]);
             space.is_counter(k) || max_norm([a.0 - b.0, a.1 - b.1]) <= SAME_CYCLE * size
         };
-        self.is_in_family && other.is_in_family
+        self.is_in_family && other.is_in_family && (space.is_flow() || self.period == other.period)
             || (self.period / other.period - 1.0).abs() < SAME_CYCLE && (0..self.ranges.len()).all(agree)
     }
 

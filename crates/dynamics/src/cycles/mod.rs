@@ -16,9 +16,10 @@ use verhulst_study::{Error, Result};
 use verhulst_words::{counted_in_words, short};
 
 use crate::equilibria::find::{self, Equilibrium};
-use crate::orbit::PeriodicOrbit;
+use crate::orbit::{MULTIPLIER_PRECISION, PeriodicOrbit};
 use crate::state_space::StateSpace;
 use crate::text::Messages;
+use crate::tolerance::SAME;
 pub use cycle::Cycle;
 use map::LONGEST_PERIOD;
 pub use report::Cycles;
@@ -93,12 +94,20 @@ pub(crate) fn add_reached(space: &StateSpace, starts: &[Vec<f64>], known: &mut V
     }
 }
 
-/// A cycle that a run has reached has the last word on its stability.
+/// A cycle that a run has reached has the last word on its stability, on what underflows, and on which member stands for
+/// a family.
 fn add(space: &StateSpace, reached: Cycle, known: &mut Vec<Cycle>) {
-    match known.iter_mut().find(|other| other.is_same(&reached, space)) {
-        Some(other) if reached.stable == Some(true) && other.stable != Some(true) => *other = reached,
-        Some(_) => {}
-        None => known.push(reached),
+    let Some(other) = known.iter_mut().find(|other| other.is_same(&reached, space)) else {
+        return known.push(reached);
+    };
+    let is_blurred =
+        space.is_flow() && other.modes.iter().any(|mode| mode.value.norm() < MULTIPLIER_PRECISION);
+    let is_better = match reached.stable {
+        Some(true) => other.stable != Some(true) || is_blurred || !reached.troughs.is_empty(),
+        _ => reached.is_in_family && (other.period / reached.period - 1.0).abs() > SAME,
+    };
+    if is_better {
+        *other = reached;
     }
 }
 
@@ -147,7 +156,7 @@ fn search(model: &Model, options: &CyclesOptions) -> Result<Cycles> {
     };
     let mut cycles = described(&space, found);
     messages.warnings.extend(doubt(&space, &mut cycles));
-    for (number, start) in starts.iter().enumerate() {
+    for (number, start) in starts.iter().enumerate().rev() {
         match settled::outcome(&space, start) {
             Outcome::Cycles(cycle) if is_wanted(cycle.period) => add(&space, *cycle, &mut cycles),
             Outcome::Wanders if number == 0 && cycles.iter().all(|cycle| cycle.stable == Some(false)) => {

@@ -67,7 +67,7 @@ impl Cycles {
             let trough = |&(k, power): &(usize, f64)| format!("{} to about 1e{power:.0}", space.names[k]);
             notes.extend((!cycle.troughs.is_empty()).then(|| {
                 format!(
-                    "Cycle {number} takes {}, which shows as 0.",
+                    "Cycle {number} takes {}, and what is so small shows as 0.",
                     listed(cycle.troughs.iter().map(trough))
                 )
             }));

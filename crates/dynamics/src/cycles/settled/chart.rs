@@ -4,9 +4,12 @@ use std::cell::OnceCell;
 
 use verhulst_engine::{Batch, Seed, Settings, Solver};
 
-use crate::rule::{solver, start_runs};
+use crate::rule::start_runs;
 use crate::state_space::StateSpace;
 use crate::tolerance::SMALL;
+
+/// Of one run: twice what the longest watch takes.
+const MOST_STEPS: u64 = 600_000;
 
 pub struct Chart<'a> {
     pub space: &'a StateSpace,
@@ -19,8 +22,8 @@ impl<'a> Chart<'a> {
     pub fn new(space: &'a StateSpace, is_log: Vec<bool>) -> Self {
         let logs: Vec<usize> = (0..is_log.len()).filter(|&k| is_log[k]).collect();
         let system = &space.rule.system;
-        let solver =
-            if logs.is_empty() { solver(system, false) } else { solver(&system.in_logarithms(&logs), false) };
+        let system = if logs.is_empty() { system.clone() } else { system.in_logarithms(&logs) };
+        let solver = Solver::new(system, Settings { max_steps: MOST_STEPS, ..Settings::default() });
         Self { space, is_log, solver, with_tangents: OnceCell::new() }
     }
 
@@ -54,10 +57,7 @@ impl<'a> Chart<'a> {
         let solver = self.with_tangents.get_or_init(|| {
             let mut system = self.solver.system().clone();
             system.add_tangents(&Vec::from_iter((0..n).map(Seed::State)));
-            Solver::new(
-                system,
-                Settings { max_steps: self.solver.settings().max_steps, ..Settings::default() },
-            )
+            Solver::new(system, Settings { max_steps: MOST_STEPS, ..Settings::default() })
         });
         let identity = (0..n * n).map(|entry| f64::from(entry / n == entry % n));
         let mut batch = solver.batch(1);

@@ -16,14 +16,17 @@ use crate::tolerance::{NEGLIGIBLE, SAME, SMALL};
 use chart::Chart;
 use lap::{NearReturn, Section};
 
-/// Each round is twice as long as the last, and asks for a return that is three times nearer.
+/// Each round is twice as long as the last.
 const ROUNDS: u32 = 6;
+/// A flow whose laps take very many steps, as a stiff one's do, gets up to this many rounds to show so many laps.
+const MOST_ROUNDS: u32 = 9;
+const ENOUGH_LAPS: usize = 40;
 /// The first round's length: in steps of a flow, in steps of a map, and in seasons.
 const FLOW_STEPS: u64 = 250;
 const MAP_STEPS: u64 = 600;
 const SEASONS: u64 = 16;
-/// The first round's nearness, as a share of each coordinate's swing.
-const NEAR: f64 = 3e-3;
+/// A return is near within this share of each coordinate's swing. Each that leads nowhere makes that ten times less.
+const NEAR: f64 = 1e-2;
 /// A population dies out if it falls in each lap by the same factor, to within this share of its logarithm.
 const STEADY_FALL: f64 = 0.05;
 
@@ -68,7 +71,8 @@ pub fn outcome(space: &StateSpace, start: &[f64]) -> Outcome {
 fn follow(chart: &Chart<'_>, start: &[f64]) -> Outcome {
     let space = chart.space;
     let mut batch = chart.run(start);
-    for round in 0..ROUNDS {
+    let mut near = NEAR;
+    for round in 0..MOST_ROUNDS {
         let watched = if space.is_flow() {
             watch_flow(chart, &mut batch, round)
         } else {
@@ -78,12 +82,18 @@ fn follow(chart: &Chart<'_>, start: &[f64]) -> Outcome {
             let why = failure.explain(chart.solver.system());
             return Outcome::Fails(why.lines().next().unwrap_or_default().to_owned());
         }
-        let Some(watched) = watched else { return Outcome::Stops };
-        let found = watched.cycle(chart, NEAR / 3f64.powi(round as i32));
-        match found {
-            Some(cycle) if cycle.stable != Some(false) => return Outcome::Cycles(Box::new(cycle)),
-            Some(_) if round + 1 == ROUNDS => return Outcome::Stops,
-            _ => {}
+        let Some(watched) = watched else {
+            return if round < ROUNDS { Outcome::Stops } else { Outcome::Wanders };
+        };
+        if let Some((found, dying)) = watched.near_return(chart, near) {
+            match close(chart, found, dying) {
+                Some(cycle) if cycle.stable != Some(false) => return Outcome::Cycles(Box::new(cycle)),
+                Some(_) if near < SAME => return Outcome::Stops,
+                _ => near /= 10.0,
+            }
+        }
+        if round + 1 >= ROUNDS && (!space.is_flow() || watched.visits.len() >= ENOUGH_LAPS) {
+            break;
         }
     }
     Outcome::Wanders
@@ -155,8 +165,8 @@ fn watch_flow(chart: &Chart<'_>, batch: &mut Batch<'_>, round: u32) -> Option<Wa
 }
 
 impl Watched {
-    /// The shortest cycle that the last visits come this near to repeating.
-    fn cycle(&self, chart: &Chart<'_>, near: f64) -> Option<Cycle> {
+    /// The shortest return of the last visits that is this near, and the populations that are dying out meanwhile.
+    fn near_return(&self, chart: &Chart<'_>, near: f64) -> Option<(NearReturn, Vec<usize>)> {
         let space = chart.space;
         let last = self.visits.len().checked_sub(1)?;
         let near_return = |count: usize| {
@@ -177,17 +187,20 @@ impl Watched {
                 (NearReturn { from, section: self.section, count, time: now.0 - before.0, units }, dying)
             })
         };
-        let (mut found, dying) = (1..=LONGEST_PERIOD.min(last / 2)).find_map(near_return)?;
-        if dying.is_empty() {
-            return found.close(chart);
-        }
-        // The cycle lies where they are absent, and its multipliers say whether they stay so.
-        let mut is_log = chart.is_log.clone();
-        for k in dying {
-            is_log[k] = false;
-            found.from[k] = 0.0;
-            found.units[k] = space.scale[k];
-        }
-        found.close(&Chart::new(space, is_log))
+        (1..=LONGEST_PERIOD.min(last / 2)).find_map(near_return)
     }
+}
+
+/// The cycle lies where the dying are absent, and its multipliers say whether they stay so.
+fn close(chart: &Chart<'_>, mut found: NearReturn, dying: Vec<usize>) -> Option<Cycle> {
+    if dying.is_empty() {
+        return found.close(chart);
+    }
+    let mut is_log = chart.is_log.clone();
+    for k in dying {
+        is_log[k] = false;
+        found.from[k] = 0.0;
+        found.units[k] = chart.space.scale[k];
+    }
+    found.close(&Chart::new(chart.space, is_log))
 }

@@ -19,6 +19,8 @@ const CLEARANCE: f64 = 0.05;
 const AT_SADDLE: f64 = 1e-2;
 /// Of a state's size. A cycle that is flat in that state is given this extent.
 const LEAST_EXTENT: f64 = 1e-3;
+/// The fewest and the most laps that a run is given to reach a cycle.
+const LAPS: (f64, f64) = (10.0, 200.0);
 /// The pieces of a cycle's course that share a bounding box.
 const BOXED: usize = 16;
 
@@ -33,6 +35,8 @@ pub struct Attractors<'a> {
     sinks: Vec<(usize, f64)>,
     saddles: Vec<usize>,
     tubes: Vec<Tube>,
+    /// The time that a run may need to reach the slowest stable cycle.
+    pub cycle_time: f64,
     /// The saddles of each heteroclinic cycle, in ascending order.
     pub circuits: Vec<Vec<usize>>,
 }
@@ -54,6 +58,7 @@ impl<'a> Attractors<'a> {
             sinks: Vec::new(),
             saddles: isolated().filter(|&k| has(k, 1) && has(k, -1)).collect(),
             tubes: Vec::new(),
+            cycle_time: 0.0,
             circuits: Vec::new(),
         };
         let is_sink = |&k: &usize| {
@@ -75,6 +80,13 @@ impl<'a> Attractors<'a> {
     pub fn set_cycles(&mut self, cycles: &[Cycle]) {
         let stable = (0..cycles.len()).filter(|&k| cycles[k].stable == Some(true));
         self.tubes = stable.map(|k| Tube::new(self, cycles, k)).collect();
+        let time = |tube: &Tube| {
+            let cycle = &cycles[tube.cycle];
+            let leading =
+                cycle.modes.iter().find(|mode| mode.sign() < 0).map_or(0.0, |mode| mode.value.norm());
+            (2.0 * tube.radius.ln() / leading.ln()).clamp(LAPS.0, LAPS.1) * cycle.period
+        };
+        self.cycle_time = max_norm(self.tubes.iter().map(time)) * self.space.rule.step(&self.space.inputs).1;
     }
 
     pub fn gap(&self, a: &[f64], b: &[f64]) -> f64 {

@@ -20,7 +20,9 @@ const MOST_LOOKS: usize = 90;
 const FLOW_STEPS: u64 = 400;
 const MAP_STEPS: f64 = 2000.0;
 const SEASONS: f64 = 100.0;
-/// Its time is that of so many e-foldings of the slowest stable equilibrium or cycle, up to so many spans.
+/// One that lingers at saddles gets this many times the steps, and one that seems to arrive this many times the time.
+const PATIENCE: u64 = 10;
+/// Its time is that of so many e-foldings of the slowest stable equilibrium, up to so many spans.
 const E_FOLDINGS: f64 = 40.0;
 const MOST_SPANS: f64 = 30.0;
 /// Of the states' sizes, as is the next. A run that moves less between looks may be at rest.
@@ -115,9 +117,13 @@ impl Runner {
             advance(known, batch, |lane| watches[lane].is_going().then_some(begin + elapsed), starts.len());
             for (lane, watch) in watches.iter_mut().enumerate().filter(|(_, watch)| watch.is_going()) {
                 watch.end = watch.look(known, batch, lane, whole);
-                let has_had_steps = !space.is_flow() || batch.steps(lane).0 >= FLOW_STEPS;
+                let is_lingering =
+                    !known.circuits.is_empty() || watch.saddles.last().is_some_and(Option::is_some);
+                let steps = FLOW_STEPS * if is_lingering { PATIENCE } else { 1 };
+                let has_had_steps = !space.is_flow() || batch.steps(lane).0 >= steps;
                 let is_arriving = watch.resting > 0 || watch.cycling.1 > 0;
-                let is_late = elapsed >= self.horizon * if is_arriving { MOST_SPANS } else { 1.0 };
+                let horizon = self.horizon.max(known.cycle_time);
+                let is_late = elapsed >= horizon * if is_arriving { PATIENCE as f64 } else { 1.0 };
                 watch.is_given_up = is_late && has_had_steps || look == MOST_LOOKS;
             }
             if !watches.iter().any(Watch::is_going) {
