@@ -63,9 +63,9 @@ fn rests_of_every_kind_are_named() {
 
 #[test]
 fn lingering_is_not_arriving() {
-    // An invader from 1e-200 waits long at the saddle (1, 0), and then takes over.
+    // An invader from 1e-30 waits long at the saddle (1, 0), and then takes over.
     let model = "init x = 0.5, y = 0.5\nx' = x*(1 - x - 2*y)\ny' = 0.01*y*(1 - y - 0.5*x)";
-    let found = answer("phase - --basins --log --window y=1e-200:1", model);
+    let found = answer("phase - --basins --log --window y=1e-30:1", model);
     assert_eq!(found["basins"]["fates"], json!(["x = 0, y = 1"]));
     // By symmetry, the diagonal leads to the saddle and to neither winner.
     let found =

@@ -20,7 +20,7 @@ const MOST_LOOKS: usize = 90;
 const FLOW_STEPS: u64 = 400;
 const MAP_STEPS: f64 = 2000.0;
 const SEASONS: f64 = 100.0;
-/// One that lingers at saddles gets this many times the steps, and one that seems to arrive this many times the time.
+/// A slow one gets this many times the steps, and one that seems to be arriving this many times the time.
 const PATIENCE: u64 = 10;
 /// Its time is that of so many e-foldings of the slowest stable equilibrium, up to so many spans.
 const E_FOLDINGS: f64 = 40.0;
@@ -57,8 +57,8 @@ pub struct Runner {
     /// In time, which for a map or a season is whole steps.
     first_wait: f64,
     horizon: f64,
-    /// Whether the horizon is long enough for every stable equilibrium.
-    is_patient: bool,
+    /// The time that the slowest stable equilibrium needs, which may be beyond the horizon.
+    slowest: f64,
 }
 
 /// What is remembered of one run.
@@ -87,7 +87,8 @@ impl Runner {
             (_, true) => SEASONS * step,
             _ => MAP_STEPS,
         };
-        let horizon = slowest.clamp(span, MOST_SPANS * span).max(least);
+        let horizon =
+            slowest.clamp(span, MOST_SPANS * span).max(slowest.clamp(least, PATIENCE as f64 * least));
         // The first wait is about the time that a run takes to cross the window.
         let places: Vec<_> = pilots.iter().map(|state| plane.place(state)).collect();
         let pace =
@@ -95,7 +96,7 @@ impl Runner {
         let crossing =
             || quantile(plane.changes(&places).into_iter().map(pace).filter(|pace| pace.is_normal()), 0.5);
         let first_wait = if space.is_flow() { crossing().map_or(span, f64::recip) } else { 2.0 * step };
-        Self { first_wait, horizon, is_patient: horizon >= slowest }
+        Self { first_wait, horizon, slowest }
     }
 
     pub fn follow(&self, known: &Attractors<'_>, starts: &[&[f64]]) -> Vec<End> {
@@ -117,9 +118,9 @@ impl Runner {
             advance(known, batch, |lane| watches[lane].is_going().then_some(begin + elapsed), starts.len());
             for (lane, watch) in watches.iter_mut().enumerate().filter(|(_, watch)| watch.is_going()) {
                 watch.end = watch.look(known, batch, lane, whole);
-                let is_lingering =
-                    !known.circuits.is_empty() || watch.saddles.last().is_some_and(Option::is_some);
-                let steps = FLOW_STEPS * if is_lingering { PATIENCE } else { 1 };
+                let has_lingered = watch.saddles.iter().rev().take(RESTING_LOOKS).any(Option::is_some);
+                let is_slow = has_lingered || !known.circuits.is_empty() || elapsed < self.slowest;
+                let steps = FLOW_STEPS * if is_slow { PATIENCE } else { 1 };
                 let has_had_steps = !space.is_flow() || batch.steps(lane).0 >= steps;
                 let is_arriving = watch.resting > 0 || watch.cycling.1 > 0;
                 let horizon = self.horizon.max(known.cycle_time);
@@ -140,7 +141,7 @@ impl Runner {
     fn lasting(&self, known: &Attractors<'_>, batch: &mut Batch<'_>, watches: &[Watch]) -> Vec<bool> {
         let space = known.space;
         let (begin, step) = space.rule.step(&space.inputs);
-        let is_open = |lane: usize| watches[lane].end.is_none() && self.is_patient;
+        let is_open = |lane: usize| watches[lane].end.is_none() && self.horizon >= self.slowest;
         let times: Vec<f64> = (0..watches.len()).map(|lane| batch.time(lane)).collect();
         let mut samples = vec![Vec::new(); watches.len()];
         for k in (1..=LAST_SAMPLES).filter(|_| (0..watches.len()).any(is_open)) {
