@@ -182,10 +182,15 @@ impl Watched {
             };
             let (dying, living): (Vec<usize>, Vec<usize>) = space.variables().partition(is_dying);
             let gap = max_norm(living.iter().map(|&k| (now.1[k] - before.1[k]) / self.units[k]));
-            let (from, units) = (now.1.clone(), self.units.clone());
-            (gap < near).then(|| {
-                (NearReturn { from, section: self.section, count, time: now.0 - before.0, units }, dying)
-            })
+            let time = now.0 - before.0;
+            let found = || NearReturn {
+                from: now.1.clone(),
+                section: self.section,
+                count,
+                time,
+                units: self.units.clone(),
+            };
+            (gap < near).then(|| (found(), dying))
         };
         (1..=LONGEST_PERIOD.min(last / 2)).find_map(near_return)
     }
