@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod basins;
 mod bifurcate;
 mod bistability;
 mod cycles;
@@ -12,6 +13,7 @@ mod phase;
 mod plane;
 mod reproduction;
 mod resting_points;
+mod settled;
 mod units;
 
 use serde_json::Value;
