@@ -39,10 +39,9 @@ pub use report::{Report, ReportOptions};
 pub use verhulst_aggregate::AggregateOver;
 pub use verhulst_decision::PolicyRow;
 pub use verhulst_dynamics::{
-    Attractor, AttractorKind, Bifurcation, BifurcationKind, Bistability, Branch, ContinuationPoint,
-    Criticality, Cycle, Equilibrium, InvasionDirection, ParameterRegion, RegionSample, ReproductionKind,
-    ReproductionNumber,
-Attracts, Fate, Outcome, Regularity,
+    Attractor, AttractorKind, Attracts, Bifurcation, BifurcationKind, Bistability, Branch, ContinuationPoint,
+    Criticality, Cycle, Equilibrium, Fate, InvasionDirection, Outcome, ParameterRegion, RegionSample,
+    Regularity, ReproductionKind, ReproductionNumber,
 };
 pub use verhulst_exchange::Language;
 pub use verhulst_figure::{Figure, Format};

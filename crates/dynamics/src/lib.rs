@@ -8,8 +8,8 @@ mod curve;
 mod cycles;
 mod equilibria;
 mod exact;
-mod kept;
 mod floquet;
+mod kept;
 mod laws;
 mod linear_algebra;
 mod newton;
@@ -30,7 +30,7 @@ pub use bifurcate::{
 };
 pub use cycles::{Cycle, Cycles, CyclesOptions, cycles};
 pub use equilibria::{
-    Attracts, Fate, Outcome, Regularity, Equilibria, EquilibriaOptions, Equilibrium, ReproductionKind, ReproductionNumber, equilibria,
-    list_equilibria,
+    Attracts, Equilibria, EquilibriaOptions, Equilibrium, Fate, Outcome, Regularity, ReproductionKind,
+    ReproductionNumber, equilibria, list_equilibria,
 };
 pub use phase::{Phase, PhaseOptions, phase};

@@ -139,6 +139,11 @@ impl System {
         }
 
         let Lowering { graph, time, inputs, .. } = expander.domain;
+        let is_corner = |node| {
+            matches!(node, Node::Binary(Operation::Min | Operation::Max, ..) | Node::Unary(Unary::Abs, _))
+        };
+        let is_exact = model.has(Feature::Exact)
+            && graph.any_reachable(states.iter().map(|it| it.equation).collect(), is_corner);
         let input = |(&quantity, variable)| Input {
             name: model.name_of(model.element_of(quantity)),
             variable,
@@ -156,22 +161,11 @@ impl System {
             jumps,
             tangents: Vec::new(),
             watched: Vec::new(),
-            is_exact: model.has(Feature::Exact),
+            is_exact,
             carries_troughs: true,
             logarithms: Vec::new(),
             guarded: Vec::new(),
-        }
-        .exact_only_with_corners())
-    }
-
-    /// A linear map of whole numbers, such as Fibonacci's, counts as an automaton only so that it is run exactly. This
-    /// makes it an ordinary map, and leaves `is_exact` to those with a `max`, `min` or `abs`.
-    #[must_use]
-    pub fn exact_only_with_corners(mut self) -> Self {
-        self.is_exact &= self.graph.any_reachable(self.equations(), |node| {
-            matches!(node, Node::Binary(Operation::Min | Operation::Max, ..) | Node::Unary(Unary::Abs, _))
-        });
-        self
+        })
     }
 
     pub fn state_ids(&self) -> Vec<Id> {

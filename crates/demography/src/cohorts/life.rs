@@ -32,7 +32,7 @@ fn unsuited(why: impl std::fmt::Display) -> Error {
 
 impl LifeCycle {
     pub fn of(model: &Model) -> Result<Self> {
-        let system = System::new(model, &[])?.exact_only_with_corners();
+        let system = System::new(model, &[])?;
         if system.clock != Clock::Discrete || system.is_exact {
             let kind = model.describe();
             return Err(unsuited(format!("it is {kind}, and `cohorts` needs a map of populations")));

@@ -176,7 +176,7 @@ pub(super) fn linearise(
     options: &MatrixOptions,
     known_period: Option<f64>,
 ) -> Result<StageMatrix> {
-    let system = System::new(model, &[])?.exact_only_with_corners();
+    let system = System::new(model, &[])?;
     if system.is_exact {
         return Err(Error::input("an automaton's values are logarithms, so it has no projection matrix")
             .help("`verhulst cycles` and `verhulst rhythm` take automata"));

@@ -89,9 +89,10 @@ impl Cycles {
                     _ => format!("repeats with period {period}"),
                 };
                 cycles.push(Cycle::of_automaton(transient, period, points));
-                let steps =
-                    counted_in_words(transient as usize, "step", "steps").replace("no step", "no steps");
-                format!("After a transient of {steps}, the automaton {end}.")
+                match counted_in_words(transient as usize, "step", "steps") {
+                    _ if transient == 0 => format!("From the start, the automaton {end}."),
+                    steps => format!("After a transient of {steps}, the automaton {end}."),
+                }
             }
             Fate::Drifts { period, shift } => {
                 let moves = space.shown().iter().zip(&shift).filter(|(_, shift)| **shift != 0.0);

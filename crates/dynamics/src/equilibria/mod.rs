@@ -13,6 +13,7 @@ mod neighbourhood;
 mod point;
 mod repellers;
 mod report;
+mod reproduction;
 mod roots;
 mod run;
 mod singular;
@@ -22,7 +23,6 @@ mod summary;
 mod surface;
 mod switches;
 mod views;
-mod reproduction;
 
 use verhulst_model::Model;
 use verhulst_study::Result;

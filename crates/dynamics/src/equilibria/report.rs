@@ -5,16 +5,15 @@ use verhulst_figure::{Axis, Figure, Layer, Panel, Shape};
 use verhulst_model::Model;
 use verhulst_study::{Answer, Result, number, title};
 use verhulst_table::{Cell, Style, Table};
-use verhulst_words::{listed, short};
 
 use super::fate::Fate;
 use super::find::{Coverage, Equilibrium, Survey};
 use super::formulas::ClosedForms;
-use super::{summary, views};
 use super::reproduction::{Reproduction, ReproductionNumber};
+use super::{summary, views};
 use crate::picture::by_stability;
 use crate::state_space::StateSpace;
-use crate::text::{Messages, cut, json_list, message_methods, state_json, state_text};
+use crate::text::{Messages, json_list, message_methods, state_text};
 
 /// The figure shows no more than this many.
 const MOST_DRAWN: usize = 10;
@@ -123,10 +122,6 @@ impl Equilibria {
         };
         answer.messages.summary = answer.describe(is_news.then_some(ending));
         answer
-    }
-
-    fn named(&self, states: &[usize]) -> Vec<String> {
-        states.iter().filter_map(|&k| self.names.get(k).cloned()).collect()
     }
 
     fn describe(&self, ending: Option<String>) -> String {

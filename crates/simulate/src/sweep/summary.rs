@@ -46,7 +46,7 @@ impl Sweep {
         let mut beginnings: Vec<(f64, &str)> = stretches.map(|stretch| stretch[0]).collect();
         beginnings.dedup_by_key(|beginning| beginning.1);
         let clause = |(k, &(value, fate)): (usize, &(f64, &str))| match k {
-            0 if beginnings.len() == 1 => format!("{fate} nearly throughout"),
+            0 if beginnings.len() == 1 => format!("{fate}, over all or nearly all of that range"),
             0 => format!("{fate} at first"),
             _ => format!("{fate} from about {}", rounded(value, 3)),
         };
