@@ -404,3 +404,37 @@ fn the_library_gives_each_number() {
     assert_eq!((only.kind, only.value, only.invasion_rate), (ReproductionKind::Basic, 2.0, 2.0));
     assert_eq!((&only.infected[..], &only.state[..]), (&[1][..], &[1.0, 0.0][..]));
 }
+
+#[test]
+fn reed_and_frost_give_the_first_case_back_in_any_population() {
+    let model =
+        "param N = 1e8, p = 2e-8\ninit S = N - 1, I = 1\nS(t+1) = S*(1 - p)^I\nI(t+1) = S*(1 - (1 - p)^I)";
+    assert_eq!(with_r0(model, &[2.0])["disease_free"]["S"], 100_000_000);
+    assert_eq!(answer("equilibria - --symbolic", model)["symbolic"]["R0"], "-N*log(1 - p)");
+}
+
+#[test]
+fn what_lives_on_an_infection_is_judged_where_that_is_endemic() {
+    let model = "init x = 10, y = 1, z = 0.01\nx' = 1 - 0.1*x - 0.2*x*y\ny' = 0.2*x*y - 0.5*y - y*z\nz' = 2*y*z - 0.1*z";
+    // Without z, x = 2.5 and y = 1.5, so each z leaves 2·1.5/0.1.
+    let found = answer("equilibria - --infected z", model);
+    assert_near(&found["R0"], &[30.0], 1e-9);
+    assert_eq!(found["warnings"], json!([]));
+}
+
+#[test]
+fn plants_that_compete_for_sites_are_no_infections() {
+    // Tilman (1994).
+    let model = "index i, j in 1..5\nparam c[i] = 0.1/0.8^(2*i - 1)\ninit p[i] = 0.01
+        p[i]' = c[i]*p[i]*(1 - sum(j, if(j <= i, p[j], 0))) - 0.1*p[i] - sum(j, if(j < i, c[j]*p[j]*p[i], 0))";
+    assert_eq!(with_r0(model, &[])["warnings"], json!([]));
+}
+
+#[test]
+fn virus_is_not_counted_among_the_cases() {
+    let model =
+        "init T = 4e8, I = 0, V = 0.075\nT' = -3e-5*T*V\nI' = 3e-5*T*V - 4*I\nV' = 0.01*I - 3*V\ntime 0..10";
+    let run = verhulst_with("run - --every 0.001", model).ok();
+    let peak = run.column("I").into_iter().fold(0.0, f64::max);
+    assert_close(answer("equilibria -", model)["peak"].as_f64().unwrap(), peak, 1e-5);
+}

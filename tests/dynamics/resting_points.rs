@@ -257,3 +257,17 @@ fn the_run_is_followed_to_its_end() {
     assert_eq!(fate(cyclic)["outcome"], "fluctuating");
     assert_says(&found(&forced_sir(3.4, 0.2))["summary"], "the list is partial");
 }
+
+#[test]
+fn a_trait_that_goes_negative_is_sought_there() {
+    let all = found("init N = 5000, z = 1\nN' = N*(0.5 - z^2/8 - N/2e4)\nz' = -0.05*z - 0.05");
+    assert_near(&states(&all["equilibria"]), &[0.0, -1.0, 7500.0, -1.0], 1e-9);
+    assert_eq!(all["fate"]["equilibrium"], 1);
+    assert_says(&all["notes"], "no state but z is negative");
+}
+
+#[test]
+fn formulas_do_not_pass_for_complete_without_a_sliding_point() {
+    let model = "param q = 0.8\ninit N = 10\nN' = N*(1 - N/100) - if(N > 40, q*N, 0)";
+    assert_eq!(answer("equilibria - --symbolic", model)["symbolic"]["complete"], false);
+}

@@ -85,6 +85,12 @@ impl StateSpace {
             span,
         };
         space.measure();
+        // One that the model's own run takes below zero, with no harm to the run, is no population.
+        for k in 0..n {
+            if !space.is_declared[k] && space.trajectory.len() > RUN_SAMPLES && space.goes_negative(k) {
+                space.region[k].0 = f64::NEG_INFINITY;
+            }
+        }
         let mut random = Random::new(1);
         let is_seasonal = space.is_seasonal();
         let sample = |k: usize| {

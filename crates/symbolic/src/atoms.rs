@@ -98,6 +98,12 @@ impl Symbols {
                     None => self.atom(Symbol::Power(base.clone(), ratio(1, q.into()).into())).pow(p),
                 }
             }
+            _ if let Some(Symbol::Power(inner, own)) =
+                base.as_var().map(|var| self.symbol(var)).as_deref()
+                && self.sign(inner) == Sign::Positive =>
+            {
+                self.power(inner, &(own * exponent))
+            }
             _ if base.is_one() => Some(Fraction::one()),
             _ if base.is_zero() => (self.sign(exponent) == Sign::Positive).then(Fraction::zero),
             _ => Some(self.atom(Symbol::Power(base.clone(), exponent.clone()))),

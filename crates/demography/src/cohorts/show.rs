@@ -176,7 +176,7 @@ impl Answer for Cohorts {
                 self.prediction().is_none().then_some("the least ρ is 1, so the criterion decides nothing")
             }
         };
-        let others = self.broods.iter().skip(1).take(8).map(|brood| {
+        let others = self.broods.iter().skip(1).map(|brood| {
             let verdict = brood.is_stable().map_or("undecided", word);
             let size = rounded(brood.sizes[0], 7);
             format!("another single-class cycle has {} = {size}, and is {verdict}", self.name(0))

@@ -39,6 +39,7 @@ struct ClosedForm {
     exists_now: Option<bool>,
     /// Those that stand alone in the Jacobian.
     eigenvalues: Vec<String>,
+    has_all_eigenvalues: bool,
     /// For it to exist and be stable; in a family, to attract.
     stable_if: Option<Vec<String>>,
 }
@@ -46,6 +47,8 @@ struct ClosedForm {
 pub struct ClosedForms {
     all: Vec<ClosedForm>,
     is_complete: bool,
+    /// Whether the model has sliding or singular points at its present values.
+    omits_irregular: bool,
     assumptions: Vec<String>,
     reproduction: Formulas,
     is_flow: bool,
@@ -56,6 +59,7 @@ pub fn derive(
     model: &Model,
     space: &StateSpace,
     points: &[Equilibrium],
+    omits_irregular: bool,
     numbers: &Reproduction,
 ) -> Result<ClosedForms, String> {
     if space.is_seasonal() {
@@ -87,7 +91,7 @@ pub fn derive(
     let leaves = exact.lines.iter().flat_map(|line| system.leaves(&line.1));
     let parameters: Vec<_> = leaves.filter(|&var| !system.moves(var)).map(Fraction::var).collect();
     let assumptions = [system.assumptions(&parameters), totals.unwrap_or_default().assumptions].concat();
-    Ok(ClosedForms { all, is_complete, assumptions, reproduction, is_flow: space.is_flow() })
+    Ok(ClosedForms { all, is_complete, omits_irregular, assumptions, reproduction, is_flow: space.is_flow() })
 }
 
 /// `laws` is `None` if they could not be found.
@@ -182,6 +186,7 @@ fn list(
         for (formula, values, exists) in all.iter_mut().filter(|_| !is_piecewise) {
             (formula.eigenvalues, formula.stable_if) =
                 judge(exact, space, laws, values, exists, formula.free.len());
+            formula.has_all_eigenvalues = formula.eigenvalues.len() + laws.len() >= space.variables().count();
         }
     });
     exact.unknowns.iter().for_each(|&var| exact.system.assume(var, ranges.get(var)));
@@ -230,6 +235,7 @@ fn describe(exact: &ExactSystem<'_>, case: &Subsystem) -> Option<(ClosedForm, Ve
         exists_if: exists.written(system, Vec::new()),
         exists_now: exists.holds_now,
         eigenvalues: Vec::new(),
+        has_all_eigenvalues: false,
         stable_if: None,
     };
     Some((formula, values, exists))

@@ -50,7 +50,11 @@ pub fn equilibria(model: &Model, options: &EquilibriaOptions) -> Result<Equilibr
     let survey = find::survey(model, &space);
     let points: Vec<_> = survey.points.iter().filter(|point| point.is_smooth()).cloned().collect();
     let reproduction = Reproduction::find(model, &space, &points, options.infected.as_deref())?;
-    let formulas = options.symbolic.then(|| formulas::derive(model, &space, &points, &reproduction));
+    let is_irregular =
+        |point: &Equilibrium| matches!(point.regularity, Regularity::Sliding | Regularity::Singular);
+    let has_irregular = survey.points.iter().any(is_irregular);
+    let formulas =
+        options.symbolic.then(|| formulas::derive(model, &space, &points, has_irregular, &reproduction));
     Ok(Equilibria::new(model, &space, survey, reproduction, formulas))
 }
 

@@ -5,6 +5,7 @@ use verhulst_figure::{Axis, Figure, Layer, Panel, Shape};
 use verhulst_model::Model;
 use verhulst_study::{Answer, Result, number, title};
 use verhulst_table::{Cell, Style, Table};
+use verhulst_words::listed;
 
 use super::fate::Fate;
 use super::find::{Coverage, Equilibrium, Survey};
@@ -76,9 +77,13 @@ impl Equilibria {
         formulas: Option<std::result::Result<ClosedForms, String>>,
     ) -> Self {
         let is_assumed = |k: usize| !space.is_declared[k] && space.region[k].0 == 0.0;
+        let signed = Vec::from_iter(
+            (0..space.shown().len()).filter(|&k| space.region[k].0 < 0.0).map(|k| &space.names[k]),
+        );
         let region = match (space.is_declared.contains(&true), (0..space.size()).any(is_assumed)) {
             (true, _) => " within the states' ranges",
-            (_, true) => " in which no state is negative",
+            (_, true) if signed.is_empty() => " in which no state is negative",
+            (_, true) => &format!(" in which no state but {} is negative", listed(&signed)),
             _ => "",
         };
         let search = &coverage.search;
@@ -120,12 +125,12 @@ impl Equilibria {
             formulas: formulas.and_then(std::result::Result::ok),
             messages: Messages { summary: String::new(), notes, warnings },
         };
-        answer.messages.summary = answer.describe(is_news.then_some(ending));
+        answer.messages.summary = answer.describe(region, is_news.then_some(ending));
         answer
     }
 
-    fn describe(&self, ending: Option<String>) -> String {
-        let mut parts = summary::contents(&self.names, &self.points, &self.coverage);
+    fn describe(&self, region: &str, ending: Option<String>) -> String {
+        let mut parts = summary::contents(&self.names, &self.points, &self.coverage, region);
         parts.extend(ending);
         parts.extend(self.reproduction.summary());
         parts.join(" ")

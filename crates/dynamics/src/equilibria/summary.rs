@@ -62,8 +62,8 @@ pub fn type_text(names: &[String], point: &Equilibrium) -> String {
     format!("{}: {extent}", point.kind)
 }
 
-/// What the list holds.
-pub fn contents(names: &[String], points: &[Equilibrium], coverage: &Coverage) -> Vec<String> {
+/// What the list holds. `region` says where equilibria were sought.
+pub fn contents(names: &[String], points: &[Equilibrium], coverage: &Coverage, region: &str) -> Vec<String> {
     let piece = |point: &Equilibrium| {
         let family = point.family.as_ref()?;
         let absent = named(names, &family.absent());
@@ -89,7 +89,11 @@ pub fn contents(names: &[String], points: &[Equilibrium], coverage: &Coverage) -
         let total = coverage.count(points);
         let verb = if coverage.is_exhaustive() { "The model has" } else { "The search found" };
         let count = counted_in_words(total, "equilibrium", "equilibria");
-        let besides = if pieces.is_empty() { "" } else { " besides" };
+        let besides = match (pieces.is_empty(), total) {
+            (false, _) => " besides",
+            (_, 0) => region,
+            _ => "",
+        };
         sentences.push(format!("{verb} {count}{besides}{}.", verdict(names, &isolated, coverage)));
     }
     let stable = isolated.iter().filter(|point| point.stable == Some(true)).count();
@@ -152,7 +156,9 @@ fn irregular_text(names: &[String], point: &Equilibrium, is_named: bool) -> Opti
     };
     let pull = match (point.attracts, point.stable) {
         (Attracts::All, Some(true)) => "attracts all nearby starts",
-        (Attracts::All, _) => "attracts all nearby starts, though some first move far away",
+        (Attracts::All, _) => {
+            "attracts all nearby starts that have every state present, though it is not stable: some runs first move far away"
+        }
         (Attracts::Some, _) => "attracts some nearby starts but not others",
         _ => return None,
     };
@@ -222,9 +228,10 @@ pub fn fate_text(space: &StateSpace, points: &[Equilibrium], fate: &Fate) -> (St
     let (k, low, high) = fate.swing;
     let name = &names[k];
     let range = format!(
-        "{name} between {} and {}",
+        "{name} between {} and {}{}",
         verhulst_words::rounded(low, 3),
-        verhulst_words::rounded(high, 3)
+        verhulst_words::rounded(high, 3),
+        if space.is_seasonal() { " at the starts of the seasons" } else { "" }
     );
     let run = "the run from this start";
     let text = match (fate.outcome, point) {

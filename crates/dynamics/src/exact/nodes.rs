@@ -45,6 +45,8 @@ pub fn as_fractions(
             Node::Binary(Operation::Pow, a, b) => symbols.binary(Binary::Pow, of(a)?, of(b)?)?,
             Node::Unary(Unary::Library(function), a) => symbols.call(function, vec![of(a)?])?,
             Node::Binary(Operation::Min, a, b) => symbols.binary(Binary::Min, of(a)?, of(b)?)?,
+            // The engine's guard against the logarithm of 0.
+            Node::Binary(Operation::Max, a, b) if graph.as_constant(b) == Some(f64::MIN) => of(a)?,
             Node::Binary(Operation::Max, a, b) => symbols.binary(Binary::Max, of(a)?, of(b)?)?,
             Node::Binary(Operation::Less, a, b) => compare(Relation::Less, of(a)? - of(b)?),
             Node::Binary(Operation::LessEqual, a, b) => compare(Relation::LessEqual, of(a)? - of(b)?),

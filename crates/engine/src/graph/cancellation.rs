@@ -272,15 +272,14 @@ impl Careful<'_> {
             matches!(self.node(id), Node::Variable(_)) && self.inputs.iter().all(|input| input.id != id)
         };
         let is_fixed = !self.reachable([base]).into_iter().any(varies);
-        let log = match log {
-            None if is_fixed && self.as_constant(base).is_none_or(|base| base > 0.0) => {
-                self.unary(Unary::Log, base)
-            }
-            log => log?,
-        };
-        // 0⁰ = 1
-        let least = self.constant(f64::MIN);
-        let log = if is_fixed { self.max(log, least) } else { log };
+        if !is_fixed {
+            return log.map(|log| self.mul(power, log));
+        }
+        // It is that of the rounded base, to agree with the same power elsewhere. The floor keeps 0⁰ = 1.
+        let is_sound = self.as_constant(base).is_none_or(|base| base > 0.0);
+        let log = is_sound.then(|| self.unary(Unary::Log, base))?;
+        let floor = self.constant(f64::MIN);
+        let log = self.max(log, floor);
         Some(self.mul(power, log))
     }
 

@@ -134,6 +134,12 @@ impl<'g> Widener<'g> {
         Wide { plain, scaled: None, is_zero, is_fragile: self.zero }
     }
 
+    /// A plain number whose powers may be out of range, as those of 1/(1 + x) are after a map's outbreak.
+    fn splitting(&mut self, plain: Id, is_zero: Id) -> Wide {
+        let (mantissa, scale) = self.graph.normalised((plain, self.zero));
+        Wide { scaled: Some(Scaled { mantissa, scale: vec![(scale, 1.0)] }), ..self.ordinary(plain, is_zero) }
+    }
+
     fn stepwise(&mut self, plain: Id) -> Wide {
         let is_zero = self.graph.equals_zero(plain);
         self.ordinary(plain, is_zero)
@@ -247,6 +253,9 @@ impl<'g> Widener<'g> {
             Mul | Div => {
                 let is_zero =
                     if operation == Mul { self.graph.either(a.is_zero, b.is_zero) } else { a.is_zero };
+                if is_ordinary && operation == Div && !self.is_continuous {
+                    return self.splitting(usual, is_zero);
+                }
                 if is_ordinary {
                     return self.ordinary(usual, is_zero);
                 }
@@ -266,6 +275,8 @@ impl<'g> Widener<'g> {
                 self.scaled(usual, Scaled { mantissa, scale }, is_zero, is_fragile)
             }
             Pow => {
+                let is_split = a.scaled.is_none() && !self.is_continuous;
+                let a = &if is_split { self.splitting(a.plain, a.is_zero) } else { a.clone() };
                 let Some(base) = &a.scaled else { return self.ordinary(usual, self.zero) };
                 let total = self.sum(&base.scale);
                 let (scale, is_zero) = match self.graph.as_constant(b.plain) {

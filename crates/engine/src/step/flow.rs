@@ -289,7 +289,8 @@ impl<'a> FlowLanes<'a> {
         self.machine.run(EXPAND, 1);
         // A bit for each lane that needs more than a plain step.
         let mut pending = 0u64;
-        let may_be_plain = fixed.is_none() && observer.is_none() && self.program.switches.guards.is_empty();
+        let is_watched = observer.is_some() || self.system.has_modes();
+        let may_be_plain = fixed.is_none() && !is_watched && self.program.switches.guards.is_empty();
         for (number, (slot, lane)) in zip(self.machine.column_mut(theta), &mut self.lanes).enumerate() {
             if !lane.is_active {
                 *slot = 0.0;

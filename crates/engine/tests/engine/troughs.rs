@@ -89,6 +89,11 @@ fn a_map_comes_back_from_any_depth() {
     let stages =
         "init J = 1, A = 0\nlet r = if(t < 500, 0.01, 100)\nJ(t+1) = r*(J + A)/4\nA(t+1) = 3*r*(J + A)/4";
     assert_returns(stages, 1000.0, &[0.25, 0.75]);
+    // x is multiplied by 1e-450 and then by 1e150 three times, in two spellings.
+    for factor in ["(1/(1 + y))^1.5", "(1/(1 + sqrt(y)))^3"] {
+        let crash = format!("init x = 1, y = 1e300\nx(t+1) = x*if(t == 0, {factor}, 1e150)\ny(t+1) = y");
+        assert_returns(&crash, 4.0, &[1.0]);
+    }
     let ratio = "init z = 0, x = 1, y = 3\nz(t+1) = z + x*y/(x + y)^2\nx(t+1) = x/10\ny(t+1) = y/10";
     assert_returns(ratio, 1600.0, &[300.0]);
 }
@@ -128,4 +133,18 @@ fn a_state_that_is_still_lost_is_named() {
     assert_eq!(lost("init x = 0.5\nx(t+1) = x^2", Method::Auto, 100.0), Some(0));
     assert_eq!(lost("init x = 0.5\nx' = -x*exp(t)", Method::Auto, 100.0), Some(0));
     assert_eq!(lost("init x = 0.5\nx(t+1) = x*max(0, 5 - t)", Method::Auto, 100.0), None);
+}
+
+#[test]
+fn pauses_do_not_disturb_a_heteroclinic_cycle() {
+    let model = "index i in 1..3 cyclic\ninit x[i] = i/4\nx[i]' = x[i]*(1 - x[i] - 0.8*x[i+1] - 1.3*x[i+2])";
+    let solver = Solver::new(system(model, &[]), Settings::default());
+    let logs = |pauses: i32| {
+        let mut batch = solver.batch(1);
+        batch.start(&[[]]);
+        (0..=pauses).rev().for_each(|k| batch.advance(1e7 * 0.9f64.powi(k)));
+        [0, 1, 2].map(|state| batch.logarithm(0, state))
+    };
+    let [straight, paused] = [0, 150].map(logs);
+    assert!((0..3).all(|k| (straight[k] - paused[k]).abs() < 1e-2), "{straight:?} and {paused:?}");
 }

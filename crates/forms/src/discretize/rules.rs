@@ -141,9 +141,9 @@ pub(super) fn plus(a: Expr, b: Expr) -> Expr {
     }
 }
 
-/// The first few states that have a loss of one of these kinds.
+/// The states that have a loss of one of these kinds.
 fn states_with(losses: &BTreeSet<(AtZero, String)>, kinds: &[AtZero]) -> Option<String> {
     let states: BTreeSet<&str> =
         losses.iter().filter(|loss| kinds.contains(&loss.0)).map(|loss| &*loss.1).collect();
-    (!states.is_empty()).then(|| states.into_iter().take(8).collect::<Vec<_>>().join(", "))
+    (!states.is_empty()).then(|| verhulst_words::comma_list(states))
 }

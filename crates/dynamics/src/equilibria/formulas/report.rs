@@ -15,7 +15,7 @@ impl ClosedForms {
             })
         };
         let equilibria = json_list(&self.all, one);
-        let mut all = json!({ "equilibria": equilibria, "complete": self.is_complete, "assumptions": self.assumptions });
+        let mut all = json!({ "equilibria": equilibria, "complete": self.is_complete && !self.omits_irregular, "assumptions": self.assumptions });
         self.reproduction.extend_json(&mut all);
         all
     }
@@ -38,17 +38,21 @@ impl ClosedForms {
             lines.push(format!("    exists {}{now}", when(&formula.exists_if)));
             if !formula.eigenvalues.is_empty() {
                 let word = if self.is_flow { "eigenvalues" } else { "multipliers" };
-                lines.push(format!("    {word}: {}", formula.eigenvalues.join(", ")));
+                let some = if formula.has_all_eigenvalues { "" } else { "among the " };
+                lines.push(format!("    {some}{word}: {}", formula.eigenvalues.join(", ")));
             }
             lines.push(match &formula.stable_if {
                 Some(all) if all == &["never"] => "    never stable".to_owned(),
                 Some(all) if formula.free.is_empty() => format!("    exists and is stable {}", when(all)),
                 Some(all) => format!("    exists and attracts {}", when(all)),
-                None => "    stability: no short condition decides it".to_owned(),
+                None => "    stability: no short condition was found".to_owned(),
             });
         }
         if !self.is_complete {
             lines.push("Any other equilibria have no formula that could be found.".to_owned());
+        }
+        if self.omits_irregular {
+            lines.push("Sliding and singular points may have no formula here: see the table.".to_owned());
         }
         lines.extend(self.reproduction.lines());
         if !self.assumptions.is_empty() {

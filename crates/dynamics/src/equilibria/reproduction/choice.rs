@@ -90,6 +90,6 @@ pub fn merge(equations: &mut Equations<'_>, groups: &mut Vec<Group>, chosen: &[u
         format!("--infected names {}, but no term of the equations makes new cases of that", named(chosen));
     let group = group.ok_or_else(|| Error::input(why).help(help))?;
     groups.retain(|other| !other.states.iter().all(|k| states.contains(k)));
-    groups.insert(0, Group { could_be_predator: false, ..group });
+    groups.insert(0, Group { could_be_predator: false, could_be_colonist: false, ..group });
     Ok(())
 }

@@ -16,6 +16,8 @@ use crate::state_space::StateSpace;
 const SAME_FLUX: f64 = 1e-10;
 /// Between two shares of the typical sizes this far apart, any saturation shows.
 const CROWDING_FACTOR: f64 = 100.0;
+/// More single states than this that only fill a shared total are taken for species that compete for sites.
+const MOST_BARE_STRAINS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
@@ -46,6 +48,8 @@ pub struct Group {
     pub is_one_for_one: bool,
     /// Whether a predator could have the same equations.
     pub could_be_predator: bool,
+    /// Whether a species that fills empty sites could.
+    pub could_be_colonist: bool,
 }
 
 /// What the terms of one siphon show.
@@ -86,6 +90,8 @@ pub fn find(equations: &mut Equations<'_>) -> Vec<Group> {
         }
     }
     let unsupplied = siphons.unsupplied();
+    let is_colonist = |it: &Reading| it.fills_a_total && it.is_bare && it.group.sources.is_empty();
+    let are_many = readings.iter().filter(|reading| is_colonist(reading)).count() > MOST_BARE_STRAINS;
     let classed = |reading: &Reading| {
         let Reading { group, fills_a_total, saturates, is_bare } = reading;
         let is_needed =
@@ -105,6 +111,9 @@ pub fn find(equations: &mut Equations<'_>) -> Vec<Group> {
         let has_wild_hosts = group.sources.iter().any(|&(_, host)| grows_of_itself(host) || feeds(host));
         let saturates = *saturates && space.rule.system.clock == Clock::Continuous;
         let is_infection = match (group.sources.is_empty(), has_wild_hosts) {
+            // What can be negative, as a temperature can, is nobody's host.
+            _ if group.hosts.iter().any(|&k| space.region[k].0 < 0.0 && space.is_declared[k]) => false,
+            (true, _) if are_many && is_colonist(reading) => false,
             (true, _) => *fills_a_total && !(is_needed && group.hosts.is_empty()),
             (_, true) => group.is_one_for_one && !(saturates && (*is_bare || is_needed)),
             _ => !(saturates && (is_needed || *is_bare && !group.is_one_for_one)),
@@ -115,7 +124,13 @@ pub fn find(equations: &mut Equations<'_>) -> Vec<Group> {
             () if is_needed => Role::Host,
             () => Role::Competitor,
         };
-        Group { role, could_be_predator: is_infection && has_wild_hosts && *is_bare, ..group.clone() }
+        let could_be_colonist = is_infection && is_colonist(reading);
+        Group {
+            role,
+            could_be_predator: is_infection && has_wild_hosts && *is_bare,
+            could_be_colonist,
+            ..group.clone()
+        }
     };
     let mut groups: Vec<Group> = readings.iter().map(classed).collect();
     groups.sort_by(|a, b| a.states.cmp(&b.states));
@@ -279,6 +294,7 @@ fn read(equations: &mut Equations<'_>, states: &[usize], gone: &[bool]) -> Optio
         sources: sources.into_iter().map(|(state, (_, host))| (state, host)).collect(),
         is_one_for_one: won.meets(&host_losses),
         could_be_predator: false,
+        could_be_colonist: false,
     };
     Some(Reading { group, fills_a_total, saturates, is_bare: states.len() == 1 && !has_sequel })
 }

@@ -131,7 +131,7 @@ impl Reproduction {
             found.add(&mut equations, group, &named, &survey.residents(group));
         }
         found.numbers.sort_by_key(|number| number.kind);
-        found.outbreak = found.follow_outbreak(space);
+        found.outbreak = found.follow_outbreak(space, &groups);
         found.explain(space, &groups, chosen.as_deref());
         found.numbers.iter_mut().for_each(|number| number.state.truncate(space.shown().len()));
         Ok(found)
@@ -179,15 +179,20 @@ impl Reproduction {
         let is_telling = |own: &ReproductionNumber| !has_better && own.kind == ReproductionKind::Basic;
         self.numbers.retain(|own| own.group != group.states || own.value > 0.0 || is_telling(own));
         let is_missing = group.role == Role::Infection && self.basic().all(|own| own.group != group.states);
-        if let Some(obstacle) = obstacle.filter(|_| is_missing) {
+        if let Some(obstacle) = obstacle.filter(|_| is_missing && !group.could_be_predator) {
             self.excuse(named, obstacle);
         }
     }
 
     /// Of all infections together, where nothing renews the susceptible.
-    fn follow_outbreak(&self, space: &StateSpace) -> Option<Outbreak> {
+    fn follow_outbreak(&self, space: &StateSpace, groups: &[Group]) -> Option<Outbreak> {
         let first = self.basic().next().filter(|first| first.is_in_family && !space.is_seasonal())?;
-        outbreak::follow(space, &first.state, &self.infected())
+        let infected = self.infected();
+        let origins =
+            start::origins(space, &Vec::from_iter(groups.iter().filter(|it| it.role == Role::Infection)));
+        let mut cases = infected.clone();
+        cases.retain(|&k| origins.iter().any(|origin| origin.0 == k));
+        outbreak::follow(space, &first.state, &infected, if cases.is_empty() { &infected } else { &cases })
     }
 
     /// The model's own states that carry an infection which has an R₀.

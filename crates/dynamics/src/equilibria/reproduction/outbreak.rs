@@ -14,8 +14,9 @@ const MOST_STEPS: usize = 1_000_000;
 
 #[derive(Clone, Debug)]
 pub struct Outbreak {
+    /// The infected hosts, without any virus or spores.
     pub infected: Vec<usize>,
-    /// Of the sum of the infected states.
+    /// Of their sum.
     pub peak: f64,
     pub peak_time: f64,
     pub final_state: Vec<f64>,
@@ -26,17 +27,23 @@ pub struct Outbreak {
 }
 
 /// Runs from the first values until the infected are gone. `None` if there are none, or they do not go.
-pub fn follow(space: &StateSpace, free_state: &[f64], infected: &[usize]) -> Option<Outbreak> {
+pub fn follow(
+    space: &StateSpace,
+    free_state: &[f64],
+    infected: &[usize],
+    hosts: &[usize],
+) -> Option<Outbreak> {
     let first = space.first();
     let weights: Vec<f64> = (0..first.len()).map(|k| f64::from(infected.contains(&k))).collect();
     let (start, mut batch) = (space.span.start, space.rule.solver().batch(1));
-    let mut peak = (Some(dot(&weights, first)).filter(|&cases| cases > 0.0)?, start);
+    let count = |state: &[f64]| hosts.iter().map(|&k| state[k]).sum::<f64>();
+    let mut peak = (dot(&weights, first) > 0.0).then(|| (count(first), start))?;
     space.start(&mut batch, [first]);
     let mut time = start;
     for _ in 0..if space.is_flow() { MOST_DOUBLINGS } else { MOST_STEPS } {
         time += if space.is_flow() { (time - start).max(space.span.length() / 64.0) } else { 1.0 };
         batch.observe(time, &mut |_, segment: &Segment<'_>| {
-            let parts: Vec<_> = infected.iter().map(|&k| segment.polynomial(k)).collect();
+            let parts: Vec<_> = hosts.iter().map(|&k| segment.polynomial(k)).collect();
             let terms = 0..parts[0].coefficients().len();
             let sum: Polynomial =
                 terms.map(|k| parts.iter().map(|part| part.coefficients()[k]).sum::<f64>()).collect();
@@ -48,9 +55,9 @@ pub fn follow(space: &StateSpace, free_state: &[f64], infected: &[usize]) -> Opt
             }
         });
         let state = batch.failure(0).is_none().then(|| batch.states(0))?;
-        let cases = dot(&weights, &state);
+        let cases = count(&state);
         peak = if cases > peak.0 { (cases, time) } else { peak };
-        if cases < BURNT_OUT * peak.0 {
+        if dot(&weights, &state) < BURNT_OUT * peak.0 {
             let jacobian = space.at(free_state).by_state;
             let is_source =
                 |&k: &usize| weights[k] == 0.0 && infected.iter().any(|&j| jacobian[(k, j)] < 0.0);
@@ -61,7 +68,7 @@ pub fn follow(space: &StateSpace, free_state: &[f64], infected: &[usize]) -> Opt
                 susceptible.retain(is_lasting);
             }
             return Some(Outbreak {
-                infected: infected.to_vec(),
+                infected: hosts.to_vec(),
                 peak: peak.0,
                 peak_time: peak.1,
                 final_size: susceptible.iter().map(|&k| first[k] - state[k]).sum(),

@@ -58,7 +58,7 @@ impl Reproduction {
                 "the hosts die out at every stable state that was found without the infection"
             }
             Obstacle::Flawed(Flaw::Immortal) => {
-                "the infected are never lost, so each case causes new ones without end"
+                "some of the infected are never lost, so each case causes new ones without end"
             }
             Obstacle::Flawed(Flaw::Singular) => {
                 "the equations could not be linearised at the disease-free state"
@@ -140,6 +140,9 @@ impl Reproduction {
                 say(format!(
                     "Gains of {infected} without contact, such as infected births, count as new infections. {otherwise}"
                 ));
+            }
+            if group.could_be_colonist {
+                say("What fills a fixed total is taken for an infection. For a species that colonises empty sites, the same number says whether it can spread.".to_owned());
             }
             if group.could_be_predator {
                 say(format!(

@@ -7,11 +7,15 @@ use crate::state_space::StateSpace;
 /// Rates this close are those of one flux.
 const SAME_RATE: f64 = 1e-10;
 
-/// The first values without the groups, whose members are given back, one for one, to the states that they came from.
-pub fn before_infection(space: &StateSpace, groups: &[&Group]) -> Vec<f64> {
-    let first = space.first();
-    let mut state = first.to_vec();
+fn without(space: &StateSpace, groups: &[&Group]) -> Vec<f64> {
+    let mut state = space.first().to_vec();
     groups.iter().flat_map(|group| &group.states).for_each(|&k| state[k] = 0.0);
+    state
+}
+
+/// Each state of the groups that holds hosts, with the state that they came from.
+pub fn origins(space: &StateSpace, groups: &[&Group]) -> Vec<(usize, usize)> {
+    let state = without(space, groups);
     let slopes = space.rule.equations_at(&state, &space.inputs).by_state;
     let totals = laws::readable(&space.laws);
     let is_counted = |k: usize| totals.iter().any(|law| law.weights[k] != 0.0);
@@ -42,7 +46,14 @@ pub fn before_infection(space: &StateSpace, groups: &[&Group]) -> Vec<f64> {
             next += 1;
         }
     }
-    for (k, source) in origins {
+    origins
+}
+
+/// The first values without the groups, whose members are given back, one for one, to the states that they came from.
+pub fn before_infection(space: &StateSpace, groups: &[&Group]) -> Vec<f64> {
+    let first = space.first();
+    let mut state = without(space, groups);
+    for (k, source) in origins(space, groups) {
         if groups.iter().all(|group| !group.states.contains(&source)) {
             state[source] = (state[source] + first[k]).min(space.region[source].1);
         }

@@ -84,6 +84,7 @@ impl<'a> Survey<'a> {
         let is_infection = group.role == Role::Infection;
         let is_alike = |other: &&Group| match other.role {
             _ if group.lives_on(&other.states) && !is_infection => false,
+            _ if !group.hosts.is_empty() && group.hosts.iter().all(|k| other.states.contains(k)) => false,
             Role::Infection => true,
             Role::Consumer => !is_infection || other.states.iter().all(|&k| space.first()[k] == 0.0),
             _ => false,
