@@ -61,3 +61,23 @@ fn doubling_goes_on_rounded() {
     assert_eq!(run.last("x"), 2f64.powi(100));
     assert!(run.err.contains("2^53 at t = 53"), "{}", run.err);
 }
+
+#[test]
+fn a_hidden_bystander_changes_no_other_state() {
+    for name in verhulst::examples() {
+        let text = std::fs::read_to_string(format!("examples/{name}.pop")).unwrap();
+        let bystander = match verhulst::Model::parse(&text).unwrap().kind().to_string().as_str() {
+            "flow" => "init rare = 1e-250\nrare' = -rare",
+            "map" => "init rare = 1e-290\nrare(t+1) = 1e-30*rare",
+            _ => continue,
+        };
+        let [plain, carried] =
+            ["", bystander].map(|more| verhulst_with("run - --json", &format!("{text}\n{more}")).json());
+        // An early row, before chaos can magnify the rounding.
+        for (column, name) in plain["columns"].as_array().unwrap().iter().enumerate() {
+            let other = carried["columns"].as_array().unwrap().iter().position(|it| it == name).unwrap();
+            let [plain, carried] = [&plain["rows"][5][column], &carried["rows"][5][other]];
+            assert_close(carried.as_f64().unwrap(), plain.as_f64().unwrap(), 1e-9);
+        }
+    }
+}

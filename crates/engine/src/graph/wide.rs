@@ -398,10 +398,12 @@ impl<'g> Widener<'g> {
 }
 
 impl Graph {
-    /// A number as m·eˢ with 1 ≤ |m| < 2, given as any mantissa and scale.
+    /// A number as m·eˢ with 2 ≤ |m| < 4, given as any mantissa and scale.
     pub(crate) fn normalised(&mut self, (mantissa, scale): (Id, Id)) -> (Id, Id) {
-        let rescaler = self.unary(Unary::Rescaler, mantissa);
-        let exponent = self.unary(Unary::Exponent, mantissa);
+        // The rescaler of a number in the top binade would be subnormal.
+        let half = self.scale(0.5, mantissa);
+        let rescaler = self.unary(Unary::Rescaler, half);
+        let exponent = self.unary(Unary::Exponent, half);
         let shift = self.scale(LN_2, exponent);
         (self.mul(mantissa, rescaler), self.add(scale, shift))
     }

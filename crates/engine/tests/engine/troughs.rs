@@ -99,6 +99,13 @@ fn a_map_comes_back_from_any_depth() {
 }
 
 #[test]
+fn overflow_is_still_seen_beside_a_hidden_state() {
+    for failure in super::failures("init x = 1.5, y = 1\nx(t+1) = 2*x\ny(t+1) = y/10", 2000.0) {
+        assert_eq!((failure.cause, failure.time), (verhulst_engine::Cause::BlowUp(0), 1024.0));
+    }
+}
+
+#[test]
 fn a_run_does_not_depend_on_its_neighbours_or_its_pauses() {
     for text in [
         "param r = 1\ninit x = 0.5\nx(t+1) = x*exp(r*(1 - x))",

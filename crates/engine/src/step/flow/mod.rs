@@ -1,32 +1,26 @@
 //! Integrates a block of flows. Explicit steps are taken by all lanes at once, each with its own length; a lane
 //! that turns stiff goes on alone until explicit steps would serve again.
 
+mod pauses;
+mod trouble;
+
 use std::iter::zip;
 use std::sync::OnceLock;
 
 use super::depth::{self, ENDANGERED};
 use super::events::{EventProgram, Events};
 use super::explicit::{EXPAND, Explicit, MOVE};
-use super::lane::{Lane, MAX_THETA, Negative, Pause};
+use super::lane::{Lane, MAX_THETA, Pause};
 use super::length::{self, TimeStep};
 use super::radau::{Radau, RadauProgram};
 use super::segment::{Observer, Segment};
 use super::settings::{Method, Settings};
 use super::stiffness::{CHECK_INTERVAL, looks_stiff};
 use super::switches::Switches;
-use crate::logarithms::{DEEP, Logarithm};
 use crate::{Cause, Evaluator, Function, Machine, Node, Operation, System, Unary};
 
 /// The first step, as a part of the span. It is short because a series can be flat at the start, as t²⁰'s is.
 const FIRST_STEP: f64 = 1e-6;
-/// The cut in the step after a series overflows, which gives no hint of the right length. Twelve tries span 88 decades.
-const OVERFLOW_CUT: f64 = 1e-8;
-/// A state this large whose series overflow is blowing up, and no implicit step would save it.
-const HOPELESS_SIZE: f64 = 1e100;
-/// A failure is a blow-up if a state is past this size, which no population reaches.
-const BLOW_UP_SIZE: f64 = 1e30;
-/// It is one too if a state doubles while the time stalls, unless it is below this size, and so has all but vanished.
-const VANISHED_SIZE: f64 = 1e-30;
 /// Explicit steps that a stiff run takes to get clear of a power of 0, and implicit ones between looks for one.
 const STARTING_STEPS: u64 = 100;
 /// Beyond this many densely coupled states, a stiff step is not worth trying.
@@ -111,14 +105,6 @@ impl<'a> FlowLanes<'a> {
         Self::on(Machine::new(&program.explicit.program, settings.path, lanes), system, settings, program)
     }
 
-    /// As many lanes for a variant of the system, all empty.
-    pub fn beside(&self, system: &'a System, program: &'a FlowProgram) -> Self {
-        let mut block =
-            Self::on(self.machine.beside(&program.explicit.program), system, self.settings, program);
-        block.lanes.resize(self.machine.lanes(), Lane::default());
-        block
-    }
-
     fn on(machine: Machine, system: &'a System, settings: &'a Settings, program: &'a FlowProgram) -> Self {
         Self {
             paused: 0,
@@ -146,47 +132,6 @@ impl<'a> FlowLanes<'a> {
         for number in 0..used {
             self.with_events(number, |events, lane, point| events.begin(lane, point, is_start));
         }
-    }
-
-    /// Takes in a run from another block.
-    pub fn receive(&mut self, number: usize, lane: Lane, states: &[f64], inputs: &[f64]) {
-        self.lanes[number] = lane;
-        self.guests |= 1 << number;
-        self.set_states(number, states);
-        self.machine.use_lanes((u64::BITS - self.guests.leading_zeros()) as usize);
-        zip(&self.system.inputs, inputs)
-            .for_each(|(input, &value)| self.machine.set(input.variable, number, value));
-        self.machine.prepare();
-    }
-
-    pub fn has_guests(&self) -> bool {
-        self.guests != 0
-    }
-
-    /// Gives up a run that was received and is no longer stepping, with its states.
-    pub fn take_idle(&mut self) -> Option<(usize, Lane, Vec<f64>)> {
-        let number =
-            (0..self.lanes.len()).find(|&k| self.guests >> k & 1 == 1 && !self.lanes[k].is_active)?;
-        self.guests &= !(1 << number);
-        self.paused &= !(1 << number);
-        let states = self.point(number)[1..=self.system.states.len()].to_vec();
-        Some((number, std::mem::take(&mut self.lanes[number]), states))
-    }
-
-    pub fn take_paused(&mut self) -> Option<(usize, Pause)> {
-        let number = Some(self.paused.trailing_zeros() as usize).filter(|_| self.paused != 0)?;
-        self.paused &= self.paused - 1;
-        Some((number, self.lanes[number].pause.take()?))
-    }
-
-    fn pause(&mut self, number: usize, reason: Pause) {
-        self.lanes[number].pause(reason);
-        self.paused |= 1 << number;
-    }
-
-    /// Lets a lane see its conditions as they are in this system, without firing any.
-    pub fn look(&mut self, number: usize) {
-        self.with_events(number, Events::look);
     }
 
     /// Sets a lane going. `fires` says that a `when` may be due.
@@ -389,35 +334,6 @@ impl<'a> FlowLanes<'a> {
         theta
     }
 
-    /// The series were scaled for too long a step, or are not finite.
-    #[cold]
-    fn reject(&mut self, number: usize, allowed: f64) {
-        let lane = &mut self.lanes[number];
-        lane.rejections += 1;
-        if self.settings.method.fixed_step().is_some() {
-            return self.give_up(number, Cause::Undefined(0));
-        }
-        if lane.rejections < 12 {
-            lane.step *= if allowed > 0.0 { allowed } else { OVERFLOW_CUT };
-            if lane.rejections == 2 && self.system.has_modes() {
-                self.pause(number, Pause::Review);
-            }
-            return;
-        }
-        // There is no series here, as at the zero of a root. An implicit step needs none.
-        let point = self.point(number);
-        let count = self.system.states.len();
-        let is_finite = self.rates_at(&point)[..count].iter().all(|rate| rate.is_finite());
-        if !(is_finite && point.iter().all(|value| value.abs() < HOPELESS_SIZE)) {
-            return self.give_up(number, Cause::Singular);
-        }
-        let lane = &mut self.lanes[number];
-        lane.rejections = 0;
-        lane.step = FIRST_STEP * (lane.stop - lane.time);
-        lane.stiffness.explicit_until = lane.steps;
-        lane.stiffness.turn_stiff(f64::INFINITY, lane.stiffness.wait.min(1 << 20) as u32 / 8);
-    }
-
     fn stiff_steps(&mut self, number: usize, mut observer: Option<&mut Observer<'_>>) {
         let Self { system, settings, program, .. } = *self;
         let compiled = program.radau.get_or_init(|| RadauProgram::new(system, &program.switches));
@@ -466,34 +382,6 @@ impl<'a> FlowLanes<'a> {
         is_empty
     }
 
-    /// As `MOVE` does for an explicit step, given the point that an implicit one has reached.
-    fn note_sinking(&mut self, number: usize, after: &[f64]) {
-        for &state in &self.program.populations {
-            let before = self.machine.get(self.system.states[state].variable, number);
-            let value = after[1 + state];
-            if 0.0 < value && value < before.min(DEEP) && self.rates_at(after).last() > Some(&value) {
-                return self.pause(number, Pause::Sinking(state));
-            }
-        }
-    }
-
-    /// Notes how deep the logarithms are, and whether any population needs its other mode.
-    fn watch_modes(&mut self, number: usize) {
-        let mut is_due = self.lanes[number].stalls > 0;
-        for &Logarithm { state, mode } in &self.system.logarithms {
-            let Some(mode) = mode else { continue };
-            let [value, mode] =
-                [state, mode].map(|k| self.machine.get(self.system.states[k].variable, number));
-            if mode == 1.0 {
-                self.lanes[number].troughs.reach(state, value);
-            }
-            is_due |= depth::is_out_of_range(value, mode == 1.0);
-        }
-        if is_due {
-            self.pause(number, Pause::Review);
-        }
-    }
-
     /// What follows a step that ended at a switch or a stop, or that stalled.
     fn finish_step(&mut self, number: usize, step: TimeStep, slopes: &[f64]) {
         if let Some((guard, true)) = step.cut
@@ -516,44 +404,5 @@ impl<'a> FlowLanes<'a> {
         if self.lanes[number].time >= self.lanes[number].stop {
             self.arrive(number);
         }
-    }
-
-    /// A state is a population if its rate at zero is not negative, whether the others are as before the step or after.
-    fn note_negative(&mut self, number: usize, start: f64, sunk: &[usize], after: &[f64]) {
-        let mut points = [self.point(number), self.point(number)];
-        points[0][0] = if self.system.time_runs() { start } else { points[0][0] };
-        points[1][1..=after.len()].copy_from_slice(after);
-        let time = self.lanes[number].time;
-        let is_population = |&&state: &&usize| {
-            points.clone().iter_mut().all(|point| {
-                sunk.iter().for_each(|&other| point[1 + other] = point[1 + other].max(0.0));
-                point[1 + state] = 0.0;
-                let rate = self.rates_at(point)[state];
-                rate >= 0.0 || rate.is_nan()
-            })
-        };
-        let state = sunk.iter().find(is_population);
-        self.lanes[number].negative = state.map(|&state| Negative { state, time, value: after[state] });
-    }
-
-    /// Fails a lane, naming the state to blame where the cause is not known better.
-    #[cold]
-    fn give_up(&mut self, number: usize, mut cause: Cause) {
-        if matches!(cause, Cause::Singular | Cause::Undefined(_)) {
-            let system = self.system;
-            let point = self.point(number);
-            let rates = self.rates_at(&point)[..system.states.len()].to_vec();
-            let Lane { stalls, ref stalled_at, .. } = self.lanes[number];
-            let size = |state: usize| point[1 + state].abs();
-            let escapes = |&state: &usize| {
-                let has_doubled = stalled_at.get(1 + state).is_some_and(|was| size(state) > 2.0 * was.abs());
-                let is_growing = stalls > 0 && has_doubled && rates[state] * point[1 + state] > 0.0;
-                size(state) > if is_growing { VANISHED_SIZE } else { BLOW_UP_SIZE }
-            };
-            let largest = (0..rates.len()).filter(escapes).max_by(|&a, &b| size(a).total_cmp(&size(b)));
-            let undefined = rates.iter().position(|rate| !rate.is_finite()).filter(|_| stalls == 0);
-            cause = largest.map(Cause::BlowUp).or(undefined.map(Cause::Undefined)).unwrap_or(cause);
-        }
-        self.lanes[number].fail(cause);
     }
 }
