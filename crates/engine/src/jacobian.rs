@@ -49,8 +49,7 @@ impl Jacobian {
 
 /// The first values of all states, lagged ones included.
 pub fn initial_state(system: &System) -> Vec<f64> {
-    let nodes: Vec<Id> = system.states.iter().map(|state| state.initial).collect();
-    Function::new(&mut system.graph.clone(), &[], &nodes).evaluator(1).call([]).to_vec()
+    Function::new(&mut system.graph.clone(), &[], &system.initials()).evaluator(1).call([]).to_vec()
 }
 
 /// Each state's size, where one that is 0 takes the geometric mean of the others.

@@ -5,7 +5,7 @@ use verhulst_model::{
 };
 
 use crate::logarithms::Logarithm;
-use crate::{Graph, Id, Lowering, Machine, Node, Operation, Unary, Var};
+use crate::{Graph, Id, Lowering, Machine, Node, Var};
 
 const SCOPE: Scope = Scope::new(
     "needs a flow or a map",
@@ -139,11 +139,8 @@ impl System {
         }
 
         let Lowering { graph, time, inputs, .. } = expander.domain;
-        let is_corner = |node| {
-            matches!(node, Node::Binary(Operation::Min | Operation::Max, ..) | Node::Unary(Unary::Abs, _))
-        };
         let is_exact = model.has(Feature::Exact)
-            && graph.any_reachable(states.iter().map(|it| it.equation).collect(), is_corner);
+            && graph.any_reachable(states.iter().map(|it| it.equation).collect(), Node::is_corner);
         let input = |(&quantity, variable)| Input {
             name: model.name_of(model.element_of(quantity)),
             variable,
@@ -174,6 +171,10 @@ impl System {
 
     pub fn equations(&self) -> Vec<Id> {
         self.states.iter().map(|state| state.equation).collect()
+    }
+
+    pub(crate) fn initials(&self) -> Vec<Id> {
+        self.states.iter().map(|state| state.initial).collect()
     }
 
     pub fn input_values(&self) -> Vec<f64> {

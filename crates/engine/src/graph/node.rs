@@ -135,6 +135,16 @@ impl Node {
         }
     }
 
+    /// Whether it is a `min`, `max` or `abs`.
+    pub fn is_corner(self) -> bool {
+        matches!(self, Self::Binary(Operation::Min | Operation::Max, ..) | Self::Unary(Unary::Abs, _))
+    }
+
+    /// Whether it is an exponential or a power, which can take an ordinary number out of range at a stroke.
+    pub(crate) fn is_power(self) -> bool {
+        matches!(self, Self::Unary(Unary::Exp, _) | Self::Binary(Operation::Pow, ..))
+    }
+
     pub(crate) fn list(self) -> Option<ListId> {
         match self {
             Self::Row(_, list) | Self::Horner(list) | Self::Tail(list) => Some(list),

@@ -67,9 +67,7 @@ impl MapProgram {
         if system.carries_troughs && !system.is_exact {
             let equations = system.equations()[..system.shown].to_vec();
             flags.push(graph.has_small_divisor(equations.clone(), &system.state_ids()));
-            let is_power =
-                |node| matches!(node, Node::Unary(Unary::Exp, _) | Node::Binary(Operation::Pow, ..));
-            let has_powers = graph.any_reachable(equations, is_power);
+            let has_powers = graph.any_reachable(equations, Node::is_power);
             for state in system.populations() {
                 let (variable, value) = routine[state];
                 routine[state].1 = graph.unary(Unary::Flush, value);

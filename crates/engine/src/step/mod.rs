@@ -54,10 +54,9 @@ pub struct Solver {
 
 impl Solver {
     pub fn new(mut system: System, settings: Settings) -> Self {
-        let initial: Vec<Id> = system.states.iter().map(|state| state.initial).collect();
         let outputs: Vec<Id> = system.outputs.iter().map(|&(_, output)| output).collect();
         let mut graph = system.graph.clone();
-        let initial = Function::new(&mut graph, &system.input_variables(), &initial);
+        let initial = Function::new(&mut graph, &system.input_variables(), &system.initials());
         let outputs = Function::new(&mut graph, &system.arguments(), &outputs);
         let stepper = match system.clock {
             Clock::Discrete => Stepper::Map(Box::new(map::MapProgram::new(&system))),

@@ -13,12 +13,16 @@
 use std::iter::zip;
 use std::sync::OnceLock;
 
-use crate::{Function, Graph, Id, Node, Operation, System, Unary};
+use verhulst_numerics::Random;
+
+use crate::{Function, Graph, Id, Node, Operation, System, Unary, state_scales};
 
 /// A step ends once α is this far outside [0, 1], so that rounding leaves no doubt that the sliding is over.
 const EXIT_MARGIN: f64 = 1e-10;
 /// A state is on a switch within this part of the terms that the switch compares: well above a step's overshoot.
 const ON_SWITCH: f64 = 1e-10;
+/// Ratios that agree this well at random points are the same: far above rounding, and too near for chance.
+const SAME_RATIO: f64 = 1e-10;
 
 #[derive(Clone)]
 pub(super) struct Surface {
@@ -49,11 +53,51 @@ pub(super) fn surfaces(system: &mut System) -> Vec<Surface> {
                 }
                 _ => continue,
             };
-        match surfaces.iter_mut().find(|surface| surface.sides == sides) {
-            Some(surface) => surface.branches.push((id, values)),
-            None => surfaces.push(Surface { sides, branches: vec![(id, values)] }),
+        surfaces.push(Surface { sides, branches: vec![(id, values)] });
+    }
+    if surfaces.len() > 1 { merged(system, surfaces) } else { surfaces }
+}
+
+/// Joins the switches that are one surface, however each is spelt, as `N > T` and `N/K <= T/K` are. Their g are then
+/// in a ratio that depends on the parameters alone, which shows at a few random points.
+fn merged(system: &mut System, mut surfaces: Vec<Surface>) -> Vec<Surface> {
+    let values: Vec<Id> = surfaces.iter().map(|surface| surface.value(&mut system.graph)).collect();
+    let mut evaluator = Function::new(&mut system.graph.clone(), &system.arguments(), &values).evaluator(1);
+    let inputs = system.input_values();
+    let first = Function::new(&mut system.graph.clone(), &system.input_variables(), &system.initials());
+    let sizes = [vec![1.0], state_scales(first.evaluator(1).at(&inputs))].concat();
+    let mut random = Random::new(1);
+    let mut sample = |inputs: &[f64], random: &mut Random| {
+        let point = sizes.iter().map(|size| size * random.unit());
+        evaluator.call(point.chain(inputs.iter().copied())).to_vec()
+    };
+    let moved =
+        |random: &mut Random| Vec::from_iter(inputs.iter().map(|it| (it + it.signum()) * random.unit()));
+    let samples =
+        [inputs.clone(), moved(&mut random)].map(|inputs| [(); 3].map(|()| sample(&inputs, &mut random)));
+    let shape = |k: usize| samples[0][1][k] / samples[0][0][k];
+    let is_close = |a: f64, b: f64| (a - b).abs() <= SAME_RATIO * a.abs();
+    // One with corners of its own may agree with another at these points, and not elsewhere.
+    let is_smooth =
+        |k: usize| !system.graph.any_reachable(vec![values[k]], |it| it.is_stepwise() || it.is_corner());
+    let mut order = Vec::from_iter(0..surfaces.len());
+    order.sort_by(|&a, &b| shape(a).total_cmp(&shape(b)));
+    for (place, &k) in order.iter().enumerate().rev() {
+        let ratios = |j: usize| samples.each_ref().map(|points| points.each_ref().map(|at| at[k] / at[j]));
+        let is_same = |&&j: &&usize| {
+            let [now, moved] = ratios(j);
+            let is_constant = [now, moved].iter().all(|all| all.iter().all(|&ratio| is_close(all[0], ratio)));
+            surfaces[j].sides == surfaces[k].sides
+                || is_constant && now[0] * moved[0] > 0.0 && is_smooth(j) && is_smooth(k)
+        };
+        let is_near = |&&j: &&usize| is_close(shape(j), shape(k)) || surfaces[j].sides == surfaces[k].sides;
+        if let Some(&j) = order[..place].iter().rev().take_while(is_near).find(is_same) {
+            let mut branches = std::mem::take(&mut surfaces[k].branches);
+            branches.iter_mut().filter(|_| ratios(j)[0][0] < 0.0).for_each(|branch| branch.1.reverse());
+            surfaces[j].branches.extend(branches);
         }
     }
+    surfaces.retain(|surface| !surface.branches.is_empty());
     surfaces
 }
 

@@ -26,6 +26,18 @@ fn a_harvested_stock_rests_on_its_threshold_and_yields_its_surplus() {
 }
 
 #[test]
+fn one_switch_may_be_spelt_in_several_ways() {
+    for caught in ["if(N/K > T/K, 32, 0)", "if(T - N >= 0, 0, 32)", "32*(2*N >= 2*T)"] {
+        let text = format!(
+            "param T = 40, K = 100\ninit N = 10, catch = 0\nN' = N*(1 - N/K) - if(N > T, 32, 0)\ncatch' = {caught}"
+        );
+        for free in [&[][..], &["T", "K"]] {
+            assert_ends(&system(&text, free), &ADAPTIVE, 100.0, &[40.0, 24.0 * (100.0 - 6f64.ln())], 1e-9);
+        }
+    }
+}
+
+#[test]
 fn sliding_ends_when_one_side_lets_go() {
     // x = 0 until t = 1, and then x′ = t − 1.
     assert_solves("init x = 0.1\nx' = t - if(x > 0, 1, -1)", 3.0, &[2.0]);

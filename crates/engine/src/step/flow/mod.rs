@@ -17,7 +17,7 @@ use super::segment::{Observer, Segment};
 use super::settings::{Method, Settings};
 use super::stiffness::{CHECK_INTERVAL, looks_stiff};
 use super::switches::Switches;
-use crate::{Cause, Evaluator, Function, Machine, Node, Operation, System, Unary};
+use crate::{Cause, Evaluator, Function, Machine, Node, System};
 
 /// The first step, as a part of the span. It is short because a series can be flat at the start, as t²⁰'s is.
 const FIRST_STEP: f64 = 1e-6;
@@ -52,9 +52,7 @@ impl FlowProgram {
         let populations = system.populations();
         let may_underflow = |&state: &usize| {
             let values = Vec::from_iter(system.jumps.iter().map(|jump| jump.values[state]));
-            let is_power =
-                |node| matches!(node, Node::Unary(Unary::Exp, _) | Node::Binary(Operation::Pow, ..));
-            !values.is_empty() && system.graph.any_reachable(values, is_power)
+            !values.is_empty() && system.graph.any_reachable(values, Node::is_power)
         };
         let is_carried = depth::is_carried(system, settings.method.fixed_step().is_none());
         Self {
