@@ -250,6 +250,7 @@ class Commands:
         self,
         *,
         symbolic: bool = False,
+        infected: Words | None = None,
         set: Words | None = None,
         plot: File | None = None,
         output: File | None = None,
@@ -260,6 +261,8 @@ class Commands:
         Args:
             symbolic: Also give formulas in the parameters, with the conditions for each equilibrium to exist and be
                 stable
+            infected: The infected states whose R₀ is wanted, as in E,I; an array's name means all of it [default:
+                each infection found]
             set: Other parameters or initial values, for this call
             plot: Also draw the result to this file
             output: Also write the result to this file
@@ -271,6 +274,7 @@ class Commands:
         self,
         *,
         period: int | None = None,
+        log: bool = False,
         set: Words | None = None,
         plot: File | None = None,
         output: File | None = None,
@@ -281,6 +285,7 @@ class Commands:
         Args:
             period: Find the cycles of a map that repeat after exactly this many steps [default: the short ones, and
                 the one that the model's run settles on]
+            log: Draw the states on logarithmic axes
             set: Other parameters or initial values, for this call
             plot: Also draw the result to this file
             output: Also write the result to this file
@@ -296,6 +301,8 @@ class Commands:
         window: Words | None = None,
         basins: bool = False,
         to: Number | None = None,
+        log: bool = False,
+        log_x: bool = False,
         set: Words | None = None,
         plot: File | None = None,
         output: File | None = None,
@@ -306,10 +313,12 @@ class Commands:
         Args:
             axes: The states to draw, as in x,y or x(t-1),x [default: the first two]
             start: Add a trajectory from here, as in x=1,y=2; other states keep their first values; repeatable
-            window: The part of the plane to show, as in x=0:5,y=0:3 [default: around the equilibria and the model's
-                run]
+            window: The part of the plane to show, as in x=0:5,y=0:3 [default: around the equilibria, the cycles and
+                the model's run]
             basins: Colour each start by where its run ends
             to: The end time of the trajectories [default: the end of the model's time, or 100]
+            log: Make the vertical axis logarithmic; with one state, the axis of that state
+            log_x: Make the horizontal axis logarithmic
             set: Other parameters or initial values, for this call
             plot: Also draw the result to this file
             output: Also write the result to this file
@@ -324,6 +333,8 @@ class Commands:
         doublings: int | None = None,
         period: int | Sequence[int] | None = None,
         draw: Words | None = None,
+        log: bool = False,
+        log_x: bool = False,
         set: Words | None = None,
         plot: File | None = None,
         output: File | None = None,
@@ -335,9 +346,11 @@ class Commands:
             vary: The parameter and its range, as in K=0.5:6; add :log for a range of many decades; give two for
                 curves in their plane
             doublings: Follow cycles through this many doublings of the period [default: 4 in a map, 2 otherwise;
-                with two parameters, 1 in a map and no cycles otherwise]
+                with two parameters, 1 in a map, and otherwise only the cycles of Bautin and Bogdanov–Takens points]
             period: Also follow a map's cycles of this period, which need not branch from anything; repeatable
             draw: Draw only these states, as in S,I [default: the first four]
+            log: Make the vertical axis logarithmic: that of the states, or in a plane that of the second parameter
+            log_x: Make the horizontal axis logarithmic, as :log after the first range does
             set: Other parameters or initial values, for this call
             plot: Also draw the result to this file
             output: Also write the result to this file
@@ -364,7 +377,8 @@ class Commands:
 
         Args:
             skip: Ignore what comes before this time [default: the first tenth]
-            to: The end time [default: 100,000 steps of a map, or some hundreds of a flow's cycles]
+            to: The end time [default: 100,000 steps of a map, or some hundreds of a flow's cycles; later if the
+                verdict needs it]
             count: Find only this many exponents, from the largest [default: all, or 10 for more than 64 states]
             method: How to integrate a flow
             dt: The step of euler, heun and rk4
@@ -415,8 +429,8 @@ class Commands:
         Args:
             table: Read it as a table, whatever it looks like
             skip: Ignore what comes before this time [default: the first half of a run, and none of a table]
-            to: The end time [default: 20,000 steps of a map, some hundreds of a flow's cycles, or the end of a
-                table]
+            to: The end time [default: 20,000 steps of a map, or some hundreds of a flow's cycles, and later if the
+                run has not settled; the end of a table]
             against: The series that leads are measured against [default: a model's top predator, or of a table's
                 first two series the one that follows]
             prey: The series that is compared with the predator for the pattern [default: the total of what it eats]
@@ -1148,8 +1162,8 @@ def rhythm(
     Args:
         table: Read it as a table, whatever it looks like
         skip: Ignore what comes before this time [default: the first half of a run, and none of a table]
-        to: The end time [default: 20,000 steps of a map, some hundreds of a flow's cycles, or the end of a
-            table]
+        to: The end time [default: 20,000 steps of a map, or some hundreds of a flow's cycles, and later if the
+            run has not settled; the end of a table]
         against: The series that leads are measured against [default: a model's top predator, or of a table's
             first two series the one that follows]
         prey: The series that is compared with the predator for the pattern [default: the total of what it eats]
