@@ -6,6 +6,7 @@ mod common;
 mod basins;
 mod bifurcate;
 mod bistability;
+mod claims;
 mod cycles;
 mod equilibria;
 mod formulas;

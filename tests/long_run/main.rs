@@ -4,6 +4,7 @@
 mod common;
 
 mod cohorts;
+mod endings;
 mod lyapunov;
 mod matrix;
 mod rhythm;

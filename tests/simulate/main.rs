@@ -7,3 +7,4 @@ mod extremes;
 mod files;
 mod run;
 mod sweep;
+mod troughs;

@@ -2,7 +2,7 @@
 
 use verhulst_engine::{Clock, Graph, Id, Jacobian, System, Timing};
 use verhulst_linalg::Matrix;
-use verhulst_numerics::max_norm;
+use verhulst_numerics::{Random, max_norm};
 
 /// The Jacobian is taken at so many of a run's last samples.
 const SAMPLES: usize = 12;
@@ -47,7 +47,28 @@ pub(crate) fn accumulators(system: &System) -> Vec<usize> {
         is_sum(system, &mut graph, state)
             && graph.reachable(others.chain(conditions)).binary_search(&ids[state]).is_err()
     };
-    (0..ids.len()).filter(|_| ids.len() > 1).filter(accumulates).collect()
+    let found: Vec<usize> = (0..ids.len()).filter(accumulates).collect();
+    if found.len() < ids.len() { found } else { Vec::new() }
+}
+
+/// Stops the [`accumulators`], and gives them. They would keep a run from resting or a cycle from closing. Nothing
+/// reads them, so the other states and all the exponents stay as they were.
+pub(crate) fn freeze_accumulators(system: &mut System) -> Vec<usize> {
+    let kept = f64::from(system.clock == Clock::Discrete);
+    let found = accumulators(system);
+    for &state in &found {
+        let id = system.states[state].variable.id;
+        system.states[state].equation = system.graph.scale(kept, id);
+        system.jumps.iter_mut().for_each(|jump| jump.values[state] = id);
+    }
+    found
+}
+
+/// As [`totals`], for a run at rest. There any line of equilibria would pass for one, so other points are tried.
+pub(crate) fn totals_everywhere(system: &System, scales: &[f64]) -> usize {
+    let mut random = Random::new(1);
+    let point = |_| (system.start, scales.iter().map(|scale| scale * random.unit()).collect());
+    totals(system, &(0..SAMPLES).map(point).collect::<Vec<_>>(), scales)
 }
 
 /// How many weighted sums of the states are conserved: the w with `wᵀJ = 0` all along a flow, or `wᵀJ = wᵀ` in a map.

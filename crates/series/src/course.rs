@@ -134,6 +134,14 @@ impl StateCourse {
         is_falling && late < (DIED_OUT * self.scale).ln() && peaks[PARTS - 1] <= peaks[PARTS / 2]
     }
 
+    /// Whether it has all but gone by the end, and is falling still.
+    pub fn is_vanishing(&self) -> bool {
+        let peaks = self.peaks();
+        let is_falling = peaks[PARTS / 2..].is_sorted_by(|a, b| *b < a - 0.1 || *b == f64::NEG_INFINITY);
+        let last = self.parts[PARTS - 1].last.unwrap_or(f64::NAN);
+        is_falling && (if self.is_log { last.exp() } else { last }) < DIED_OUT * self.scale
+    }
+
     /// Whether a map's population keeps its peaks, while at the steps between them it dies out, as lost broods do.
     fn loses_cohorts(&self) -> bool {
         let (least, most) = extent(self.peaks());

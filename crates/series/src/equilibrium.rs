@@ -58,6 +58,11 @@ impl Linearisation {
         let mut point = start.to_vec();
         for _ in 0..NEWTON_STEPS {
             let (changes, slopes) = self.at(&point, scales);
+            // A state that never changes keeps its value.
+            let is_fixed = |k: usize| changes[k] == 0.0 && slopes.row(k).iter().all(|&slope| slope == 0.0);
+            let fixed: Vec<bool> = (0..point.len()).map(is_fixed).collect();
+            let entry = |i: usize, j: usize| slopes[(i, j)] + f64::from(i == j && fixed[i]);
+            let slopes = Matrix::from_fn(point.len(), point.len(), entry);
             let Some(step) = slopes.solve(&changes) else { break };
             (0..point.len()).for_each(|k| point[k] -= step[k] * scales[k]);
             if max_norm(step) < CONVERGED {

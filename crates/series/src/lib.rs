@@ -2,6 +2,7 @@
 
 mod conserved;
 mod course;
+mod ending;
 mod equilibrium;
 mod grid_point;
 mod heteroclinic;

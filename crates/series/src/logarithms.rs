@@ -1,6 +1,7 @@
 //! A system whose populations are logarithms, in which no trough is too deep to be seen or to carry a tangent.
 
 use std::iter::zip;
+use std::ops::RangeInclusive;
 
 use verhulst_engine::{Function, State, System, Timing, initial_state};
 
@@ -38,11 +39,11 @@ impl Logarithmic {
     }
 
     /// For the wanted states that the `samples` of a run, if any, show to be populations. If one of them starts from 0,
-    /// the system starts from a later sample, up to the time `latest`.
+    /// the system starts from a later sample, up to the end of the times `within`, and if it can not before their start.
     pub fn of(
         system: &System,
         samples: &[(f64, Vec<f64>)],
-        latest: f64,
+        within: RangeInclusive<f64>,
         is_wanted: impl Fn(usize) -> bool,
     ) -> Self {
         let size = system.states.len();
@@ -56,8 +57,11 @@ impl Logarithmic {
         let present = |sample: &(f64, Vec<f64>)| -> Vec<usize> {
             (0..size).filter(|&k| is_wanted(k) && is_population[k] && sample.1[k].is_normal()).collect()
         };
-        let early = samples.iter().take_while(|sample| sample.0 <= latest.max(system.start));
-        let begin = early.min_by_key(|sample| size - present(sample).len()).unwrap_or(&samples[0]);
+        let early = samples.iter().take_while(|sample| sample.0 <= within.end().max(system.start));
+        let is_too_soon = |time: f64| time > system.start && time < *within.start();
+        let begin = early
+            .min_by_key(|sample| (size - present(sample).len(), is_too_soon(sample.0)))
+            .unwrap_or(&samples[0]);
         let states = present(begin);
         if states.is_empty() {
             return Self::plain(system);

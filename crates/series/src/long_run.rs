@@ -7,9 +7,9 @@ use verhulst_engine::{Cause, System};
 use verhulst_model::Model;
 use verhulst_numerics::extent;
 use verhulst_study::{Result, TimeSpan};
-use verhulst_words::{rounded, short};
+use verhulst_words::{listed, rounded, short};
 
-use crate::conserved::{accumulators, clocks};
+use crate::conserved::{clocks, freeze_accumulators};
 use crate::course::{Course, Drift, PARTS};
 use crate::equilibrium::Linearisation;
 use crate::heteroclinic::Heteroclinic;
@@ -23,8 +23,11 @@ const LOOK_AHEAD: f64 = 16.0;
 const MOST_MEASURED: f64 = 8.0;
 /// Swings are on their way to an equilibrium if they shrink at its own rate, to within this part of it.
 const SAME_DAMPING: f64 = 0.15;
+/// A run shows a population below this as 0.
+const LEAST_SHOWN: f64 = 1e-290;
 
 pub(crate) struct LongRun {
+    /// With its accumulators stopped.
     pub system: System,
     pub horizon: Horizon,
     pub course: Course,
@@ -46,18 +49,19 @@ pub(crate) struct LongRun {
 }
 
 impl LongRun {
-    pub fn of(model: &Model, system: System, request: &SpanRequest<'_>) -> Result<Self> {
+    pub fn of(model: &Model, mut system: System, request: &SpanRequest<'_>) -> Result<Self> {
+        let clocks = clocks(&system);
+        let accumulators = freeze_accumulators(&mut system);
         let horizon = Horizon::of(model, &system, request);
         let (samples, skip) =
             horizon.as_ref().map_or((&[][..], system.start), |it| (&it.samples, it.span.skip));
-        let mut logarithmic = Logarithmic::of(&system, samples, skip, |_| true);
+        let mut logarithmic = Logarithmic::of(&system, samples, system.start..=skip, |_| true);
         // A run can leave a loop through the solver's own error, and then fail.
         let heteroclinic = Heteroclinic::find(model, &system, &logarithmic, request, horizon.as_ref().ok());
         let horizon = match &heteroclinic {
             Some(cycle) => cycle.horizon(model, &system, request)?,
             None => horizon?,
         };
-        let accumulators = accumulators(&system);
         let follow =
             |it: &Logarithmic| Course::of(it, horizon.settings, horizon.span, &horizon.scales, &accumulators);
         // A population can reach 0 after all, as under a square root, and then has no logarithm.
@@ -67,7 +71,7 @@ impl LongRun {
         })?;
         let mut run = Self {
             course,
-            clocks: clocks(&system),
+            clocks,
             damping: None,
             first_length: horizon.span.length(),
             system,
@@ -106,7 +110,7 @@ impl LongRun {
             slopes.rates(&centre, scales, |_| true).filter(|rates| rates.iter().all(|rate| rate.is_finite()))
         };
         let Some(rates) = (is_shrinking && !self.is_told).then(rates).flatten() else { return false };
-        let (_, slowest) = extent(rates.iter().map(|rate| rate.re));
+        let (_, slowest) = extent(rates.iter().filter(|rate| rate.norm() != 0.0).map(|rate| rate.re));
         let expected = slowest * span.measured() / PARTS as f64;
         if self.course.dampings().all(|damping| (damping / expected - 1.0).abs() < SAME_DAMPING)
             && self.course.swings()
@@ -193,13 +197,19 @@ impl LongRun {
     pub fn drift(&self) -> Option<(Drift, String)> {
         let is_clock = self.effort > 1.0 && self.course.drifts_only_in(&self.clocks);
         let (state, drift) = self.course.drift().filter(|_| !is_clock && self.horizon.rest.is_none())?;
-        Some((drift, drift.in_words(&self.system.states[state].name)))
+        let name = &self.system.states[state].name;
+        let is_hidden = self.course.states[state].is_log && self.course.last[state] < LEAST_SHOWN;
+        let hidden = if is_hidden { ", though it is below 1e-290 and shows as 0" } else { "" };
+        Some((drift, drift.in_words(name) + hidden))
     }
 
     /// The states that are 0 from first to last.
     pub fn absent(&self) -> Vec<usize> {
         let is_absent = |&state: &usize| self.horizon.samples.iter().all(|sample| sample.1[state] == 0.0);
-        (0..self.system.states.len()).filter(is_absent).collect()
+        (0..self.system.states.len())
+            .filter(|state| !self.course.accumulators.contains(state))
+            .filter(is_absent)
+            .collect()
     }
 
     /// A state that has shrunk to 0 by underflow, in a run that then stands still.
@@ -254,7 +264,14 @@ impl LongRun {
         let deepest = self.horizon.troughs.lowest.filter(|&(state, _)| self.course.states[state].persists());
         let deepest =
             deepest.filter(|_| self.heteroclinic.is_none()).and(self.horizon.troughs.note(&self.system));
-        lasts.into_iter().chain(deepest).chain(skipped).chain(damping).collect()
+        let sums = &self.course.accumulators;
+        let sums = (!sums.is_empty()).then(|| {
+            let names = listed(sums.iter().map(|&state| &self.system.states[state].name));
+            format!(
+                "the verdict leaves out {names}: nothing depends on a running sum, and it need not settle"
+            )
+        });
+        lasts.into_iter().chain(deepest).chain(skipped).chain(damping).chain(sums).collect()
     }
 
     pub fn warnings(&self) -> Vec<String> {

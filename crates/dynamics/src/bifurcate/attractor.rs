@@ -2,11 +2,12 @@
 
 use serde_json::{Value, json};
 use verhulst_study::maybe;
-use verhulst_words::comma_list;
+use verhulst_words::{comma_list, listed};
 
 use crate::orbit::ClosedOrbit;
 use crate::state_space::StateSpace;
 use crate::text::{json_list, state_json};
+use crate::tolerance::SMALL;
 
 /// More states than this are told by those that are absent, if they are fewer.
 const MOST_NAMED: usize = 3;
@@ -55,6 +56,27 @@ pub fn is_population(space: &StateSpace, k: usize) -> bool {
     space.region[k].0 >= 0.0 && space.keeps_sign[k]
 }
 
+/// Among populations, a state is one too if it is pushed below zero only far from where the model goes, as by births
+/// that turn negative above a carrying capacity.
+pub fn admit_populations(space: &mut StateSpace) {
+    if space.is_seasonal() || !space.is_kolmogorov.contains(&true) {
+        return;
+    }
+    let rare = space.with_traces(&vec![0.0; space.size()], SMALL);
+    for k in 0..space.size() {
+        let holds = |state: &Vec<f64>| {
+            let mut state = state.clone();
+            state[k] = 0.0;
+            let change = space.rule.rounded(&state, &space.inputs).0[k];
+            change >= 0.0 || change.is_nan()
+        };
+        space.keeps_sign[k] = space.keeps_sign[k]
+            || space.region[k].0 >= 0.0
+                && !space.goes_negative(k)
+                && space.trajectory.iter().chain([&rare]).all(holds);
+    }
+}
+
 impl Attractor {
     pub(super) fn of(space: &StateSpace, orbit: &ClosedOrbit) -> Self {
         let kind = if orbit.is_equilibrium() { AttractorKind::Equilibrium } else { AttractorKind::Cycle };
@@ -74,6 +96,8 @@ impl Attractor {
             shown().partition(|&k| support[k] || !is_population(space, k));
         let names = |states: &[usize]| comma_list(states.iter().map(|&k| &space.names[k]));
         let who = match (present.len(), absent.len()) {
+            (0, count) if count > MOST_NAMED => " (all absent)".to_owned(),
+            (0, _) => format!(" ({} absent)", listed(absent.iter().map(|&k| &space.names[k]))),
             (1, 0) => String::new(),
             (_, 0) if !shown().all(|k| is_population(space, k)) => String::new(),
             (count, 0) if count > MOST_NAMED => " (all present)".to_owned(),
@@ -81,7 +105,6 @@ impl Attractor {
             _ => format!(" ({})", names(&present)),
         };
         let label = match (kind, period) {
-            _ if present.is_empty() => "extinction".to_owned(),
             (AttractorKind::Cycle, Some(steps)) if !space.is_flow() => format!("period-{steps} cycle{who}"),
             (AttractorKind::Other, _) => format!("irregular swings{who}"),
             _ => format!("{}{who}", kind.name()),

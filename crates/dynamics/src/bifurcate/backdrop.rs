@@ -12,6 +12,8 @@ const MAP_EFFORT: [usize; 3] = [640, 3000, 200];
 const SEASON_EFFORT: [usize; 3] = [320, 200, 48];
 /// A state that grows at every step, and by this factor in all, is on no attractor.
 const RUNAWAY: f64 = 1.05;
+/// Nor are swings whose peak in the second half of a run is this many times that in the first.
+const WIDENING: f64 = 3.0;
 
 /// The runs are made only if a figure is asked for.
 pub struct Backdrop {
@@ -33,10 +35,16 @@ impl Backdrop {
             batch.start(block);
             let seasons: Vec<(f64, f64)> = block.iter().map(|inputs| rule.step(inputs)).collect();
             let mut visits = vec![vec![Vec::new(); states.len()]; block.len()];
-            for step in skipped..skipped + kept {
+            let mut peaks = vec![vec![[0.0f64; 2]; states.len()]; block.len()];
+            for step in 0..skipped + kept {
                 batch.advance_each(&|lane| seasons[lane].0 + step as f64 * seasons[lane].1, None);
-                for (lane, own) in visits.iter_mut().enumerate() {
-                    own.iter_mut().zip(states).for_each(|(seen, &k)| seen.push(batch.state(lane, k)));
+                let half = usize::from(2 * step > skipped);
+                for (lane, (own, peaks)) in visits.iter_mut().zip(&mut peaks).enumerate() {
+                    for ((seen, peak), &k) in own.iter_mut().zip(peaks).zip(states) {
+                        let value = batch.state(lane, k);
+                        peak[half] = peak[half].max(value.abs());
+                        seen.extend((step >= skipped).then_some(value));
+                    }
                 }
             }
             let runs_away = |seen: &Vec<f64>| {
@@ -44,7 +52,8 @@ impl Backdrop {
                     || seen.is_sorted_by_key(|x| x.abs()) && seen[kept - 1].abs() > RUNAWAY * seen[0].abs()
             };
             for (lane, own) in visits.into_iter().enumerate() {
-                if batch.failure(lane).is_none() && !own.iter().any(runs_away) {
+                let widens = peaks[lane].iter().any(|peak| peak[1] > WIDENING * peak[0]);
+                if batch.failure(lane).is_none() && !widens && !own.iter().any(runs_away) {
                     places.resize(places.len() + kept, block[lane][0]);
                     values.iter_mut().zip(own).for_each(|(all, seen)| all.extend(seen));
                 }

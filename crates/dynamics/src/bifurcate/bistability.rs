@@ -40,12 +40,14 @@ impl InvasionDirection {
 pub struct Bistability {
     /// The lower and the upper end.
     pub interval: [f64; 2],
-    /// The bifurcation at each end. `None` where the range ends, or a branch was left, so that it may go on beyond.
+    /// The bifurcation at each end. `None` where the range ends, or a branch was left or not begun, so that it may go on beyond.
     pub ends: [Option<Kind>; 2],
     /// The stable states at one value within it.
     pub attractors: Vec<Attractor>,
     /// That value.
     pub parameter: f64,
+    /// For an end with no bifurcation, whether runs show that it goes little further.
+    pub(super) stops_near: [bool; 2],
 }
 
 impl Bistability {
@@ -141,20 +143,35 @@ impl<'a> StableStates<'a> {
         runs.filter(|run| holds(&run[0].orbits)).collect()
     }
 
+    /// The bifurcation at this value, by preference one that changes stability.
+    pub fn point_at(&self, value: f64) -> Option<&SpecialPoint> {
+        let Diagram { parameter, points, .. } = self.diagram;
+        let is_here =
+            |point: &&SpecialPoint| (point.orbit.inputs[0] - value).abs() < SAME_END * parameter.unit(value);
+        least_by(points.iter().filter(is_here), |point| f64::from(!point.changes_stability))
+    }
+
+    pub fn doubles_at(&self, value: f64) -> bool {
+        self.point_at(value).is_some_and(|point| point.kind == Kind::Flip && point.may_hand_on())
+    }
+
     fn described(&self, run: &[Piece]) -> Option<Bistability> {
-        let Diagram { space, parameter, points, .. } = self.diagram;
+        let space = self.diagram.space;
         let interval = span(run);
-        let kind_at = |end: f64| {
-            let is_here =
-                |point: &&SpecialPoint| (point.orbit.inputs[0] - end).abs() < SAME_END * parameter.unit(end);
-            least_by(points.iter().filter(is_here), |point| f64::from(!point.changes_stability))
-                .map(|point| point.kind)
-        };
+        // Had what is born at an end been followed, and been stable, the interval would go on.
+        let kind_at =
+            |end: f64| self.point_at(end).filter(|point| !point.may_hand_on()).map(|point| point.kind);
         let widest = least_by(run, |piece| piece.interval[0] - piece.interval[1])?;
         let mut attractors: Vec<_> = widest.orbits.iter().map(|orbit| Attractor::of(space, orbit)).collect();
         attractor::sort(&mut attractors);
         let parameter = 0.5 * (widest.interval[0] + widest.interval[1]);
-        Some(Bistability { interval, ends: interval.map(kind_at), attractors, parameter })
+        Some(Bistability {
+            interval,
+            ends: interval.map(kind_at),
+            attractors,
+            parameter,
+            stops_near: [false; 2],
+        })
     }
 
     pub fn bistable(&self) -> Vec<Bistability> {
@@ -174,7 +191,9 @@ impl<'a> StableStates<'a> {
         let Diagram { space, parameter, branches, .. } = self.diagram;
         let is_invasion =
             point.kind == Kind::Branch && point.newcomers.iter().any(|&k| space.region[k].0 >= 0.0);
-        if !(is_invasion && point.changes_stability && point.orbit.is_equilibrium()) {
+        if !(is_invasion && point.changes_stability && point.orbit.is_equilibrium())
+            || point.is_collapse(space)
+        {
             return None;
         }
         let value = point.orbit.inputs[0];

@@ -36,8 +36,13 @@ const LONGEST_TIME: f64 = 1e9;
 const COLLAPSED: f64 = 1e-5;
 /// The shots in one round, since runs that are on their way to one cycle would each repeat the work.
 const MOST_SHOTS: usize = 3;
+/// Relative. A run this near to a singular point that draws runs is taken to end there, though a few might come back.
+const DRAWN_IN: f64 = 1e-12;
 
+#[derive(Default)]
 pub struct Census {
+    /// Those of a flow's attractors that are cycles, and that shooting has closed.
+    pub cycles: Vec<ClosedOrbit>,
     pub attractors: Vec<Attractor>,
     /// Whether every run's fate is known.
     pub is_decided: bool,
@@ -48,17 +53,26 @@ struct Taker<'a> {
     equilibria: Vec<Equilibrium>,
     /// The attractors, each with the range of its states.
     found: Vec<(Attractor, Vec<(f64, f64)>)>,
+    cycles: Vec<ClosedOrbit>,
+}
+
+/// Whether it is not stable, yet the starts of a whole region lead to it, as to the origin of a ratio-dependent model.
+fn is_drain(point: &Equilibrium) -> bool {
+    point.stable != Some(true) && !point.is_smooth() && point.draws_runs()
 }
 
 /// `model` has the point's values, and `solver` takes them as its `inputs`.
 pub fn take(model: &Model, solver: &Solver, inputs: &[f64]) -> Option<Census> {
     let mut space = StateSpace::new(model, &[]).ok()?;
     let equilibria = find::find(model, &space, find::BRIEF).0;
+    attractor::admit_populations(&mut space);
     space.widen();
     let space = &space;
     let starts = trial::starts(space, &equilibria, &mut Random::new(5));
-    let mut taker = Taker { space, equilibria, found: Vec::new() };
-    for point in taker.equilibria.clone().into_iter().filter(|point| point.stable == Some(true)) {
+    let mut taker = Taker { space, equilibria, found: Vec::new(), cycles: Vec::new() };
+    for point in
+        taker.equilibria.clone().into_iter().filter(|point| point.stable == Some(true) || is_drain(point))
+    {
         taker.add(&ClosedOrbit { points: vec![point.state], time: None, inputs: Vec::new() });
     }
     let mut fates = Vec::new();
@@ -74,6 +88,7 @@ pub fn take(model: &Model, solver: &Solver, inputs: &[f64]) -> Option<Census> {
     Some(Census {
         is_decided: is_irregular || !fates.is_empty() && !fates.contains(&Fate::Unknown),
         attractors,
+        cycles: taker.cycles,
     })
 }
 
@@ -166,7 +181,11 @@ impl Taker<'_> {
             let has_left = space
                 .variables()
                 .any(|k| space.region[k].0 < 0.0 && state[k] < 0.0 && space.first()[k] > 0.0);
+            let has_drained = |point: &Equilibrium| {
+                is_drain(point) && all_finite(&state) && space.gap(&state, &point.state) < DRAWN_IN
+            };
             run.fate = match batch.failure(lane).map(|failure| failure.cause) {
+                _ if self.equilibria.iter().any(has_drained) => Fate::Ended,
                 Some(Cause::BlowUp(_)) => Fate::Escaped,
                 Some(Cause::Undefined(_) | Cause::Singular) if has_left => Fate::Escaped,
                 _ if is_far => Fate::Escaped,
@@ -205,6 +224,7 @@ impl Taker<'_> {
         let ranges: Vec<(f64, f64)> = low.into_iter().zip(high).collect();
         if !self.knows(&ranges, NEAR_RETURN) {
             self.found.push((Attractor::of(self.space, orbit), ranges));
+            self.cycles.extend(orbit.time.map(|_| orbit.clone()));
         }
     }
 

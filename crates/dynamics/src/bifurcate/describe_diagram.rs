@@ -1,12 +1,15 @@
 //! What is said of the branches along one parameter.
 
 use verhulst_numerics::max_norm;
-use verhulst_words::{counted_in_words, listed, short};
+use verhulst_words::{brief, counted_in_words, listed, short};
 
 use super::attractor;
 use super::bistability::{Bistability, InvasionDirection};
 use super::diagram::{Diagram, SpecialPoint, TracedBranch};
+use super::invaders;
 use super::kind::BifurcationKind as Kind;
+use super::normal_form::Criticality;
+use super::regions::RegionSample;
 use super::report::{Bifurcation, Bifurcations};
 use crate::curve::{self, CurveNode, Ending};
 use crate::linear_algebra::shifted;
@@ -76,9 +79,11 @@ impl Bifurcations {
         if own.interval == [low, high] {
             return "throughout this range".to_owned();
         }
-        let [low, high] = own.interval.map(short);
-        let from = if own.ends[0].is_some() { low } else { format!("{low} or less") };
-        let to = if own.ends[1].is_some() { high } else { format!("{high} or more") };
+        let [from, to] = [(0, "less"), (1, "more")].map(|(end, beyond)| match own.interval[end] {
+            value if own.ends[end].is_some() => short(value),
+            value if own.stops_near[end] => format!("about {}", brief(value)),
+            value => format!("{} or {beyond}", short(value)),
+        });
         format!("for {} from {from} to {to}", self.parameter_names[0])
     }
 
@@ -86,12 +91,22 @@ impl Bifurcations {
     fn alternatives(&self) -> Vec<String> {
         let backward =
             || self.points.iter().filter(|point| point.direction == Some(InvasionDirection::Backward));
+        let what = |own: &Bistability| match own.attractors.len() {
+            ..=2 => "is bistable",
+            _ => "has several stable states",
+        };
         let mut sentences: Vec<String> = Vec::new();
         for point in backward() {
             let at = self.place(&point.at.parameters);
             sentences.push(match &point.bistability {
-                Some(own) => format!("The model is bistable {}: the invader cannot grow when rare, but can persist once established.", self.over(own)),
-                None => format!("No stable state with the invader was found on the side of {at} where it cannot invade."),
+                Some(own) => format!(
+                    "The model {} {}: the invader cannot grow when rare, but can persist once established.",
+                    what(own),
+                    self.over(own)
+                ),
+                None => format!(
+                    "No stable state with the invader was found on the side of {at} where it cannot invade."
+                ),
             });
         }
         let is_told = |own: &&Bistability| {
@@ -99,8 +114,7 @@ impl Bifurcations {
         };
         for own in self.bistability().iter().filter(|own| !is_told(own)) {
             let why = if own.is_hysteresis() { ", between two folds (hysteresis)" } else { "" };
-            let what = if own.attractors.len() > 2 { "has several stable states" } else { "is bistable" };
-            sentences.push(format!("The model {what} {}{why}.", self.over(own)));
+            sentences.push(format!("The model {} {}{why}.", what(own), self.over(own)));
         }
         // Two species that exclude each other have a backward bifurcation at each end of one interval.
         sentences.dedup();
@@ -111,13 +125,27 @@ impl Bifurcations {
     fn gaps(&self) -> Option<String> {
         let intervals =
             self.unexplained().iter().map(|&[low, high]| format!("from {} to {}", short(low), short(high)));
-        (!self.unexplained().is_empty() && !self.lines.is_empty()).then(|| {
-            format!(
-                "For {} {} no stable equilibrium or cycle was found, so it is not known where runs end.",
-                self.parameter_names[0],
-                listed(intervals)
-            )
-        })
+        let name = &self.parameter_names[0];
+        let label = |sample: &RegionSample| attractor::label(&sample.attractors);
+        let telling: Vec<_> = self
+            .samples()
+            .iter()
+            .filter(|sample| sample.is_decided || !sample.attractors.is_empty())
+            .collect();
+        let tell = |alike: &[&RegionSample]| {
+            let values = listed(alike.iter().map(|sample| brief(sample.parameters[0])));
+            format!("at {name} = {values}, {}", label(alike[0]))
+        };
+        let seen: Vec<_> = telling.chunk_by(|a, b| label(a) == label(b)).map(tell).collect();
+        let rest = match seen.is_empty() {
+            true => "no stable equilibrium or cycle was found, so it is not known where runs end".to_owned(),
+            false => format!(
+                "no branch that was followed is stable. Runs from many starts found: {}",
+                seen.join("; ")
+            ),
+        };
+        (!(self.unexplained().is_empty() || self.lines.is_empty() && seen.is_empty()))
+            .then(|| format!("For {name} {} {rest}.", listed(intervals)))
     }
 
     fn describe_endings(&self, diagram: &Diagram<'_>) -> Messages {
@@ -167,10 +195,20 @@ fn event(space: &StateSpace, point: &SpecialPoint, direction: Option<InvasionDir
     let name = point.kind.long_name();
     let label =
         point.criticality.map_or(name.to_owned(), |criticality| format!("{} {name}", criticality.name()));
-    // Only a population invades. A state of either sign just leaves zero.
-    let invades = |k: &usize| point.newcomers.contains(k) && space.region[*k].0 >= 0.0;
-    let newcomers: Vec<_> = (0..space.shown().len()).filter(invades).map(|k| &space.names[k]).collect();
+    let is_collapse = point.is_collapse(space);
+    let comes_in = |k: &usize| point.newcomers.contains(k);
+    let states = match point.newcomers.is_empty() || is_collapse {
+        true => (0..space.shown().len()).filter(comes_in).collect(),
+        false => invaders::at(space, point),
+    };
+    let newcomers: Vec<_> = states.iter().map(|&k| &space.names[k]).collect();
     match (point.kind, point.orbit.period(space)) {
+        _ if is_collapse => {
+            format!("{one} collapses into a singular point as {} fall to 0", listed(&newcomers))
+        }
+        (Kind::Hopf | Kind::Flip | Kind::Torus, _) if point.criticality == Some(Criticality::Degenerate) => {
+            format!("{one} changes stability, and it may be that no swings branch off ({label})")
+        }
         (Kind::Fold, _) => format!("{two} meet and vanish (fold)"),
         (Kind::Branch, _) if !newcomers.is_empty() => {
             let way =
@@ -179,7 +217,8 @@ fn event(space: &StateSpace, point: &SpecialPoint, direction: Option<InvasionDir
         }
         (Kind::Branch, _) => format!("{one} trades stability with another branch"),
         (Kind::Hopf, _) => {
-            let is_shared = space.shown().len() > 1
+            // Pools and classes feed one another, but a species that is absent stays so.
+            let is_shared = (0..space.shown().len()).filter(|&k| space.is_kolmogorov[k]).count() > 1
                 && !point.orbit.support().contains(&false)
                 && space.region.iter().all(|ends| ends.0 >= 0.0);
             let place = if is_shared { "the coexistence point" } else { "an equilibrium" };

@@ -60,10 +60,17 @@ impl Bifurcations {
                 "an equilibrium meets a switch, as at {at}; the curve on which it does so is not followed"
             )
         }));
-        for SpecialPoint { kind, orbit, .. } in &loci.untraced {
-            let at = self.place(&orbit.inputs);
-            warnings
-                .push(format!("the {} point at {at} could not be followed into a curve", kind.long_name()));
+        let mut untraced: Vec<&SpecialPoint> = loci.untraced.iter().collect();
+        untraced.sort_by_key(|point| point.kind.name());
+        for alike in untraced.chunk_by(|a, b| a.kind == b.kind) {
+            let name = alike[0].kind.long_name();
+            let at = self.place(&alike[0].orbit.inputs);
+            warnings.push(match alike.len() {
+                1 => format!("the {name} point at {at} could not be followed into a curve"),
+                count => {
+                    format!("{count} {name} points, such as that at {at}, could not be followed into curves")
+                }
+            });
         }
         for Organiser { kind, orbit, curves, .. } in &loci.organisers {
             let (point, at) = (kind.long_name(), self.place(&orbit.inputs));

@@ -41,6 +41,19 @@ pub struct SpecialPoint {
     is_used: bool,
 }
 
+impl SpecialPoint {
+    /// Whether several populations vanish together, at a state where the equations are 0/0. Nothing invades there.
+    pub fn is_collapse(&self, space: &StateSpace) -> bool {
+        self.kind == Kind::Branch && self.newcomers.len() > 1 && space.is_undefined_at(&self.orbit.points[0])
+    }
+
+    /// Whether something stable may be born here, to take over from the orbit.
+    pub fn may_hand_on(&self) -> bool {
+        matches!(self.kind, Kind::Hopf | Kind::Flip | Kind::Torus)
+            && self.criticality != Some(Criticality::Subcritical)
+    }
+}
+
 pub struct TracedBranch<'a> {
     pub shooting: Shooting<'a>,
     /// With a node at each of its points.
@@ -75,18 +88,25 @@ impl<'a> Diagram<'a> {
             is_cut_short: false,
             normal_form: NormalForm::new(space),
         };
-        let mut done = 0;
-        for (number, seed) in slice.orbits.iter().enumerate() {
-            diagram.start_from(seed);
+        diagram.extend(&slice.orbits, doublings);
+        diagram
+    }
+
+    /// Adds the branches through these orbits, of which the equilibria come first, and all that leave them.
+    pub fn extend(&mut self, seeds: &[ClosedOrbit], doublings: Option<u32>) {
+        let mut done = self.points.len();
+        for (number, seed) in seeds.iter().enumerate() {
+            self.start_from(seed);
             // Branches from seeds are whole, so they go before the halves that leave a branch point.
-            let is_last = slice.orbits.get(number + 1).is_none_or(|next| !next.is_equilibrium());
-            while is_last && done < diagram.points.len() {
-                diagram.leave(done, doublings);
+            let is_last = seeds.get(number + 1).is_none_or(|next| !next.is_equilibrium());
+            while is_last && done < self.points.len() {
+                self.leave(done, doublings);
                 done += 1;
             }
         }
-        diagram.add_unmet_ends();
-        diagram
+        if !seeds.is_empty() {
+            self.add_unmet_ends();
+        }
     }
 
     /// The points, in rising order of the first parameter.

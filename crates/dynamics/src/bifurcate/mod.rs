@@ -9,7 +9,9 @@ mod critical;
 mod describe_diagram;
 mod describe_plane;
 mod diagram;
+mod gaps;
 mod homoclinic;
+mod invaders;
 mod kind;
 mod linearisation;
 mod locus;
@@ -28,10 +30,13 @@ mod views;
 use std::collections::HashSet;
 
 use verhulst_model::{Feature, Model};
+use verhulst_numerics::dot;
 use verhulst_study::{Error, Result, Vary};
 
+use crate::laws;
 use crate::orbit::Parameter;
 use crate::state_space::StateSpace;
+use crate::tolerance::NEGLIGIBLE;
 pub use attractor::{Attractor, AttractorKind};
 use backdrop::Backdrop;
 pub use bistability::{Bistability, InvasionDirection};
@@ -101,16 +106,20 @@ pub fn bifurcate(model: &Model, options: &BifurcateOptions) -> Result<Bifurcatio
     let Seeds { slices, floor, warnings } =
         Seeds::gather(model, &space, &varied, &parameters, &options.period, doublings.is_some())?;
     space.floor = floor;
-    let diagrams: Vec<_> = slices.iter().map(|slice| Diagram::new(&space, slice, doublings)).collect();
+    attractor::admit_populations(&mut space);
+    let mut diagrams: Vec<_> = slices.iter().map(|slice| Diagram::new(&space, slice, doublings)).collect();
+    let sampler = regions::Sampler::new(model, &space, &varied);
+    let samples =
+        if parameters.len() == 1 { gaps::probe(&sampler, &mut diagrams[0], doublings) } else { Vec::new() };
     let backdrop = (!space.is_flow()).then(|| Backdrop { model: model.clone(), varied: varied[0].quantity });
     let drawing = Drawing { states: drawn, is_log: options.log, backdrop };
     let mut answer = Bifurcations::new(model, &diagrams[0], &parameters, drawing);
     let mut messages = if parameters.len() == 1 {
-        answer.add_branches(&diagrams[0]);
+        answer.add_branches(&diagrams[0], &sampler, samples);
         answer.describe_diagram(&diagrams[0])
     } else {
         let loci = locus::trace_all(&space, &parameters, &diagrams);
-        answer.add_curves(&space, &loci, regions::find(model, &space, &varied, &parameters, &loci.curves));
+        answer.add_curves(&space, &loci, regions::find(&sampler, &parameters, &loci.curves));
         answer.describe_plane(&loci, &diagrams)
     };
     messages.warnings.splice(..0, warnings);
@@ -118,13 +127,42 @@ pub fn bifurcate(model: &Model, options: &BifurcateOptions) -> Result<Bifurcatio
         let warning = "there was too much to follow, so branches or points may be missing: narrow the range";
         messages.warnings.push(warning.to_owned());
     }
-    messages.notes.extend(space.notes());
+    messages.notes.extend(how_taken(&space, &parameters));
     for list in [&mut messages.notes, &mut messages.warnings] {
         let mut seen = HashSet::new();
         list.retain(|message| seen.insert(message.clone()));
     }
     answer.messages = messages;
     Ok(answer)
+}
+
+/// The notes on how the model was taken, without the numbers that change with what is varied.
+fn how_taken(space: &StateSpace, parameters: &[Parameter]) -> Vec<String> {
+    let changes = |measure: &dyn Fn(&[f64]) -> f64| {
+        parameters.iter().any(|own| {
+            let [low, high] = [own.low, own.high].map(|value| {
+                let mut inputs = space.inputs.clone();
+                inputs[own.input] = value;
+                measure(&inputs)
+            });
+            (high - low).abs() > NEGLIGIBLE * high.abs()
+        })
+    };
+    let mut notes = space.notes();
+    if space.is_seasonal() && changes(&|inputs| space.rule.step(inputs).1) {
+        notes[0] = "The model is taken as a map from season to season, and the length of a season varies. Its states are those at the end of each, just after any events there.".to_owned();
+    }
+    for law in laws::readable(&space.laws) {
+        let lead = format!("{} is conserved.", law.written(&space.names, space.first()).0);
+        if changes(&|inputs| dot(&law.weights, &space.rule.initial(inputs).value))
+            && let Some(note) = notes.iter_mut().find(|note| note.starts_with(&lead))
+        {
+            *note = format!(
+                "{lead} It is held at its first value, which changes with what is varied, and stability is judged at that total."
+            );
+        }
+    }
+    notes
 }
 
 fn read(model: &Model, options: &BifurcateOptions) -> Result<Vec<Vary>> {

@@ -20,6 +20,9 @@ const CLEARANCE: usize = 4;
 /// In cells. A curve that stops this near to another is joined to it, as a homoclinic curve must be to its fold.
 const LONGEST_BRIDGE: f64 = 6.0;
 
+/// In cells. Curves are moved by this, so that none passes through a node, where rounding could leave all its links open.
+const OFF_THE_NODES: [f64; 2] = [1.234_567e-6, 2.913_721e-6];
+
 pub struct Partition {
     /// The nodes of each region, the largest first. A node's number is `row * SIDE + column`.
     pub regions: Vec<Vec<usize>>,
@@ -41,7 +44,9 @@ pub fn share(&Parameter { low, high, is_log, .. }: &Parameter, value: f64) -> f6
 
 /// The curves in cells, each with its ends carried just across any other that they all but meet.
 fn bridged(parameters: &[Parameter], curves: &[Vec<[f64; 2]>]) -> Vec<Vec<[f64; 2]>> {
-    let place = |point: &[f64; 2]| [0, 1].map(|k| share(&parameters[k], point[k]) * SIDE as f64 - 0.5);
+    let place = |point: &[f64; 2]| {
+        [0, 1].map(|k| share(&parameters[k], point[k]) * SIDE as f64 - 0.5 + OFF_THE_NODES[k])
+    };
     let placed: Vec<Vec<[f64; 2]>> = curves.iter().map(|curve| curve.iter().map(place).collect()).collect();
     let bridge = |number: usize, end: [f64; 2]| {
         let way = |pair: &[[f64; 2]]| {
@@ -128,6 +133,16 @@ impl Partition {
         depths.fill(usize::MAX);
         flood(&mut depths, (0..SIDE * SIDE).filter(|&node| neighbours(node).count() < 4).collect());
         Self { regions, depths, cuts }
+    }
+
+    /// A few nodes of a region that are about a cell from this curve.
+    pub fn alongside(&self, nodes: &[usize], curve: usize) -> Vec<usize> {
+        let near: Vec<usize> = nodes.iter().copied().filter(|&node| self.depths[node] == 1).collect();
+        let beside = |&(node, _): &(usize, usize)| {
+            near.iter().copied().find(|&other| distance(node, other) <= CLEARANCE)
+        };
+        let all: Vec<usize> = self.cuts[curve].iter().filter_map(beside).collect();
+        [1, 3, 5].iter().filter_map(|sixths| all.get(sixths * all.len() / 6).copied()).collect()
     }
 
     /// The nodes at which a region is examined: its middle; some beside each curve, where a boundary that was missed is

@@ -1,15 +1,19 @@
 //! Labels each region of the plane by its attractors, from a census at several of its points.
 
+use std::sync::OnceLock;
+
 use rayon::prelude::*;
-use verhulst_engine::{Settings, Solver};
+use verhulst_engine::{Settings, Solver, System};
 use verhulst_model::Model;
 use verhulst_study::Vary;
 
-use super::attractor::{self, Attractor};
+use super::attractor::{self, Attractor, AttractorKind};
 use super::census::{self, Census};
+use super::kind::BifurcationKind as Kind;
 use super::locus::Locus;
+use super::normal_form::Criticality;
 use super::partition::{self, Partition, SIDE};
-use crate::orbit::Parameter;
+use crate::orbit::{ClosedOrbit, Parameter};
 use crate::state_space::StateSpace;
 
 /// The points that are spread over the plane, besides those along its curves; and the same where a census is costly.
@@ -34,7 +38,7 @@ pub struct ParameterRegion {
     pub(super) nodes: Vec<usize>,
 }
 
-/// The attractors that were found at one point of the plane.
+/// The attractors that were found at one point of the plane, or at one value of a single parameter.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct RegionSample {
@@ -81,35 +85,69 @@ impl ParameterRegion {
     }
 }
 
+/// Takes a census at any values of what is varied.
+pub struct Sampler<'a> {
+    model: &'a Model,
+    system: &'a System,
+    varied: &'a [Vary],
+    solver: OnceLock<Solver>,
+    pub is_costly: bool,
+}
+
+impl<'a> Sampler<'a> {
+    pub fn new(model: &'a Model, space: &'a StateSpace, varied: &'a [Vary]) -> Self {
+        let is_costly = space.is_seasonal() || space.size() > 8;
+        Self { model, system: &space.rule.system, varied, solver: OnceLock::new(), is_costly }
+    }
+
+    /// Also a flow's stable cycles there.
+    pub fn at(&self, inputs: Vec<f64>) -> (RegionSample, Vec<ClosedOrbit>) {
+        let settings = Settings { tolerance: RUN_TOLERANCE, max_steps: RUN_STEPS, ..Settings::default() };
+        let solver = self.solver.get_or_init(|| Solver::new(self.system.clone(), settings));
+        let values: Vec<_> =
+            self.varied.iter().map(|vary| vary.quantity).zip(inputs.iter().copied()).collect();
+        let model = self.model.with_values(&values).ok();
+        let Census { attractors, is_decided, mut cycles } =
+            model.and_then(|model| census::take(&model, solver, &inputs)).unwrap_or_default();
+        cycles.iter_mut().for_each(|cycle| cycle.inputs = inputs.clone());
+        (RegionSample { parameters: inputs, attractors, is_decided }, cycles)
+    }
+}
+
+/// Whether a curve may give a region a stable cycle that its samples lack: it is a supercritical Hopf curve, and the
+/// region does not seem to be on the side where the equilibrium is stable.
+fn may_add_cycle(curve: &Locus, samples: &[RegionSample]) -> bool {
+    let support = curve.orbits[0].0.support();
+    let explains = |one: &Attractor| {
+        one.kind != AttractorKind::Equilibrium
+            || (0..one.state.len()).all(|k| !support[k] || one.present.contains(&k) || one.state[k].is_nan())
+    };
+    curve.kind == Kind::Hopf
+        && curve.orbits.iter().any(|own| own.1 == Some(Criticality::Supercritical))
+        && !samples.iter().flat_map(|sample| &sample.attractors).any(explains)
+}
+
 /// The largest first.
-pub fn find(
-    model: &Model,
-    space: &StateSpace,
-    varied: &[Vary],
-    parameters: &[Parameter],
-    curves: &[Locus],
-) -> Vec<ParameterRegion> {
+pub fn find(sampler: &Sampler<'_>, parameters: &[Parameter], curves: &[Locus]) -> Vec<ParameterRegion> {
     let outlines: Vec<_> = curves.iter().map(|curve| curve.outline.concat()).collect();
     let partition = Partition::new(parameters, &outlines);
-    let budget = if space.is_seasonal() || space.size() > 8 { COSTLY_BUDGET } else { BUDGET };
-    let settings = Settings { tolerance: RUN_TOLERANCE, max_steps: RUN_STEPS, ..Settings::default() };
-    let solver = Solver::new(space.rule.system.clone(), settings);
+    let budget = if sampler.is_costly { COSTLY_BUDGET } else { BUDGET };
     let sample = |node: usize| {
-        let inputs = vec![
-            partition::value(&parameters[0], node % SIDE),
-            partition::value(&parameters[1], node / SIDE),
-        ];
-        let values: Vec<_> = varied.iter().map(|vary| vary.quantity).zip(inputs.iter().copied()).collect();
-        let census = model.with_values(&values).ok().and_then(|model| census::take(&model, &solver, &inputs));
-        let Census { attractors, is_decided } =
-            census.unwrap_or(Census { attractors: Vec::new(), is_decided: false });
-        RegionSample { parameters: inputs, attractors, is_decided }
+        let places = [node % SIDE, node / SIDE];
+        sampler.at(parameters.iter().zip(places).map(|(own, place)| partition::value(own, place)).collect()).0
     };
     let region = |nodes: &Vec<usize>| {
-        ParameterRegion::new(
-            nodes.clone(),
-            partition.samples(nodes, budget).into_par_iter().map(sample).collect(),
-        )
+        let mut samples: Vec<_> = partition.samples(nodes, budget).into_par_iter().map(sample).collect();
+        // Cycles may last for only a thin strip beside the curve on which they are born.
+        for (number, curve) in curves.iter().enumerate() {
+            if may_add_cycle(curve, &samples) {
+                let has_cycle = |sample: &RegionSample| {
+                    sample.attractors.iter().any(|one| one.kind == AttractorKind::Cycle)
+                };
+                samples.extend(partition.alongside(nodes, number).into_iter().map(sample).find(has_cycle));
+            }
+        }
+        ParameterRegion::new(nodes.clone(), samples)
     };
     partition.regions.par_iter().map(region).collect()
 }

@@ -10,10 +10,11 @@ use super::backdrop::Backdrop;
 use super::bistability::{Bistability, InvasionDirection, StableStates};
 use super::codimension_two::Organiser;
 use super::diagram::{Diagram, SpecialPoint, TracedBranch};
+use super::gaps;
 use super::kind::BifurcationKind as Kind;
 use super::locus::{Loci, Locus};
 use super::normal_form::Criticality;
-use super::regions::ParameterRegion;
+use super::regions::{ParameterRegion, RegionSample, Sampler};
 use crate::curve::{CurveNode, Ending};
 use crate::orbit::{ClosedOrbit, Parameter};
 use crate::spectrum;
@@ -94,6 +95,7 @@ pub struct Bifurcations {
     pub(super) lines: Vec<Branch>,
     bistability: Vec<Bistability>,
     unexplained: Vec<[f64; 2]>,
+    samples: Vec<RegionSample>,
     regions: Vec<ParameterRegion>,
     pub(super) messages: Messages,
 }
@@ -172,9 +174,14 @@ impl Bifurcations {
         &self.bistability
     }
 
-    /// With one parameter, the intervals in which none of them is stable, so that it is not known where runs end.
+    /// With one parameter, the intervals in which none of them is stable.
     pub fn unexplained(&self) -> &[[f64; 2]] {
         &self.unexplained
+    }
+
+    /// With one parameter, what runs end on at a few values within those intervals.
+    pub fn samples(&self) -> &[RegionSample] {
+        &self.samples
     }
 
     /// With two parameters, the regions that the curves enclose, the largest first.
@@ -203,12 +210,18 @@ impl Bifurcations {
             lines: Vec::new(),
             bistability: Vec::new(),
             unexplained: Vec::new(),
+            samples: Vec::new(),
             regions: Vec::new(),
             messages: Messages::default(),
         }
     }
 
-    pub(super) fn add_branches(&mut self, diagram: &Diagram<'_>) {
+    pub(super) fn add_branches(
+        &mut self,
+        diagram: &Diagram<'_>,
+        sampler: &Sampler<'_>,
+        samples: Vec<RegionSample>,
+    ) {
         let line = |TracedBranch { shooting, path, .. }: &TracedBranch<'_>| {
             let sample = |node: &CurveNode| {
                 ContinuationPoint::new(
@@ -228,12 +241,25 @@ impl Bifurcations {
         };
         self.lines = diagram.branches.iter().map(line).collect();
         let stable = StableStates::new(diagram);
-        self.bistability = stable.bistable();
+        let checked = |own: Bistability| {
+            let stops = |end: usize| {
+                let value = own.interval[end];
+                stable.point_at(value).is_none() && gaps::ends_near(sampler, diagram, value, end == 1)
+            };
+            Bistability { stops_near: [0, 1].map(stops), ..own }
+        };
+        self.bistability = stable.bistable().into_iter().map(checked).collect();
         self.unexplained = stable.unexplained();
+        let is_unexplained = |sample: &RegionSample| {
+            self.unexplained.iter().any(|gap| (gap[0]..gap[1]).contains(&sample.parameters[0]))
+        };
+        self.samples = samples.into_iter().filter(is_unexplained).collect();
         for (own, point) in self.points.iter_mut().zip(diagram.in_order()) {
             own.direction = stable.direction(point);
-            own.bistability =
-                (own.direction == Some(InvasionDirection::Backward)).then(|| stable.beside(point)).flatten();
+            own.bistability = (own.direction == Some(InvasionDirection::Backward))
+                .then(|| stable.beside(point))
+                .flatten()
+                .map(checked);
         }
     }
 

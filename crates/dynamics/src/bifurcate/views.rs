@@ -28,21 +28,22 @@ impl Bifurcations {
         })
     }
 
+    fn census_json(&self, sample: &RegionSample) -> Value {
+        json!({
+            "parameters": state_json(&self.parameter_names, &sample.parameters),
+            "attractors": attractor::json(&self.names, &sample.attractors),
+            "decided": sample.is_decided,
+        })
+    }
+
     fn region_json(&self, region: &ParameterRegion) -> Value {
-        let sample = |sample: &RegionSample| {
-            json!({
-                "parameters": state_json(&self.parameter_names, &sample.parameters),
-                "attractors": attractor::json(&self.names, &sample.attractors),
-                "decided": sample.is_decided,
-            })
-        };
         json!({
             "label": region.label(),
             "uniform": region.is_uniform,
             "share": number(region.share),
             "parameters": state_json(&self.parameter_names, &region.samples[0].parameters),
             "attractors": region.attractors().map(|attractors| attractor::json(&self.names, attractors)),
-            "samples": json_list(&region.samples, sample),
+            "samples": json_list(&region.samples, |sample| self.census_json(sample)),
         })
     }
 
@@ -89,6 +90,7 @@ impl Answer for Bifurcations {
         if self.parameters.len() == 1 {
             all["bistability"] = json_list(self.bistability(), |own| self.bistability_json(own));
             all["unexplained"] = json_list(self.unexplained(), |interval| numbers(interval));
+            all["samples"] = json_list(self.samples(), |sample| self.census_json(sample));
             all["branches"] = json_list(&self.lines, line);
         } else {
             all["regions"] = json_list(self.regions(), |region| self.region_json(region));

@@ -63,8 +63,11 @@ impl Cycle {
     /// With these multipliers, which leave out the 1 along a flow's cycle.
     pub(super) fn judged(self, space: &StateSpace, modes: Vec<Eigenmode>) -> Self {
         let along = Eigenmode { value: Complex::new(1.0, 0.0), margin: 0.0, error_bound: 0.0 };
+        // Where a map has no derivative, its point has no multipliers to judge it by.
+        let is_judged = space.is_flow() || !modes.is_empty() || space.size() == space.laws.len();
         Self {
-            stable: spectrum::stability(&modes).filter(|&is_stable| !(is_stable && self.is_in_family)),
+            stable: spectrum::stability(&modes)
+                .filter(|&is_stable| is_judged && !(is_stable && self.is_in_family)),
             modes: spectrum::sorted(modes.into_iter().chain(space.is_flow().then_some(along)).collect()),
             ..self
         }

@@ -85,7 +85,7 @@ pub(crate) fn for_portrait(space: &StateSpace, points: &[Equilibrium], starts: &
 /// Adds the isolated cycles that the runs from these starts settle on. Fixed points are left out.
 pub(crate) fn add_reached(space: &StateSpace, starts: &[Vec<f64>], known: &mut Vec<Cycle>) {
     for start in starts.iter().filter(|_| !space.is_flow() || flow::can_cycle(space)) {
-        if let Outcome::Cycles(cycle) = settled::outcome(space, start)
+        if let Outcome::Cycles(cycle) = settled::outcome(space, start).0
             && !cycle.is_in_family
             && (space.is_flow() || cycle.period > 1.0)
         {
@@ -157,7 +157,11 @@ fn search(model: &Model, options: &CyclesOptions) -> Result<Cycles> {
     let mut cycles = described(&space, found);
     messages.warnings.extend(doubt(&space, &mut cycles));
     for (number, start) in starts.iter().enumerate().rev() {
-        match settled::outcome(&space, start) {
+        let (outcome, loss) = settled::outcome(&space, start);
+        messages
+            .warnings
+            .extend(loss.filter(|_| number == 0).map(|loss| format!("in the model's own run, {loss}")));
+        match outcome {
             Outcome::Cycles(cycle) if is_wanted(cycle.period) => add(&space, *cycle, &mut cycles),
             Outcome::Wanders if number == 0 && cycles.iter().all(|cycle| cycle.stable == Some(false)) => {
                 messages.notes.push(

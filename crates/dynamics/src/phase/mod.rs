@@ -81,11 +81,12 @@ pub fn phase(model: &Model, options: &PhaseOptions) -> Result<Phase> {
         let places: Curve = centres(1).flat_map(|y| centres(0).map(move |x| [x, y])).collect();
         let arrows = places.iter().zip(plane.changes(&places)).map(|(&[x, y], [dx, dy])| [x, y, dx, dy]);
         portrait.field = arrows.filter(|arrow| all_finite(arrow)).collect();
-        portrait.nullclines = nullclines::both(&plane);
+        [portrait.nullclines, portrait.switches] = nullclines::both(&plane);
         portrait.separatrices = paths::separatrices(&plane, &points);
         portrait.background = paths::background(&plane);
     }
     portrait.basins = options.basins.then(|| basins::find(&plane, &points, &mut cycles));
+    portrait.warnings.extend(portrait.basins.as_ref().and_then(|basins| basins.warning.clone()));
     portrait.cycles = cycles;
     Ok(Phase::new(model, &plane, points, portrait))
 }

@@ -101,6 +101,10 @@ impl Phase {
             let label = format!("{} does not change", [x, y][k]);
             panel.push(line_through(curves).colour(1 + k).width(1.8).dashed().label(label));
         }
+        for (k, curves) in portrait.switches.iter().enumerate().filter(|(_, curves)| !curves.is_empty()) {
+            let label = format!("a switch reverses {}", [x, y][k]);
+            panel.push(line_through(curves).colour(1 + k).width([3.2, 1.8][k]).dotted().label(label));
+        }
         for (k, curves) in portrait.separatrices.iter().enumerate().filter(|(_, curves)| !curves.is_empty()) {
             let label = ["into a saddle", "out of a saddle"][k];
             panel.push(line_through(curves).colour(3 + k).width(1.5).label(label));

@@ -1,9 +1,10 @@
 //! The two states that are drawn, what the others are taken to be, and the window.
 
-use verhulst_numerics::max_norm;
+use verhulst_numerics::{Random, max_norm};
 use verhulst_study::{Error, Result, parse_number, split_names};
 
 use crate::laws::{self, Law};
+use crate::linear_algebra::times;
 use crate::state_space::StateSpace;
 use crate::text::cut;
 use crate::tolerance::{COUNT_SLACK, ROUNDING};
@@ -24,6 +25,8 @@ pub struct PhasePlane<'a> {
     pub is_log: [bool; 2],
     /// Those that fix a state which is not drawn.
     laws: Vec<Law>,
+    /// The state that is fixed by the sum of all, if that is not conserved but does stay at its first value.
+    pub lasting_total: Option<usize>,
 }
 
 impl<'a> PhasePlane<'a> {
@@ -46,7 +49,14 @@ impl<'a> PhasePlane<'a> {
         let hidden: Vec<bool> = (0..space.size()).map(|k| !axes.contains(&k)).collect();
         let mut laws = laws::arranged(&space.laws, &hidden, &space.scale);
         laws.retain(|law| hidden[law.pivot]);
-        Ok(Self { space, axes, window: [(0.0, 1.0); 2], is_log: [false; 2], laws })
+        let lasting_total =
+            hidden.iter().position(|&is_hidden| is_hidden).filter(|_| keeps_first_total(space));
+        laws.extend(lasting_total.map(|pivot| Law {
+            pivot,
+            weights: vec![1.0; space.size()],
+            is_counter: false,
+        }));
+        Ok(Self { space, axes, window: [(0.0, 1.0); 2], is_log: [false; 2], laws, lasting_total })
     }
 
     /// With each axis logarithmic if asked. One state has one scale.
@@ -160,6 +170,21 @@ impl<'a> PhasePlane<'a> {
         self.keep_totals(&mut state, &given);
         Ok(state)
     }
+}
+
+/// Whether the sum of three states stays as it starts, however it is shared out, as when births balance deaths there.
+fn keeps_first_total(space: &StateSpace) -> bool {
+    let total: f64 = space.first().iter().sum();
+    let mut random = Random::new(11);
+    let mut stays = |_| {
+        let shares: Vec<f64> = (0..space.size()).map(|_| random.unit()).collect();
+        let state = times(total / shares.iter().sum::<f64>(), &shares);
+        let (value, terms) = space.rule.rounded(&state, &space.inputs);
+        let change: f64 = space.rule.change(&state, &value).iter().sum();
+        change.abs() < 100.0 * ROUNDING * terms.iter().sum::<f64>()
+    };
+    let is_plain = space.laws.is_empty() && !space.is_seasonal() && !space.rule.has_conditions();
+    is_plain && space.size() == 3 && space.shown().len() == 3 && total > 0.0 && (0..12).all(&mut stays)
 }
 
 /// The value that is this share of the way along an axis.

@@ -5,7 +5,7 @@ use verhulst_figure::Figure;
 use verhulst_model::Model;
 use verhulst_study::{Answer, Result, number, numbers, title};
 use verhulst_table::{Cell, Table};
-use verhulst_words::{brief, counted_in_words, listed};
+use verhulst_words::{brief, counted_in_words, listed, short};
 
 use super::basins::Basins;
 use super::plane::{Curve, PhasePlane};
@@ -20,6 +20,8 @@ pub struct Portrait {
     pub field: Vec<[f64; 4]>,
     /// For each axis. With one state, the first is the rule's graph.
     pub nullclines: [Vec<Curve>; 2],
+    /// For each axis, where its change jumps across zero.
+    pub switches: [Vec<Curve>; 2],
     /// The model's own, then those asked for.
     pub trajectories: Vec<Curve>,
     /// Further ones that fill out the picture.
@@ -61,7 +63,12 @@ impl Phase {
             held.iter().map(|&k| (space.names[k].clone(), space.first()[k])).unzip();
         let slice = (!held.is_empty()).then(|| {
             let slice = state_text(&names, &values);
-            format!("The field and nullclines are those of the slice {slice}; the rest is projected onto it.")
+            let what = if portrait.basins.is_some() {
+                "field, nullclines, basins and their shares"
+            } else {
+                "field and nullclines"
+            };
+            format!("The {what} are those of the slice {slice}; the rest is projected onto it.")
         });
         let is_seen =
             |point: &&Equilibrium| !point.is_isolated() || plane.is_near(plane.place(&point.state), 0.0);
@@ -100,9 +107,29 @@ impl Phase {
         }
         let of_basins = portrait.basins.iter().flat_map(Basins::notes);
         let hint = "The portrait is drawn by --plot FILE, and --json gives its curves.".to_owned();
-        let notes =
-            slice.iter().cloned().chain(of_basins).chain(hidden).chain(space.notes()).chain([hint]).collect();
-        let summary = format!("The {what} shows {}.", listed(shown));
+        let total = plane.lasting_total.map(|hidden| {
+            let sum = space.shown().join(" + ");
+            let total = short(space.first().iter().sum());
+            format!(
+                "{sum} stays at its first value, {total}, so {} is taken to be the rest of that.",
+                space.names[hidden]
+            )
+        });
+        let notes = slice
+            .iter()
+            .cloned()
+            .chain(total)
+            .chain(of_basins)
+            .chain(hidden)
+            .chain(space.notes())
+            .chain([hint])
+            .collect();
+        let mut summary = format!("The {what} shows {}.", listed(shown));
+        for (axis, &k) in plane.axes.iter().enumerate().take(if plane.is_line() { 1 } else { 2 }) {
+            if plane.window[axis].0 < space.region[k].0 && !space.is_declared[k] {
+                summary += &format!(" Equilibria with {} below 0 were not sought.", space.names[k]);
+            }
+        }
         Self {
             title: title(model),
             names: space.names.clone(),
@@ -164,6 +191,8 @@ impl Answer for Phase {
             all["field"] = json!(portrait.field);
             all["nullclines"] =
                 json!({ x: curves_json(&portrait.nullclines[0]), y: curves_json(&portrait.nullclines[1]) });
+            all["switches"] =
+                json!({ x: curves_json(&portrait.switches[0]), y: curves_json(&portrait.switches[1]) });
             all["trajectories"] = curves_json(&portrait.trajectories);
             all["separatrices"] = json!({ "stable": curves_json(&portrait.separatrices[0]), "unstable": curves_json(&portrait.separatrices[1]) });
         }

@@ -47,6 +47,7 @@ impl Dynamics<'_> {
         };
         let numbers: Vec<_> = everywhere.null_space(terms.len()).into_iter().filter_map(guess).collect();
         let mut gradients = self.gradients(known);
+        let before = known.len();
         for weights in extreme_rays(&numbers).unwrap_or_default().iter().chain(&numbers) {
             let residue =
                 |(column, weight): &(usize, Rational)| Some((*column, Modular::from_rational(weight)?));
@@ -57,6 +58,10 @@ impl Dynamics<'_> {
                 known.extend(self.is_new_invariant(&mut gradients, &total).then_some(total));
             }
         }
+        // In the order of the states, which is that of the columns of `run --drift`.
+        known[before..].sort_by_key(|total| {
+            total.numerator().vars().into_iter().find(|var| self.coordinates.contains(var))
+        });
         for vector in at_one_point.null_space(terms.len()) {
             if !gradients.reduce(vector.clone()).is_empty() {
                 let (support, changes): (Vec<_>, Vec<_>) =

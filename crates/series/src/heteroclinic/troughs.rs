@@ -27,6 +27,8 @@ const FEW_TROUGHS: usize = 4;
 const LATE_TROUGHS: usize = 12;
 /// Two points are at the same saddle within this part of the states' sizes.
 const SAME_SADDLE: f64 = 0.03;
+/// This part of the points may be a transient.
+const TRANSIENT: f64 = 0.02;
 
 struct Trough {
     depth: f64,
@@ -104,15 +106,40 @@ fn ends_in_attracting_round(
     })
 }
 
+/// The point, at or before this one, at which the `absent` are rarest. Newton's method cannot make up for a worse one
+/// where the saddle lies on a line of equilibria, as it does among frequencies that sum to 1.
+fn middle_of_stay(track: &Track<'_>, point: usize, absent: &[usize], scales: &[f64]) -> usize {
+    let commonest = |at: usize| extent(absent.iter().map(|&k| track.value(at, k) - scales[k].ln())).1;
+    let state = track.point(point);
+    let is_better = |&at: &usize| {
+        commonest(at + 1) > f64::EPSILON.ln()
+            && commonest(at) <= commonest(at + 1)
+            && distance(&track.point(at), &state, scales) < SAME_SADDLE
+    };
+    (0..point).rev().take_while(is_better).last().unwrap_or(point)
+}
+
 /// The visits to saddles, if the troughs deepen for ever. A map is looked at every `stride` steps.
 pub(super) fn visits(
     track: &Track<'_>,
     stride: usize,
     mut slopes: Option<&mut Linearisation>,
 ) -> Option<Vec<Visit>> {
+    // The first points are no guide to the usual peaks, unless the stays grow so fast that a population has no other.
+    let late = visits_after(track, stride, TRANSIENT, slopes.as_deref_mut());
+    late.or_else(|| visits_after(track, stride, 0.0, slopes))
+}
+
+/// The populations' usual peaks are those after the `skipped` part of the track's points.
+fn visits_after(
+    track: &Track<'_>,
+    stride: usize,
+    skipped: f64,
+    mut slopes: Option<&mut Linearisation>,
+) -> Option<Vec<Visit>> {
     let is_log = &track.logarithmic.is_log;
     let points: Vec<usize> = (0..track.times.len()).step_by(stride).collect();
-    let scales = track.scales(points[points.len() / 50..].iter().copied());
+    let scales = track.scales(points[(skipped * points.len() as f64) as usize..].iter().copied());
     let populations = (0..is_log.len()).filter(|&state| is_log[state]);
     let mut cycling: Vec<_> = populations.map(|k| (k, troughs(track, &points, k, scales[k].ln()))).collect();
     // One that has stopped coming back has dropped out of the cycle.
@@ -133,6 +160,9 @@ pub(super) fn visits(
         let mut state = track.point(point);
         let is_absent = |k: usize| is_log[k] && state[k] < (-PRESENT).exp() * scales[k];
         let absent: Vec<usize> = (0..state.len()).filter(|&k| is_absent(k)).collect();
+        if stride == 1 && is_late {
+            state = track.point(middle_of_stay(track, point, &absent, &scales));
+        }
         absent.iter().for_each(|&k| state[k] = 0.0);
         let exact = slopes.as_mut().filter(|_| stride == 1 && is_late).and_then(|slopes| {
             let mut exact = slopes.equilibrium(&state, &scales)?;

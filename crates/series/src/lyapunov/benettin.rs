@@ -83,10 +83,13 @@ pub(super) fn spectrum(system: &System, horizon: &Horizon, count: usize) -> Aver
         for (k, entry) in frame.vectors.iter().enumerate() {
             batch.set_state(0, size + k, entry * horizon.scales[k % size]);
         }
+        let was_sliding = !batch.is_plain(0);
         batch.advance(to);
+        // A slide leaves of the direction across the switch only the rounding of the whole vector.
+        let least = f64::from(was_sliding || !batch.is_plain(0));
         for (k, (image, term)) in images.iter_mut().zip(&mut terms).enumerate() {
             *image = batch.state(0, size + k) / horizon.scales[k % size];
-            *term = image.abs();
+            *term = image.abs().max(least);
         }
         frame.orthonormalise(&mut images, &mut terms, FLOW_NOISE, sums)
     })
@@ -104,6 +107,17 @@ pub(super) fn overflow() -> Error {
 fn too_fast() -> Error {
     Error::math("the fastest directions shrink too quickly to be followed for so long")
         .help("ask for the largest exponent alone with --count 1, or shorten the span")
+}
+
+pub(super) fn is_too_fast(error: &Error) -> bool {
+    error.to_string() == too_fast().to_string()
+}
+
+/// The error for a point at which some derivative is not finite.
+fn singularity(system: &System, time: f64, states: &[f64]) -> Option<Error> {
+    let mut jacobian = Jacobian::new(system);
+    let entry = jacobian.at(time, states).entries.iter().position(|entry| !entry.is_finite())?;
+    Some(no_derivative(system, time, jacobian.places[entry]))
 }
 
 fn no_derivative(system: &System, time: f64, (row, column): (usize, usize)) -> Error {
@@ -232,7 +246,9 @@ fn along_flow<T: Clone>(
             let mut carried = tangents.clone();
             let mut added = vec![0.0; count];
             let deformation = carry(&mut carried, &mut batch, end, &mut added);
-            check_run(&batch, solver.system())?;
+            check_run(&batch, solver.system()).map_err(|error| {
+                singularity(system, from, &before[..system.states.len()]).unwrap_or(error)
+            })?;
             if batch.time(0) < end && added[0].is_nan() {
                 return Err(too_fast());
             }

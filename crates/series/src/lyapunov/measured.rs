@@ -1,12 +1,16 @@
 //! The exponents over one span, with their errors and signs.
 
+use std::f64::consts::LOG10_E;
+
 use verhulst_engine::{Clock, Settings, System};
 use verhulst_numerics::{least_by, max_norm};
-use verhulst_study::Result;
+use verhulst_study::{Error, Result};
+use verhulst_words::short;
 
 use super::average::{Averages, Exponent};
 use super::sign::{Sign, Yardstick};
 use super::{benettin, continuous_qr};
+use crate::ending::Ending;
 use crate::equilibrium::distance;
 use crate::horizon::{EIGENVALUE_NOISE, Horizon};
 use crate::logarithms::Logarithmic;
@@ -22,6 +26,8 @@ const REST_ERROR: f64 = 1e-8;
 const MAP_PRECISION: f64 = 1e-14;
 /// A flow's exponent is at least as uncertain as one of this many e-foldings in the span, even if it is 0.
 const LEAST_FOLDINGS: f64 = 1000.0;
+/// States that start from 0 are given this part of the skipped time to grow.
+const GROWN: f64 = 0.1;
 
 pub(super) struct Measured {
     /// Largest first.
@@ -60,6 +66,20 @@ fn averages(
         Err(_) if is_stiff => continuous(),
         found => found.map(|(averages, corners)| (averages, corners, horizon.settings.tolerance)),
     }
+}
+
+/// Tangents that fail in a run with vast swings do so because of those, and not of the equations.
+fn in_troughs(run: &LongRun, error: Error) -> Error {
+    let lowest = run.horizon.troughs.lowest.filter(|_| !benettin::is_too_fast(&error));
+    let Some((state, log)) = lowest.filter(|_| Ending::of(run).beside_singularity.is_none()) else {
+        return error;
+    };
+    let name = &run.system.states[state].name;
+    let power = short((log * LOG10_E).round());
+    Error::math(format!(
+        "the run takes {name} down to about 10^({power}), and nearby runs could not be followed so far"
+    ))
+    .help("swings that grow without bound have no exponents; look at them with `verhulst run MODEL --log`")
 }
 
 /// For a run that does not swing: one over the time in which it makes half of its move.
@@ -101,8 +121,10 @@ impl Measured {
             let course = &run.course.states[state];
             run.heteroclinic.is_some() || course.persists() && (has_been_deep || course.has_troughs())
         };
+        // Just after a state has left 0, its logarithm shears the tangents beyond all their digits.
+        let grown = span.start + GROWN * (span.skip - span.start);
         let Logarithmic { mut system, is_log } =
-            Logarithmic::of(&run.system, samples, span.skip, needs_logarithm);
+            Logarithmic::of(&run.system, samples, grown..=span.skip, needs_logarithm);
         system.carries_troughs = false;
         // A clock's size grows with the span, so its unit is its change in one swing.
         let swings = run.course.pace().map_or(1.0, |pace| pace * span.length());
@@ -110,7 +132,8 @@ impl Measured {
             if is_log[k] { 1.0 } else { scales[k] / if run.clocks.contains(&k) { swings } else { 1.0 } }
         };
         let horizon = Horizon { scales: (0..scales.len()).map(unit).collect(), ..run.horizon.clone() };
-        let (averages, corners, tolerance) = averages(&system, &horizon, count, tolerance)?;
+        let (averages, corners, tolerance) =
+            averages(&system, &horizon, count, tolerance).map_err(|error| in_troughs(run, error))?;
 
         // No agreement between the parts of a run shows the error of the steps themselves.
         let precision = if system.clock == Clock::Discrete { MAP_PRECISION } else { 100.0 * tolerance };

@@ -37,6 +37,8 @@ const ROUGH: f64 = 0.1;
 pub struct Spectrum {
     title: String,
     is_stepped: bool,
+    /// Whether some exponents were given up.
+    is_cut_short: bool,
     run: LongRun,
     found: Measured,
     verdict: Verdict,
@@ -46,7 +48,7 @@ pub fn lyapunov(model: &Model, options: &LyapunovOptions) -> Result<Spectrum> {
     let system = System::new(model, &[])?;
     let size = system.states.len();
     let is_stepped = model.is_stepped();
-    let count = options.count.unwrap_or(if size > MOST_FOR_ALL { LEADING } else { size });
+    let mut count = options.count.unwrap_or(if size > MOST_FOR_ALL { LEADING } else { size });
     if !(1..=size).contains(&count) {
         let message = format!("--count must be from 1 to {size}, the number of states and their lags");
         return Err(Error::input(message));
@@ -61,8 +63,16 @@ pub fn lyapunov(model: &Model, options: &LyapunovOptions) -> Result<Spectrum> {
         let message = format!("an exponent and its error need at least {LEAST_STEPS} steps after --skip");
         return Err(Error::input(message).help("make --to later"));
     }
+    let mut is_cut_short = false;
     loop {
-        let found = Measured::of(&run, count, options.integration.tol, is_stepped)?;
+        let found = match Measured::of(&run, count, options.integration.tol, is_stepped) {
+            Err(error) if options.count.is_none() && count > 1 && benettin::is_too_fast(&error) => {
+                count = count.div_ceil(2);
+                is_cut_short = true;
+                continue;
+            }
+            found => found?,
+        };
         let behaviour = verdict(&run, &found, is_stepped).0;
         let is_chaotic = behaviour == Behaviour::Chaotic;
         let is_rough = is_chaotic && found.exponents[0].error > ROUGH * found.exponents[0].value;
@@ -71,7 +81,14 @@ pub fn lyapunov(model: &Model, options: &LyapunovOptions) -> Result<Spectrum> {
         if !runs_on {
             // A longer run may have failed.
             let verdict = verdict(&run, &found, is_stepped);
-            return Ok(Spectrum { title: verhulst_study::title(model), is_stepped, run, found, verdict });
+            return Ok(Spectrum {
+                title: verhulst_study::title(model),
+                is_stepped,
+                is_cut_short,
+                run,
+                found,
+                verdict,
+            });
         }
     }
 }

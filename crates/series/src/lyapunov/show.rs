@@ -11,6 +11,7 @@ use super::Spectrum;
 use super::average::Exponent;
 use super::sign::Sign;
 use super::verdict::Behaviour;
+use crate::ending::Ending;
 use crate::heteroclinic::Heteroclinic;
 
 const MOST_CURVES: usize = 4;
@@ -115,7 +116,19 @@ impl Answer for Spectrum {
     }
 
     fn notes(&self) -> Vec<String> {
+        let Ending { extinction, beside_singularity } = Ending::of(&self.run);
+        let is_settled = matches!(
+            self.verdict.0,
+            Behaviour::Cycle | Behaviour::Torus | Behaviour::Neutral | Behaviour::Stable
+        );
+        let extinction = extinction.filter(|clause| is_settled && !self.verdict.1.contains(clause));
         let method = match self.run.horizon.rest {
+            Some(_) if !self.run.horizon.attracts() && self.run.lost().is_some() => {
+                "these are only the rates at the point where the run stood when it lost a state".into()
+            }
+            Some(_) if beside_singularity.is_some() => {
+                "the equations have no derivative where the run ends, so these are the rates on its last approach".into()
+            }
             Some(_) if self.is_stepped => {
                 "the map comes to rest, so these are the logarithms of its multipliers' moduli there".into()
             }
@@ -124,8 +137,12 @@ impl Answer for Spectrum {
         };
         let count = self.found.exponents.len();
         let size = self.run.system.states.len();
-        let part =
-            (count < size).then(|| format!("these are the first {count} of {size}; --count changes that"));
+        let why = if self.is_cut_short {
+            "the others shrink too quickly to be followed"
+        } else {
+            "--count changes that"
+        };
+        let part = (count < size).then(|| format!("these are the first {count} of {size}; {why}"));
         let is_wiped = self.exponents().contains(&f64::NEG_INFINITY);
         let wiped = match self.is_stepped {
             true => {
@@ -149,6 +166,7 @@ impl Answer for Spectrum {
         });
         [self.in_words(), method]
             .into_iter()
+            .chain(extinction)
             .chain(cycling)
             .chain(self.run.notes(self.is_chaotic()))
             .chain(dimension)

@@ -7,8 +7,9 @@ use verhulst_words::{listed, rounded, short};
 
 use super::measured::Measured;
 use super::sign::{FOLDINGS, Sign};
-use crate::conserved::totals;
+use crate::conserved::{totals, totals_everywhere};
 use crate::course::Drift;
+use crate::ending::Ending;
 use crate::long_run::LongRun;
 
 /// At an equilibrium, an exponent is steady to this part of itself.
@@ -173,6 +174,48 @@ impl Evidence<'_> {
         (Behaviour::Chaotic, format!("the run is chaotic, and a small error doubles every {doubling} {unit}"))
     }
 
+    /// For a run that is drawn to rest.
+    fn settling(&self) -> String {
+        let Ending { extinction, beside_singularity } = Ending::of(self.run);
+        let settles = "the run settles on a stable equilibrium";
+        match extinction {
+            Some(extinction) if beside_singularity.is_some() => extinction,
+            Some(extinction) => format!("{settles}, as {extinction}"),
+            None => settles.to_owned(),
+        }
+    }
+
+    /// What gives exponents of 0 whatever the run does: their number, the verdict if all others are negative, and the
+    /// opening of a clause. `totals` counts the accumulators too, which stand still here, if it counts at all.
+    fn apart(&self, totals: usize) -> (usize, Behaviour, String) {
+        let LongRun { system, course, .. } = self.run;
+        let has_total = totals > course.accumulators.len();
+        let sums =
+            course.accumulators.iter().map(|&state| format!("the running sum {}", system.states[state].name));
+        let others: Vec<String> =
+            has_total.then(|| "what is conserved".to_owned()).into_iter().chain(sums).collect();
+        let apart =
+            if others.is_empty() { String::new() } else { format!("apart from {}, ", listed(others)) };
+        let behaviour = if has_total { Behaviour::Neutral } else { Behaviour::Stable };
+        (totals.max(course.accumulators.len()), behaviour, apart)
+    }
+
+    fn of_neutral_rest(&self, zeros: usize) -> Verdict {
+        let LongRun { system, horizon, .. } = self.run;
+        let signs = &self.found.signs;
+        let (idle, behaviour, apart) = self.apart(totals_everywhere(system, &horizon.scales));
+        let reason = match () {
+            _ if zeros == idle && signs.get(zeros) == Some(&Sign::Negative) => {
+                return (behaviour, format!("{apart}all exponents are negative, so {}", self.settling()));
+            }
+            _ if zeros <= idle && signs.len() < system.states.len() => {
+                "the run comes to rest; a greater --count tells whether it is drawn there"
+            }
+            _ => "the run comes to rest, but in some direction nothing draws it back",
+        };
+        (Behaviour::Neutral, reason.to_owned())
+    }
+
     fn of_decay(&self) -> Verdict {
         let system = &self.run.system;
         let is_flow = system.is_autonomous_flow();
@@ -190,7 +233,7 @@ impl Evidence<'_> {
             _ if self.run.horizon.is_held => {
                 "the run comes to rest on a switch, which holds it from both sides"
             }
-            _ if is_flow || self.is_still() => "the run settles on a stable equilibrium",
+            _ if is_flow || self.is_still() => return (Behaviour::Stable, self.settling()),
             _ if system.is_autonomous() => "the run settles on a stable equilibrium or cycle",
             _ => "runs from nearby starts close in on this one, which follows the forcing",
         };
@@ -201,8 +244,9 @@ impl Evidence<'_> {
         let LongRun { system, horizon, course, .. } = self.run;
         let Measured { exponents, signs, .. } = self.found;
         let neutral = |reason: &str| (Behaviour::Neutral, reason.to_owned());
+        let zeros = signs.iter().filter(|&&sign| sign == Sign::Zero).count();
         if self.is_still() {
-            return neutral("the run comes to rest, but in some direction nothing draws it back");
+            return self.of_neutral_rest(zeros);
         }
         let (least, most) = extent(exponents[0].powers(horizon.span));
         if most < -NO_SHEAR && least > SAME_POWER * most && self.run.drift().is_some() {
@@ -211,24 +255,17 @@ impl Evidence<'_> {
         if self.run.drift().is_some() || signs.contains(&Sign::Undecided) {
             return self.undecided("the next exponent cannot yet be told from 0");
         }
-        let zeros = signs.iter().filter(|&&sign| sign == Sign::Zero).count();
         if zeros == signs.len() && zeros < system.states.len() {
             return neutral(
                 "it is 0, so the run is not chaotic; a greater --count tells a cycle from a torus",
             );
         }
-        let totals = totals(system, &horizon.samples, &horizon.scales);
+        let (idle, drawn, apart) = self.apart(totals(system, &horizon.samples, &horizon.scales));
         let along = usize::from(system.is_autonomous_flow());
-        let free = zeros.checked_sub(totals + course.accumulators.len() + along);
+        let free = zeros.checked_sub(idle + along);
         let attracts = signs.contains(&Sign::Negative) && course.swings();
         let has_shear =
             exponents[..zeros].iter().any(|zero| zero.value.abs() * horizon.span.measured() > NO_SHEAR);
-        let sums =
-            course.accumulators.iter().map(|&state| format!("the running sum {}", system.states[state].name));
-        let others: Vec<String> =
-            (totals > 0).then(|| "what is conserved".to_owned()).into_iter().chain(sums).collect();
-        let apart =
-            if others.is_empty() { String::new() } else { format!("apart from {}, ", listed(others)) };
         match free {
             Some(0) if attracts && along == 1 => (
                 Behaviour::Cycle,
@@ -237,7 +274,7 @@ impl Evidence<'_> {
                 ),
             ),
             Some(0) if attracts => {
-                neutral(&format!("{apart}all exponents are negative, so the run settles on a stable cycle"))
+                (drawn, format!("{apart}all exponents are negative, so the run settles on a stable cycle"))
             }
             Some(1) if attracts && !has_shear && horizon.is_smooth && !self.repeats() => {
                 let shape =

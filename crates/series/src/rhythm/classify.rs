@@ -118,11 +118,12 @@ impl Record {
     pub fn classify(&self, roles: &Roles) -> Classification {
         let series = (0..self.series.len()).map(|series| self.describe(series)).collect();
         let mut reading = Classification::of(Pattern::Unsettled, series);
+        let drifts = |k: usize| reading.series[k].trend == Trend::Drifting && !roles.counters.contains(&k);
         match self.pacemaker(roles, &reading) {
             Some((pacemaker, correlation)) => {
                 self.classify_swings(roles, pacemaker, &correlation, &mut reading)
             }
-            None if reading.series.iter().all(|series| series.trend != Trend::Drifting) => {
+            None if !(0..self.series.len()).any(drifts) => {
                 reading.pattern = Pattern::Steady;
             }
             None => {}
@@ -160,7 +161,7 @@ impl Record {
         let values = &self.series[pacemaker];
         let repeat = self.repeat.map(|time| time / self.step).filter(|&lag| lag >= 1.5);
         reading.pacemaker = Some(pacemaker);
-        reading.calm = LaminarPhases::of(values, correlation, self.step);
+        reading.calm = LaminarPhases::of(values, correlation, self.step, self.is_automaton());
         let noises = self.noises(roles, pacemaker, reading);
         // A few outbreaks can hide the cycle that the logarithms show.
         let tested = noises.first().map(|noise| noise.observed.on_grid(&noise.values));

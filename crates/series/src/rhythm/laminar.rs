@@ -18,6 +18,11 @@ const CYCLES_TRIED: usize = 12;
 /// Intermittency needs this many phases, with this coefficient of variation in their lengths.
 const LEAST_PHASES: usize = 6;
 const UNEVEN: f64 = 0.15;
+/// In a trough a population changes by more than this factor, with no more turns than this.
+const TROUGH_FACTOR: f64 = 3.0;
+const TROUGH_TURNS: usize = 6;
+/// Troughs are calm phases only if their lengths have this coefficient of variation.
+const UNEVEN_TROUGHS: f64 = 0.3;
 
 #[derive(Clone, Debug)]
 pub struct LaminarPhases {
@@ -54,13 +59,34 @@ fn phases(values: &[f64], lag: usize, least: usize, range: f64) -> Vec<(usize, u
     phases
 }
 
+/// Whether a population only looks still because it is rare, as between two epidemics.
+fn is_trough(values: &[f64]) -> bool {
+    let Variation { min, max, .. } = Variation::of(values);
+    let turns = values.windows(3).filter(|three| (three[1] > three[0]) != (three[2] > three[1])).count();
+    min >= 0.0 && max > TROUGH_FACTOR * min && turns <= TROUGH_TURNS
+}
+
+/// Troughs of much the same length are part of each swing. Only very uneven ones make a run intermittent.
+fn drop_ordinary_troughs(phases: &mut Vec<(usize, usize)>, values: &[f64]) {
+    let is_one = |&(start, end): &(usize, usize)| is_trough(&values[start..end]);
+    let whole = phases.iter().filter(|&&(start, end)| start > 0 && end < values.len());
+    let lengths: Vec<f64> =
+        whole.filter(|phase| is_one(phase)).map(|(start, end)| (end - start) as f64).collect();
+    if lengths.len() < 2 || Variation::of(&lengths).cv() < Some(UNEVEN_TROUGHS) {
+        phases.retain(|phase| !is_one(phase));
+    }
+}
+
 impl LaminarPhases {
-    pub fn of(values: &[f64], correlation: &Autocorrelation, step: f64) -> Option<Self> {
+    pub fn of(values: &[f64], correlation: &Autocorrelation, step: f64, is_logarithm: bool) -> Option<Self> {
         let range = Variation::of(values).range();
         let correlation_time = correlation.correlation_time();
         let at_lag = |lag: usize| {
             let least = (LEAST_LAGS * lag).max(LEAST_CORRELATION_TIMES * correlation_time).max(LEAST_SAMPLES);
             let mut phases = phases(values, lag, least, range);
+            if !is_logarithm {
+                drop_ordinary_troughs(&mut phases, values);
+            }
             let share =
                 phases.iter().map(|(start, end)| end - start).sum::<usize>() as f64 / values.len() as f64;
             // The record's ends cut a phase short.

@@ -110,8 +110,13 @@ pub fn of_table(data: Data, options: &RhythmOptions) -> Result<Rhythm> {
     // With nothing said of the pair, the one that follows the other is the predator.
     let is_open = against.or(prey).is_none() && roles.parts.is_empty();
     if let Some(follower) = roles.prey.filter(|_| is_open && reading.prey_lead > Some(0.625)) {
-        roles =
-            Roles { against: follower, predator: follower, prey: Some(roles.predator), parts: Vec::new() };
+        roles = Roles {
+            against: follower,
+            predator: follower,
+            prey: Some(roles.predator),
+            parts: Vec::new(),
+            counters: Vec::new(),
+        };
         reading = record.classify(&roles);
     }
     // Straight lines cut the corners off a series, so its variation comes from the observations themselves.

@@ -6,6 +6,8 @@ use verhulst_engine::{Function, System, initial_state};
 use verhulst_model::{Expr, Model};
 use verhulst_study::Result;
 
+use crate::conserved::accumulators;
+
 /// An out is a total if it matches one to this part, which allows for the rounding of a long sum.
 const SAME_TOTAL: f64 = 1e-12;
 
@@ -18,6 +20,8 @@ pub struct Roles {
     pub prey: Option<usize>,
     /// The series whose total the prey is, if any.
     pub parts: Vec<usize>,
+    /// The series that read a running sum, such as the cases so far, and so need never settle.
+    pub counters: Vec<usize>,
 }
 
 impl Roles {
@@ -43,6 +47,7 @@ struct FoodWeb {
     /// The outs that total several states, and those states. In an automaton a total is a maximum.
     totals: Vec<(String, Vec<usize>)>,
     is_automaton: bool,
+    accumulators: Vec<usize>,
 }
 
 impl FoodWeb {
@@ -75,7 +80,7 @@ impl FoodWeb {
                 .then(|| (name.clone(), parts))
         };
         let totals = system.outputs.iter().zip(outs).filter_map(total).collect();
-        Ok(Self { food, totals, is_automaton: system.is_exact })
+        Ok(Self { food, totals, is_automaton: system.is_exact, accumulators: accumulators(&system) })
     }
 
     /// The name or formula of a predator's prey, and the states that it totals.
@@ -109,7 +114,9 @@ impl ModelSeries {
         let state_of = |name: &String| states.iter().position(|state| state == name);
         let eats = |name: &String| state_of(name).is_some_and(|state| !web.food[state].is_empty());
         let top = chosen.names.iter().rposition(eats);
-        let last = chosen.names.iter().rposition(|name| state_of(name).is_some()).filter(|_| of.is_empty());
+        let is_dynamic =
+            |name: &String| state_of(name).is_some_and(|state| !web.accumulators.contains(&state));
+        let last = chosen.names.iter().rposition(is_dynamic).filter(|_| of.is_empty());
         let usual = top.or(last).unwrap_or(chosen.names.len() - 1);
         let against = against.map_or(Ok(usual), |text| chosen.place(model, text))?;
         let told = prey.map(|text| chosen.place(model, text)).transpose()?;
@@ -119,20 +126,39 @@ impl ModelSeries {
         let found = web.prey_of(state_of(&chosen.names[predator]), &states).filter(|_| of.is_empty());
         let (prey, parts) = match (told, found) {
             (Some(prey), _) => {
-                let total = web.totals.into_iter().find(|(name, _)| *name == chosen.names[prey]);
+                let total = web.totals.iter().find(|(name, _)| *name == chosen.names[prey]).cloned();
                 (Some(prey), total.map_or(Vec::new(), |(_, parts)| parts))
             }
             (None, Some((text, parts))) => (Some(chosen.place(model, &text)?), parts),
             (None, None) => {
-                let may_be = |k: usize| k != predator && (!of.is_empty() || k < states.len());
+                let may_be = |k: usize| k != predator && (!of.is_empty() || is_dynamic(&chosen.names[k]));
                 ((0..chosen.names.len()).find(|&k| may_be(k)), Vec::new())
             }
         };
         let parts =
             parts.iter().filter_map(|&part| chosen.names.iter().position(|name| *name == states[part]));
         let prey = prey.filter(|&prey| prey != predator);
-        chosen.roles = Roles { against, predator, prey, parts: parts.collect() };
+        chosen.roles = Roles {
+            against,
+            predator,
+            prey,
+            parts: parts.collect(),
+            counters: chosen.reading(model, &web.accumulators)?,
+        };
         Ok(chosen)
+    }
+
+    /// The series that depend on any of these states.
+    fn reading(&self, model: &Model, states: &[usize]) -> Result<Vec<usize>> {
+        if states.is_empty() {
+            return Ok(Vec::new());
+        }
+        let system = System::with_expressions(model, &[], &self.expressions)?;
+        let reads = |&series: &usize| {
+            let read = system.graph.reachable([system.outputs[model.outputs().len() + series].1]);
+            states.iter().any(|&state| read.binary_search(&system.states[state].variable.id).is_ok())
+        };
+        Ok((0..self.names.len()).filter(reads).collect())
     }
 
     /// The place of a series, which is added if it is new.

@@ -1,6 +1,6 @@
 //! Records runs at even times, and reads their rhythms.
 
-use verhulst_engine::{Batch, Clock, Segment, System};
+use verhulst_engine::{Batch, Segment};
 use verhulst_model::Model;
 use verhulst_simulate::sweep::{
     BlockWorker, Period, Statistic, Subject, SweepOptions, SweepPlan, SweepProbe, SweepRows, time_span,
@@ -12,7 +12,7 @@ use super::record::{Provenance, Record};
 use super::roles::{ModelSeries, Roles};
 use super::settling;
 use super::variation::Variation;
-use crate::conserved::accumulators;
+use crate::conserved::freeze_accumulators;
 use crate::equilibrium::Linearisation;
 use crate::grid_point::GridPoints;
 use crate::horizon::Horizon;
@@ -32,16 +32,6 @@ pub(super) struct RhythmSampler {
     period: Period,
     /// In a sweep.
     points: Option<GridPoints>,
-}
-
-/// Stops the states that only add up what the others do, such as a total catch. They would keep a cycle from closing.
-fn freeze_accumulators(system: &mut System) {
-    let kept = f64::from(system.clock == Clock::Discrete);
-    for state in accumulators(system) {
-        let id = system.states[state].variable.id;
-        system.states[state].equation = system.graph.scale(kept, id);
-        system.jumps.iter_mut().for_each(|jump| jump.values[state] = id);
-    }
 }
 
 impl RhythmSampler {

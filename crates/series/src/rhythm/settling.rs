@@ -8,6 +8,7 @@ use super::classify::Classification;
 use super::pattern::Pattern;
 use super::record::Record;
 use crate::course::{Drift, PARTS};
+use crate::ending::Ending;
 use crate::equilibrium::Linearisation;
 use crate::grid_point::GridPoints;
 use crate::horizon::{SpanRequest, flow_spending, flow_steps, most_effort};
@@ -59,13 +60,17 @@ fn of_rest(run: &LongRun) -> Option<Objection> {
     }
     let scales = &run.horizon.scales;
     let mut slopes = Linearisation::of(&run.system).filter(|_| !run.horizon.is_held)?;
+    let absent = run.absent();
+    let invasible =
+        || Objection::Invasible(listed(absent.iter().map(|&state| &run.system.states[state].name)));
+    // With no derivative at the end itself, only a point beside it can show an invasion.
+    if let Some(beside) = Ending::of(run).beside_singularity {
+        return slopes.growth(&beside, scales, |state| absent.contains(&state)).map(|_| invasible());
+    }
     let point = slopes.equilibrium(&run.course.last, scales)?;
     slopes.growth(&point, scales, |_| true)?;
-    let absent = run.absent();
     Some(match run.lost() {
-        _ if slopes.growth(&point, scales, |state| !absent.contains(&state)).is_none() => {
-            Objection::Invasible(listed(absent.iter().map(|&state| &run.system.states[state].name)))
-        }
+        _ if slopes.growth(&point, scales, |state| !absent.contains(&state)).is_none() => invasible(),
         Some(name) => Objection::Undecided(format!(
             "{name} has fallen below the least number that can be held, and could come back"
         )),

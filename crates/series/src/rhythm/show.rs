@@ -12,6 +12,7 @@ use super::laminar::LaminarPhases;
 use super::pattern::Pattern;
 use super::settling::Objection;
 use super::trend::Trend;
+use crate::ending::Ending;
 use crate::heteroclinic::Heteroclinic;
 
 const COLUMNS: [&str; 7] = ["cv", "lead", "coherence", "mean", "sd", "min", "max"];
@@ -40,6 +41,10 @@ impl Rhythm {
         self.names.iter().zip(&self.reading.series).filter(|at| passes(at.1)).map(|at| at.0).collect()
     }
 
+    fn extinction(&self) -> Option<String> {
+        Ending::of(self.run.as_ref()?).extinction
+    }
+
     pub(super) fn in_words(&self) -> String {
         let reading = &self.reading;
         let predator = &self.names[self.roles.predator];
@@ -64,7 +69,13 @@ impl Rhythm {
             (Pattern::Steady, _) if self.run.as_ref().is_some_and(|run| run.damping.is_some()) => {
                 "Steady in the end: the swings die away, but very slowly.".to_owned()
             }
-            (Pattern::Steady, _) => "Steady: the run settles, and nothing goes on swinging.".to_owned(),
+            (Pattern::Steady, _) => match (&self.objection, self.extinction()) {
+                (Some(Objection::Invasible(names)), _) => {
+                    format!("Steady, but only in the absence of {names}.")
+                }
+                (_, Some(extinction)) => format!("Steady: {extinction}, and nothing goes on swinging."),
+                _ => "Steady: the run settles, and nothing goes on swinging.".to_owned(),
+            },
             (Pattern::QuarterLag, _) => format!("Quarter-lag cycles of period {period}: {lead}."),
             (Pattern::Antiphase, _) => format!("Antiphase cycles of period {period}: {lead}."),
             (Pattern::InPhase, _) => {
@@ -166,7 +177,10 @@ impl Answer for Rhythm {
             let swing = rounded(swing, 4);
             format!("the period holds {count:.0} swings of {swing}, and leads are parts of one swing")
         });
-        let calm = reading.calm.as_ref().filter(|_| reading.pattern != Pattern::Intermittent);
+        let calm = reading
+            .calm
+            .as_ref()
+            .filter(|_| reading.pattern != Pattern::Intermittent && self.record.repeat.is_none());
         let calm = calm.map(|calm| format!("{}: too few or too even to be intermittent", calm_phases(calm)));
         let p_value = reading.p_value.map(|p_value| rounded(100.0 * p_value, 2)).map(|percent| {
             format!("noise as smooth as these data shows so clear a cycle at most {percent}% of the time; a cycle is claimed at 5% or less")
@@ -188,7 +202,9 @@ impl Answer for Rhythm {
             && self.run.as_ref().is_some_and(|run| run.clocks.is_empty());
         let open = is_open.then(|| "the states were not seen to recur all at once, so this may be one period of a quasi-periodic run; `verhulst lyapunov` tells".to_owned());
         let cycling = self.heteroclinic().map(Heteroclinic::note);
-        let remarks = [cycling, open, roles, loose, swings, calm, p_value, chaos].into_iter().flatten();
+        let extinction = is_regular.then(|| self.extinction()).flatten();
+        let remarks =
+            [cycling, extinction, open, roles, loose, swings, calm, p_value, chaos].into_iter().flatten();
         [self.in_words()].into_iter().chain(self.notes.clone()).chain(remarks).collect()
     }
 

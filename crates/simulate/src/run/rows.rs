@@ -12,6 +12,8 @@ const TIME_TOLERANCE: f64 = 1e-9;
 /// tolerance counts as the second number, so that no more than a thousandth of the run is dropped.
 const FAILURE_TIME_ERROR: f64 = 1000.0;
 const LOOSEST_TOLERANCE: f64 = 1e-6;
+/// Whether a population in a trough is rising shows within this part of the span.
+const LOOK_BEYOND: f64 = 0.01;
 
 #[derive(Clone, Copy)]
 pub(super) enum Sampling {
@@ -29,6 +31,8 @@ pub(super) struct RunRows {
     pub negative: Option<Negative>,
     pub troughs: Troughs,
     pub first_slide: Option<f64>,
+    /// The states that show as 0 at the end, but are on their way up.
+    pub rising_unseen: Vec<usize>,
 }
 
 /// 1, 2 or 5 times a power of ten, giving from 400 to 1,000 rows.
@@ -46,6 +50,17 @@ fn times(span: TimeSpan, every: f64) -> impl Iterator<Item = f64> {
     let unit = unit.unwrap_or(1.0);
     let last = span.end - TIME_TOLERANCE * every.min(span.length());
     (0u64..).map(move |k| (first + k as f64 * spacing) / unit).take_while(move |&time| time < last)
+}
+
+/// Goes a little beyond the end to see.
+fn rising_unseen(batch: &mut Batch<'_>, states: usize, span: TimeSpan, is_discrete: bool) -> Vec<usize> {
+    let zeros = (0..states).filter(|&state| batch.state(0, state) == 0.0);
+    let hidden: Vec<_> = zeros.map(|k| (k, batch.logarithm(0, k))).filter(|at| at.1.is_finite()).collect();
+    if !hidden.is_empty() {
+        let further = LOOK_BEYOND * span.length();
+        batch.advance(span.end + if is_discrete { further.ceil() } else { further });
+    }
+    hidden.into_iter().filter(|&(state, log)| batch.logarithm(0, state) > log).map(|at| at.0).collect()
 }
 
 impl RunRows {
@@ -116,6 +131,7 @@ impl RunRows {
             negative: batch.negative(0),
             troughs: batch.troughs(0),
             first_slide: batch.first_slide(0),
+            rising_unseen: rising_unseen(&mut batch, system.shown, span, solver.is_discrete()),
         }
     }
 

@@ -8,8 +8,19 @@ use super::TimeRun;
 const MOST_NAMED: usize = 4;
 /// A state has settled when its last fifth stays within this share of its whole range: about a pixel of the figure.
 const SETTLED: f64 = 2e-3;
+/// A rare population is on its way up once it has grown by this factor.
+const RECOVERED: f64 = 1.05;
 
-fn describe(times: &[f64], values: &[f64]) -> Option<String> {
+/// Whether a population is too rare to be seen in the figure, but is multiplying at the end.
+fn is_recovering(values: &[f64]) -> bool {
+    let (low, high) = extent(values.iter().copied());
+    let (least, most) = extent(values[values.len() * 4 / 5..].iter().copied());
+    let [.., before, last] = *values else { return false };
+    low >= 0.0 && most - least <= SETTLED * (high - low) && last > before && last > RECOVERED * least
+}
+
+/// `is_rising` is for this state, in a trough, and `is_passing` says that some state is.
+fn describe(times: &[f64], values: &[f64], is_rising: bool, is_passing: bool) -> Option<String> {
     let (first, last) = (*values.first()?, *values.last()?);
     let (low, high) = extent(values.iter().copied());
     if low == high {
@@ -27,13 +38,21 @@ fn describe(times: &[f64], values: &[f64]) -> Option<String> {
     }
     let peak = values.iter().position(|&value| value == high);
     let peak = peak.filter(|_| high - first.max(last) > 0.1 * (high - low));
-    let peak = peak.map(|row| format!("peaks near {} at t = {} and then ", brief(high), brief(times[row])));
+    let dip = extent(values[peak.unwrap_or(0)..].iter().copied()).0;
+    let shown = |value: f64| if value == 0.0 && is_rising { "below 1e-290".to_owned() } else { brief(value) };
+    let has_turned_up = is_rising || !is_settled && last > latest[0] && peak.is_some();
     let end = match () {
+        _ if is_rising && last == 0.0 => {
+            "falls below 1e-290, where it shows as 0, but is rising again".to_owned()
+        }
+        _ if has_turned_up => format!("falls to {} before rising again to {}", shown(dip), brief(last)),
         _ if is_settled && last.abs() <= SETTLED * high => "falls to about 0".to_owned(),
+        _ if is_settled && is_passing => format!("stays near {} for now", brief(last)),
         _ if is_settled => format!("levels off near {}", brief(last)),
         _ if last > latest[0] => format!("rises to {}", brief(last)),
         _ => format!("falls to {}", brief(last)),
     };
+    let peak = peak.map(|row| format!("peaks near {} at t = {} and then ", brief(high), brief(times[row])));
     Some(peak.unwrap_or_default() + &end)
 }
 
@@ -41,8 +60,13 @@ impl TimeRun {
     pub(super) fn in_words(&self) -> String {
         let times = self.rows.column(0);
         let states = self.solver.system().shown;
-        let clause =
-            |k: usize| Some(format!("{} {}", self.columns[k], describe(&times, &self.rows.column(k))?));
+        let is_rising =
+            |k: usize| self.rows.rising_unseen.contains(&(k - 1)) || is_recovering(&self.rows.column(k));
+        let is_passing = (1..=states).any(is_rising);
+        let clause = |k: usize| {
+            let course = describe(&times, &self.rows.column(k), is_rising(k), is_passing)?;
+            Some(format!("{} {course}", self.columns[k]))
+        };
         let clauses: Vec<String> = (1..=states.min(MOST_NAMED)).filter_map(clause).collect();
         let end = brief(times.last().copied().unwrap_or(self.span.start));
         let others =

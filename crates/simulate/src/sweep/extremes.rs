@@ -6,7 +6,7 @@ use verhulst_study::Result;
 
 use super::options::{Measure, SweepOptions};
 use super::plan::SweepPlan;
-use super::statistic::{BlockWorker, Statistic, Subject, SweepProbe};
+use super::statistic::{BlockWorker, HIDDEN, Statistic, Subject, SweepProbe};
 
 /// `sweep --measure final`, `min`, `max` or `mean`
 pub fn extremes(model: &Model, options: &SweepOptions) -> Result<SweepPlan> {
@@ -128,6 +128,14 @@ impl Statistic for Extremes {
                     _ => join(measure, total, last),
                 };
                 rows.push_lane(&batch, lane, inputs[lane], totals.iter().zip(&values).map(result));
+                let troughs = batch.troughs(lane);
+                let is_carried = troughs.lowest.is_some() && troughs.lost.is_none();
+                if measure == Measure::Min
+                    && is_carried
+                    && rows.numbers.iter().rev().take(count).any(|&least| least == 0.0)
+                {
+                    rows.remarks.push((inputs[lane].to_vec(), HIDDEN));
+                }
             }
         });
         (lanes, work)

@@ -49,12 +49,15 @@ impl Statistic for OrbitDiagram {
             if probe.solver.is_discrete() {
                 probe.each_step(&mut batch, inputs.len(), |lane, values| orbits[lane].extend(values));
             } else {
-                let mut peaks = vec![Peaks::default(); inputs.len()];
+                let mut peaks = vec![Peaks::new(probe.solver.settings()); inputs.len()];
                 batch.observe(probe.span.end, &mut |lane: usize, segment: &Segment<'_>| {
-                    for time in peaks[lane].within(segment, &segment.polynomial(probe.series[0])) {
-                        orbits[lane].extend(probe.series.iter().map(|&series| segment.value(series, time)));
-                    }
+                    let read =
+                        |time| probe.series.iter().map(|&series| segment.value(series, time)).collect();
+                    peaks[lane].follow(segment, &segment.polynomial(probe.series[0]), read);
                 });
+                for (orbit, peaks) in orbits.iter_mut().zip(peaks) {
+                    orbit.extend(peaks.found.into_iter().flat_map(|peak| peak.values));
+                }
             }
             for (lane, mut orbit) in orbits.into_iter().enumerate() {
                 if orbit.is_empty() || batch.failure(lane).is_some() {

@@ -1,14 +1,15 @@
 //! The period of the cycle that a run has reached by its end.
 //!
 //! A map's last steps, or a flow's states at the peaks of a mixture of them, must repeat: for a whole further
-//! period, and for at least sixteen points where there are as many.
+//! period, and for at least sixteen points where there are as many. A population that is rising in a trough does not
+//! repeat, however small it is.
 
 use verhulst_engine::{Batch, Polynomial, Segment, Solver};
 use verhulst_model::Model;
 use verhulst_study::{Result, TimeSpan};
 
 use super::options::SweepOptions;
-use super::peaks::Peaks;
+use super::peaks::{Peak, Peaks};
 use super::plan::SweepPlan;
 use super::statistic::{BlockWorker, Statistic, Subject};
 
@@ -25,6 +26,8 @@ const FLOW_NOISE: f64 = AT_REST / 1000.0;
 /// How much worse a divisor of the period may match.
 const MAP_LENIENCY: f64 = 1000.0;
 const FLOW_LENIENCY: f64 = 10.0;
+/// The last two turns of a flow's cycle take the same time, to this part of it.
+const SAME_LENGTH: f64 = 1e-2;
 /// A state with a greater weight is as good as 0, and could overflow the mixture.
 const MOST_WEIGHT: f64 = 1e200;
 
@@ -42,7 +45,8 @@ pub struct Period {
 #[derive(Clone, Default)]
 struct History {
     points: Vec<f64>,
-    times: Vec<f64>,
+    /// The places among those of populations that show as 0, and their logarithms.
+    hidden: Vec<(usize, f64)>,
     initial: Vec<f64>,
     /// Each state's least and greatest value, towards the end.
     ranges: Vec<(f64, f64)>,
@@ -72,10 +76,27 @@ impl History {
         })
     }
 
+    /// Whether a population that is too rare to spoil the match multiplies in every period.
+    fn has_invader(&self, period: usize) -> bool {
+        let width = self.initial.len();
+        let log = |place: usize| match self.hidden.binary_search_by_key(&place, |at| at.0) {
+            Ok(found) => self.hidden[found].1,
+            Err(_) => self.points[place].ln(),
+        };
+        (0..width).any(|state| {
+            let rare = FLOW_MATCH * self.initial[state].max(self.size(state));
+            let places = (period * width + state..self.points.len()).step_by(width);
+            places.rev().take(period.max(16)).all(|place| {
+                self.points[place] <= rare && log(place) - log(place - period * width) > FLOW_MATCH
+            })
+        })
+    }
+
     /// An approach that alternates comes back better after two turns than one, so divisors get a wider allowance.
     fn period(&self, allowance: &dyn Fn(usize) -> f64, negligible: f64, leniency: f64) -> Option<usize> {
         let longest = (self.points.len() / self.initial.len() / 2).min(LONGEST);
-        let found = (1..=longest).find(|&period| self.repeats(period, allowance, negligible))?;
+        let found = (1..=longest).find(|&period| self.repeats(period, allowance, negligible));
+        let found = found.filter(|&period| !self.has_invader(period))?;
         (1..=found).find(|&divisor| {
             found % divisor == 0 && self.repeats(divisor, &|state| leniency * allowance(state), negligible)
         })
@@ -93,6 +114,12 @@ impl Period {
             batch.advance(self.span.end - back as f64);
             for (lane, history) in histories.iter_mut().enumerate() {
                 let states = (0..history.initial.len()).map(|state| batch.state(lane, state));
+                for (state, _) in states.clone().enumerate().filter(|at| at.1 == 0.0) {
+                    let place = history.points.len() + state;
+                    history
+                        .hidden
+                        .extend(Some((place, batch.logarithm(lane, state))).filter(|at| at.1.is_finite()));
+                }
                 history.points.extend(states.clone());
                 history.widen(states);
             }
@@ -112,41 +139,61 @@ impl Period {
             if weight < MOST_WEIGHT { weight } else { 0.0 }
         };
         let weights: Vec<f64> = (0..histories.len() * count).map(|k| weight(k / count, k % count)).collect();
-        let mut peaks = vec![Peaks::default(); histories.len()];
+        let mut peaks = vec![Peaks::new(self.solver.settings()); histories.len()];
         let late = 0.5 * (self.span.skip + self.span.end);
-        batch.observe(self.span.end, &mut |lane: usize, segment: &Segment<'_>| {
+        let lanes = histories.len();
+        let mut follow = |lane: usize, segment: &Segment<'_>| {
             let history = &mut histories[lane];
             let polynomials: Vec<Polynomial> = (0..count).map(|state| segment.polynomial(state)).collect();
             let weighted = || polynomials.iter().zip(&weights[lane * count..]);
             let term =
                 |power: usize| weighted().map(|(one, weight)| weight * one.coefficients()[power]).sum();
             let mixture = (0..polynomials[0].coefficients().len()).map(term).collect();
-            for time in peaks[lane].within(segment, &mixture) {
-                history.times.push(time);
-                history.points.extend((0..count).map(|state| segment.value(state, time)));
-            }
+            peaks[lane]
+                .follow(segment, &mixture, |time| (0..count).map(|k| segment.value(k, time)).collect());
             for time in [segment.start.max(late), segment.end].into_iter().filter(|_| segment.end > late) {
                 history.widen((0..count).map(|state| segment.value(state, time)));
             }
-        });
-        let period = |history: &History| {
+        };
+        batch.observe(late, &mut follow);
+        let logs: Vec<f64> = (0..lanes * count).map(|k| batch.logarithm(k / count, k % count)).collect();
+        batch.observe(self.span.end, &mut follow);
+        let period = |(lane, (history, peaks)): (usize, (&mut History, Peaks))| {
+            history.points.extend(peaks.found.iter().flat_map(|peak| &peak.values));
             let swing = |state: usize| history.ranges[state].1 - history.ranges[state].0;
+            let rise = |state: usize| batch.logarithm(lane, state) - logs[lane * count + state];
+            let is_climbing = |state: usize| {
+                let (least, most) = history.ranges[state];
+                least >= 0.0 && batch.state(lane, state) >= (1.0 - AT_REST) * most && rise(state) > FLOW_MATCH
+            };
             let is_still = |state: usize| {
                 swing(state) <= AT_REST * history.size(state)
                     || history.size(state) <= AT_REST * history.initial[state].abs()
             };
             if (0..count).all(is_still) {
-                return Some(0.0);
+                return (!(0..count).any(is_climbing)).then_some(0.0);
+            }
+            if (0..count).any(|state| history.size(state) == 0.0 && is_climbing(state)) {
+                return None;
             }
             let allowance = |state| FLOW_MATCH * swing(state) + FLOW_NOISE * history.size(state);
-            let peaks = history.period(&allowance, AT_REST, FLOW_LENIENCY)?;
-            let last = history.times.len() - 1;
-            let period = history.times[last] - history.times[last - peaks];
-            // A cycle must still be going at the end.
-            (self.span.end - history.times[last] <= 1.01 * period).then_some(period)
+            length(&peaks.found, history.period(&allowance, AT_REST, FLOW_LENIENCY)?, self.span.end)
         };
-        histories.iter().map(period).collect()
+        histories.iter_mut().zip(peaks).enumerate().map(period).collect()
     }
+}
+
+/// The time that a cycle of so many peaks takes, if it keeps to that and is still going at the `end`. Beside a saddle
+/// the states repeat even while the stays lengthen.
+fn length(peaks: &[Peak], count: usize, end: f64) -> Option<f64> {
+    let last = peaks.len() - 1;
+    let until = |peak: usize| Some(peaks[peak].left - peaks[peak.checked_sub(count)?].left);
+    let length = until(last)?;
+    let is_kept = until(last - count).is_none_or(|before| (before - length).abs() <= SAME_LENGTH * length);
+    // Sharp tops give more digits.
+    let by_tops = peaks[last].time - peaks[last - count].time;
+    let length = if (by_tops - length).abs() <= AT_REST * length { by_tops } else { length };
+    (is_kept && end - peaks[last].left <= (1.0 + SAME_LENGTH) * length).then_some(length)
 }
 
 impl Statistic for Period {
@@ -192,7 +239,7 @@ mod tests {
             points: (0..100).map(value).collect(),
             initial: vec![1.0],
             ranges: vec![(0.0, 1.0)],
-            times: Vec::new(),
+            hidden: Vec::new(),
         };
         history.period(&|_| MAP_MATCH, MAP_MATCH, MAP_LENIENCY)
     }

@@ -10,16 +10,13 @@ use verhulst_words::{counted, in_full};
 use super::grid::SweepGrid;
 use super::options::{Measure, SweepOptions, time_span};
 use super::pointwise::{Pointwise, PointwiseStatistic};
-use super::statistic::{BlockWorker, Statistic, Subject, SweepRows};
+use super::statistic::{BlockWorker, HIDDEN, LOST, Statistic, Subject, SweepRows};
 
 /// The widest block of any path.
 const BLOCK: u64 = 64;
 /// A task is about this many numbers at most, and each thread has this many tasks before their rows are handed on.
 const TASK_NUMBERS: usize = 8192;
 const TASKS_PER_THREAD: u64 = 64;
-
-/// Runs that lost a state are counted under this word, though their rows keep their own status.
-const LOST: &str = "underflow";
 
 /// A sweep that is ready to run.
 pub struct SweepPlan {
@@ -44,6 +41,12 @@ impl StatusCounts {
                 let runs = counted(*count as usize, "run");
                 return format!(
                     "in {runs} a state was lost to underflow, and could not recover; to see which, run the first: verhulst run MODEL {first}"
+                );
+            }
+            if *status == HIDDEN {
+                let runs = counted(*count as usize, "run");
+                return format!(
+                    "in {runs} a minimum shows as 0, but is only below 1e-290, and the population can recover; --of \"log10(NAME)\" gives its size. The first is at {first}"
                 );
             }
             let rows = if *count == 1 { "1 row has".to_owned() } else { format!("{count} rows have") };
@@ -197,8 +200,8 @@ impl SweepPlan {
 
     pub(super) fn count(&self, rows: &SweepRows) -> StatusCounts {
         let mut statuses = StatusCounts::default();
-        let lost = rows.lost.iter().map(|inputs| (&inputs[..], &[LOST][..]));
-        for (numbers, words) in rows.iter().chain(lost) {
+        let remarks = rows.remarks.iter().map(|(inputs, word)| (&inputs[..], std::slice::from_ref(word)));
+        for (numbers, words) in rows.iter().chain(remarks) {
             if let Some(&status) = words.last().filter(|status| !matches!(**status, "ok" | "aperiodic")) {
                 let set =
                     |(vary, value): (&Vary, &f64)| format!("--set \"{}={}\"", vary.name, in_full(*value));

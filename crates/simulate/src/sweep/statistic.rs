@@ -4,6 +4,10 @@ use verhulst_engine::{Batch, Id, Settings, Solver, System};
 use verhulst_model::{Expr, Model, Quantity};
 use verhulst_study::{Result, TimeSpan};
 
+/// Runs that lost a state, or whose least value shows as 0, are counted under these words. Their rows keep their status.
+pub(super) const LOST: &str = "underflow";
+pub(super) const HIDDEN: &str = "hidden";
+
 /// Rows of numbers, each followed by words, of which the last is the status.
 #[derive(Clone, Debug)]
 pub struct SweepRows {
@@ -11,13 +15,13 @@ pub struct SweepRows {
     words: Vec<&'static str>,
     pub(super) width: usize,
     word_width: usize,
-    /// The inputs of each run that lost a state to underflow.
-    pub(super) lost: Vec<Vec<f64>>,
+    /// The inputs of each run that needs a warning, and the word under which it is counted.
+    pub(super) remarks: Vec<(Vec<f64>, &'static str)>,
 }
 
 impl SweepRows {
     pub fn new(width: usize, word_width: usize) -> Self {
-        Self { numbers: Vec::new(), words: Vec::new(), width, word_width, lost: Vec::new() }
+        Self { numbers: Vec::new(), words: Vec::new(), width, word_width, remarks: Vec::new() }
     }
 
     /// Values that are left out are gaps.
@@ -52,7 +56,7 @@ impl SweepRows {
     /// Counts a run for a warning, if it lost a state to underflow.
     #[inline]
     pub fn note_loss(&mut self, batch: &Batch<'_>, lane: usize, inputs: &[f64]) {
-        self.lost.extend(batch.troughs(lane).lost.map(|_| inputs.to_vec()));
+        self.remarks.extend(batch.troughs(lane).lost.map(|_| (inputs.to_vec(), LOST)));
     }
 
     pub fn append(&mut self, mut other: Self) {

@@ -40,7 +40,8 @@ pub enum Outcome {
     Fails(String),
 }
 
-pub fn outcome(space: &StateSpace, start: &[f64]) -> Outcome {
+/// Also the warning, if the run lost a state to underflow.
+pub fn outcome(space: &StateSpace, start: &[f64]) -> (Outcome, Option<String>) {
     // States that begin at 0 and are fed by others get the time to appear.
     let is_fed = |k: usize| start[k] == 0.0 && !space.is_kolmogorov[k];
     let lead = match (space.is_flow(), space.is_seasonal()) {
@@ -58,26 +59,25 @@ pub fn outcome(space: &StateSpace, start: &[f64]) -> Outcome {
         vec![keeping(&space.keeps_sign), keeping(&space.is_kolmogorov), vec![false; space.size()]];
     choices.dedup();
     let mut outcome = Outcome::Stops;
+    let mut loss = None;
     for is_log in choices {
         let chart = Chart::new(space, is_log);
-        outcome = follow(&chart, &chart.coordinates(start));
+        let mut batch = chart.run(&chart.coordinates(start));
+        outcome = follow(&chart, &mut batch);
+        loss = batch.troughs(0).warning(chart.solver.system());
         if !matches!(outcome, Outcome::Fails(_)) {
             break;
         }
     }
-    outcome
+    (outcome, loss)
 }
 
-fn follow(chart: &Chart<'_>, start: &[f64]) -> Outcome {
+fn follow(chart: &Chart<'_>, batch: &mut Batch<'_>) -> Outcome {
     let space = chart.space;
-    let mut batch = chart.run(start);
     let mut near = NEAR;
     for round in 0..MOST_ROUNDS {
-        let watched = if space.is_flow() {
-            watch_flow(chart, &mut batch, round)
-        } else {
-            watch_map(chart, &mut batch, round)
-        };
+        let watched =
+            if space.is_flow() { watch_flow(chart, batch, round) } else { watch_map(chart, batch, round) };
         if let Some(failure) = batch.failure(0) {
             let why = failure.explain(chart.solver.system());
             return Outcome::Fails(why.lines().next().unwrap_or_default().to_owned());

@@ -36,6 +36,7 @@ pub struct Basins {
     pub fates: Vec<String>,
     /// Where runs come to rest, other than at the equilibria that were listed.
     pub rests: Vec<RestingPoint>,
+    pub warning: Option<String>,
 }
 
 /// Stable cycles that only these runs reach are added to `cycles`.
@@ -85,7 +86,14 @@ pub fn find(plane: &PhasePlane<'_>, points: &[Equilibrium], cycles: &mut Vec<Cyc
         met.iter().position(|&known| Some(known) == fate.as_ref()).map_or(f64::NAN, |place| place as f64)
     };
     let cells = fates.iter().map(number).collect();
-    Basins { x, y, cells, fates: met.into_iter().map(|fate| fate.1.clone()).collect(), rests }
+    Basins {
+        x,
+        y,
+        cells,
+        fates: met.into_iter().map(|fate| fate.1.clone()).collect(),
+        rests,
+        warning: runner.loss.into_inner(),
+    }
 }
 
 /// Looks for the cycles and heteroclinic cycles that these starts lead to, and says whether any is new.

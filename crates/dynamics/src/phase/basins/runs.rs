@@ -4,6 +4,8 @@
 //! from look to look although the waits grow, and nothing grows from there. So neither a slow drift, nor a rare invader,
 //! nor the slow passage by a saddle is taken for rest.
 
+use std::cell::OnceCell;
+
 use verhulst_engine::{Batch, Cause};
 use verhulst_numerics::{max_norm, quantile};
 
@@ -59,6 +61,8 @@ pub struct Runner {
     horizon: f64,
     /// The time that the slowest stable equilibrium needs, which may be beyond the horizon.
     slowest: f64,
+    /// The warning of the first run that lost a state to underflow.
+    pub loss: OnceCell<String>,
 }
 
 /// What is remembered of one run.
@@ -96,7 +100,7 @@ impl Runner {
         let crossing =
             || quantile(plane.changes(&places).into_iter().map(pace).filter(|pace| pace.is_normal()), 0.5);
         let first_wait = if space.is_flow() { crossing().map_or(span, f64::recip) } else { 2.0 * step };
-        Self { first_wait, horizon, slowest }
+        Self { first_wait, horizon, slowest, loss: OnceCell::new() }
     }
 
     pub fn follow(&self, known: &Attractors<'_>, starts: &[&[f64]]) -> Vec<End> {
@@ -118,6 +122,12 @@ impl Runner {
             advance(known, batch, |lane| watches[lane].is_going().then_some(begin + elapsed), starts.len());
             for (lane, watch) in watches.iter_mut().enumerate().filter(|(_, watch)| watch.is_going()) {
                 watch.end = watch.look(known, batch, lane, whole);
+                if self.loss.get().is_none()
+                    && let Some(loss) = batch.troughs(lane).warning(&space.rule.system)
+                {
+                    self.loss
+                        .get_or_init(|| format!("the basins may be wrong, since in at least one run {loss}"));
+                }
                 let has_lingered = watch.saddles.iter().rev().take(RESTING_LOOKS).any(Option::is_some);
                 let is_slow = has_lingered || !known.circuits.is_empty() || elapsed < self.slowest;
                 let steps = FLOW_STEPS * if is_slow { PATIENCE } else { 1 };
