@@ -44,7 +44,7 @@ fn roles(series: &[Vec<f64>], against: Option<usize>, prey: Option<usize>) -> Ro
     let prey =
         prey.or(hidden).or((0..series.len()).find(|&k| k != predator)).filter(|&prey| prey != predator);
     let parts = total.filter(|(total, _)| Some(*total) == prey).map_or(Vec::new(), |(_, parts)| parts);
-    Roles { against, predator, prey, parts }
+    Roles { against, predator, prey, parts, counters: Vec::new() }
 }
 
 pub fn of_table(data: Data, options: &RhythmOptions) -> Result<Rhythm> {
