@@ -58,9 +58,9 @@ impl Dynamics<'_> {
                 known.extend(self.is_new_invariant(&mut gradients, &total).then_some(total));
             }
         }
-        // In the order of the states, which is that of the columns of `run --drift`.
+        // In the order of their last states, which is that of the columns of `run --drift`.
         known[before..].sort_by_key(|total| {
-            total.numerator().vars().into_iter().find(|var| self.coordinates.contains(var))
+            total.numerator().vars().into_iter().filter(|var| self.coordinates.contains(var)).max()
         });
         for vector in at_one_point.null_space(terms.len()) {
             if !gradients.reduce(vector.clone()).is_empty() {
