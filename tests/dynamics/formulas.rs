@@ -1,7 +1,7 @@
 use serde_json::{Value, json};
 
 use crate::common::{answer, assert_says};
-use crate::each;
+use crate::{SEAIR, each};
 
 fn symbolic(model: &str) -> Value {
     answer("equilibria - --symbolic", model)["symbolic"].take()
@@ -9,16 +9,7 @@ fn symbolic(model: &str) -> Value {
 
 #[test]
 fn r0_is_written_by_its_routes() {
-    let model = "param beta = 0.6, eps = 0.5, sigma = 1/3, p = 0.6, gA = 1/5, gI = 1/7, N = 6.7e7, f = 0.01
-        init S = N - 100, E = 100, A = 0, I = 0, R = 0, D = 0
-        S' = -beta*S*(I + eps*A)/N
-        E' = beta*S*(I + eps*A)/N - sigma*E
-        A' = (1 - p)*sigma*E - gA*A
-        I' = p*sigma*E - gI*I
-        R' = gA*A + (1 - f)*gI*I
-        D' = f*gI*I
-        time 0..300";
-    assert_eq!(symbolic(model)["R0"], "beta*(eps*(1 - p)/gA + p/gI)");
+    assert_eq!(symbolic(SEAIR)["R0"], "beta*(eps*(1 - p)/gA + p/gI)");
 
     let model = "param a=0.3,b=0.5,c=0.5,m=2,r=0.01,g=0.1
         init x=0.01,y=0.01

@@ -2,7 +2,7 @@ use serde_json::{Value, json};
 use verhulst::{EquilibriaOptions, Model, ReproductionKind};
 
 use crate::common::{answer, assert_close, assert_near, assert_says, numbers, verhulst_with};
-use crate::{each, values};
+use crate::{SEAIR, each, values};
 
 /// The answer, once its basic numbers are checked.
 #[track_caller]
@@ -122,16 +122,7 @@ fn the_first_cases_go_back_within_their_own_totals() {
 
 #[test]
 fn the_totals_are_plain_sums_and_the_line_ends_at_the_population() {
-    let model = "param beta = 0.6, eps = 0.5, sigma = 1/3, p = 0.6, gA = 1/5, gI = 1/7, N = 6.7e7, f = 0.01
-        init S = N - 100, E = 100, A = 0, I = 0, R = 0, D = 0
-        S' = -beta*S*(I + eps*A)/N
-        E' = beta*S*(I + eps*A)/N - sigma*E
-        A' = (1 - p)*sigma*E - gA*A
-        I' = p*sigma*E - gI*I
-        R' = gA*A + (1 - f)*gI*I
-        D' = f*gI*I
-        time 0..300";
-    let found = with_r0(model, &[0.6 * (0.6 * 7.0 + 0.4 * 0.5 * 5.0)]);
+    let found = with_r0(SEAIR, &[0.6 * (0.6 * 7.0 + 0.4 * 0.5 * 5.0)]);
     assert_eq!(found["conserved"][0], json!({ "sum": "S + E + A + I + R + D", "total": 67_000_000 }));
     assert!(!found["conserved"][1]["sum"].as_str().unwrap().contains('-'));
     assert_near(&found["equilibria"][1]["family"]["to"]["S"], &[6.7e7], 1e-3);

@@ -1,9 +1,7 @@
 //! How long "the long run" is. A trial run decides, by the solver's own count of steps, so the unit of time is of no
 //! account.
 
-use verhulst_engine::{
-    Clock, Failure, Jacobian, Node, Operation, Settings, Solver, System, Troughs, Unary, state_scales,
-};
+use verhulst_engine::{Clock, Failure, Jacobian, Settings, Solver, System, Troughs, state_scales};
 use verhulst_linalg::{Complex, Matrix};
 use verhulst_model::Model;
 use verhulst_numerics::max_norm;
@@ -265,12 +263,11 @@ impl Horizon {
             rest: resting.map(|(_, values)| values),
             is_stiff: 10 * stiff_steps > steps,
             is_smooth: is_smooth(system),
-            has_corners: system.graph.reachable(system.equations()).into_iter().any(|id| {
-                matches!(
-                    system.graph.node(id),
-                    Node::Binary(Operation::Min | Operation::Max, ..) | Node::Unary(Unary::Abs, _)
-                )
-            }),
+            has_corners: system
+                .graph
+                .reachable(system.equations())
+                .into_iter()
+                .any(|id| system.graph.node(id).is_corner()),
             troughs: batch.troughs(0),
             is_paced,
             failure: failed,

@@ -8,9 +8,7 @@ mod wide;
 
 use std::cell::{OnceCell, RefCell};
 
-use verhulst_engine::{
-    Clock, Evaluator, Function, Id, Jump, Node, Operation, Solver, State, System, Timing, Unary,
-};
+use verhulst_engine::{Clock, Evaluator, Function, Id, Jump, Solver, State, System, Timing};
 use verhulst_model::{Model, Quantity};
 use verhulst_study::{Error, Result};
 
@@ -80,11 +78,8 @@ impl EvolutionRule {
 
     /// Whether a derivative can jump.
     pub fn has_corners(&self) -> bool {
-        let is_corner = |&id: &Id| match self.system.graph.node(id) {
-            Node::Binary(Operation::Min | Operation::Max, ..) | Node::Unary(Unary::Abs, _) => true,
-            node => node.is_stepwise(),
-        };
-        self.has_conditions() || self.order.iter().any(is_corner)
+        let mut nodes = self.order.iter().map(|&id| self.system.graph.node(id));
+        self.has_conditions() || nodes.any(|node| node.is_corner() || node.is_stepwise())
     }
 
     pub fn has_conditions(&self) -> bool {
