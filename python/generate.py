@@ -21,7 +21,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from ._call import Data, File, Number, Words, call, derived
+from ._call import Data, File, Number, Time, Words, call, derived
 from ._result import Result
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ CLUSTER = [
 def parameter(option: Option) -> str:
     if option["kind"] == "flag":
         return f"{python_name(option)}: bool = False"
-    kinds = {"number": "Number", "whole": "int", "text": "Words", "any": "Any"}
+    kinds = {"number": "Number", "time": "Time", "whole": "int", "text": "Words", "any": "Any"}
     kind = kinds.get(option["kind"], "File" if option["name"] in OUTPUTS else "Data")
     if option["choices"]:
         kind = f"Literal{option['choices']}"

@@ -13,6 +13,7 @@ fn kind(option: &Arg) -> &'static str {
         _ if matches!(option.get_action(), ArgAction::SetTrue) => "flag",
         _ if is(TypeId::of::<PathBuf>()) => "path",
         _ if is(TypeId::of::<f64>()) => "number",
+        _ if is(TypeId::of::<verhulst::Moment>()) => "time",
         _ if [TypeId::of::<usize>(), TypeId::of::<u64>(), TypeId::of::<u32>(), TypeId::of::<u16>()]
             .into_iter()
             .any(is) =>

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import datetime
 import io
 import json
 import keyword
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 File: TypeAlias = str | os.PathLike[str]
 #: A number, or arithmetic such as ``"1/64"``.
 Number: TypeAlias = float | str
+#: A number, or where the table has dates, a date or a text such as ``"2020-02-20"`` or ``"2020-W05"``.
+Time: TypeAlias = float | str | datetime.date | np.datetime64
 #: Text as on the command line, a list of such, or a dictionary for ``NAME=VALUE``.
 Words: TypeAlias = str | float | Iterable[Any] | Mapping[str, Any]
 #: A file, a data frame, a dictionary of columns, or a matrix.
@@ -50,6 +53,9 @@ def _is_many(value: object) -> bool:
 def _word(value: Any, brackets: str = "") -> str:
     if _is_many(value):
         return brackets[:1] + ",".join(_word(item, brackets) for item in value) + brackets[1:]
+    if isinstance(value, np.datetime64):
+        # Its item is a count of nanoseconds.
+        return str(value)
     return str(value.item() if isinstance(value, np.generic | np.ndarray) else value)
 
 

@@ -11,6 +11,6 @@ mod report;
 mod solve;
 
 pub use estimate::Estimate;
-pub use growth::{Growth, Morisita, growth, morisita};
-pub use options::{FitOptions, FitView, GrowthOptions, Noise};
+pub use growth::{Growth, GrowthOptions, Morisita, growth, morisita};
+pub use options::{FitOptions, FitView, Noise};
 pub use report::{Fit, Ranking, fit, rank};

@@ -1,4 +1,4 @@
-//! The options of `fit` and `growth`.
+//! The options of `fit`.
 
 use verhulst_study::{parse_number, split_names};
 use verhulst_table::ReadOptions;
@@ -92,29 +92,6 @@ pub struct FitOptions {
     /// The error allowed in one step of a flow, relative to each state's own size [default: 1e-12]
     #[arg(long, value_name = "E", value_parser = parse_number, help_heading = "Search")]
     pub tol: Option<f64>,
-    #[command(flatten)]
-    pub reading: ReadOptions,
-}
-
-/// The options of `growth`, and of Morisita's line.
-#[derive(Clone, Debug, Default, clap::Args)]
-#[non_exhaustive]
-pub struct GrowthOptions {
-    /// The column of counts, if there are several
-    #[arg(long, value_name = "COL", alias = "column")]
-    pub of: Option<String>,
-    /// Project to this time, and print the projection
-    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
-    pub to: Option<f64>,
-    /// The time between the projection's rows [default: the last interval]
-    #[arg(long, value_name = "DT", value_parser = parse_number)]
-    pub every: Option<f64>,
-    /// The time of its first row [default: the last count if --to is later, or else the first]
-    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
-    pub from: Option<f64>,
-    /// Project from the counts since this time [default: the last two; for Morisita's line, all]
-    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
-    pub since: Option<f64>,
     #[command(flatten)]
     pub reading: ReadOptions,
 }

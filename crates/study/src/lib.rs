@@ -6,6 +6,7 @@
 mod answer;
 mod error;
 mod integration;
+mod moment;
 mod parse;
 mod population;
 mod time_span;
@@ -14,6 +15,7 @@ mod vary;
 pub use answer::{Answer, JSON_FORMAT, file_title, maybe, merged, number, numbers, title};
 pub use error::{Error, Result};
 pub use integration::{Integration, MethodName};
+pub use moment::Moment;
 pub use parse::{parse_number, split_names};
 pub use population::is_population;
 pub use time_span::{LARGEST_WHOLE, TimeSpan};

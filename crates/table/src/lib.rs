@@ -26,7 +26,7 @@ mod write;
 
 pub use error::{Error, Result};
 pub use read::{
-    Column, Data, DataSource, DateOrder, Decimal, Decoded, MAX_BYTES, NumberGrid, ReadOptions, Time,
-    TimeUnit, decode, read_bytes,
+    Calendar, Column, Data, DataSource, DateOrder, Decimal, Decoded, MAX_BYTES, NumberGrid, ReadOptions,
+    Time, TimeUnit, WeekRule, decode, is_date, read_bytes,
 };
 pub use write::{Cell, Style, Table, Writer, csv_row, exact};

@@ -1,7 +1,7 @@
 //! One series of counts, in the order of time.
 
 use verhulst_figure::{Axis, Layer, Panel};
-use verhulst_study::{Error, Result};
+use verhulst_study::{Error, Moment, Result};
 use verhulst_table::{DataSource, Table, TimeUnit};
 use verhulst_words::{counted, in_full, short, significant};
 
@@ -21,7 +21,17 @@ pub(super) struct Census {
     /// At least two, rising.
     pub times: Vec<f64>,
     pub counts: Vec<f64>,
+    pub asked: Asked,
     pub notes: Vec<String>,
+}
+
+/// The times that the options give, on the scale of the census.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Asked {
+    pub to: Option<f64>,
+    from: Option<f64>,
+    since: Option<f64>,
+    every: Option<f64>,
 }
 
 impl Census {
@@ -59,7 +69,15 @@ impl Census {
         let gaps = data.rows() - rows.len();
         notes.extend((gaps > 0).then(|| format!("skipped {} in `{header}`", counted(gaps, "gap"))));
         let time_name = if time.dated { time.unit.map_or("time", TimeUnit::name) } else { &time.name };
+        let calendar = time.calendar.as_ref();
+        let asked = Asked {
+            to: Moment::resolve("--to", options.to, &options.to_moment, calendar)?,
+            from: Moment::resolve("--from", options.from, &options.from_moment, calendar)?,
+            since: Moment::resolve("--since", options.since, &options.since_moment, calendar)?,
+            every: options.every,
+        };
         Ok(Self {
+            asked,
             name: column.name().to_owned(),
             time_name: time_name.to_owned(),
             unit: time.unit.map_or("unit of time", TimeUnit::name),
@@ -87,8 +105,8 @@ impl Census {
     }
 
     /// The place of the count that `--since` names.
-    pub fn since(&self, options: &GrowthOptions) -> Result<Option<usize>> {
-        let Some(since) = options.since else { return Ok(None) };
+    pub fn since(&self) -> Result<Option<usize>> {
+        let Some(since) = self.asked.since else { return Ok(None) };
         let place = self.times[..self.last()].iter().position(|&time| time >= since);
         let begins = short(self.times[self.last() - 1]);
         let none = || {
@@ -101,7 +119,8 @@ impl Census {
     }
 
     /// `value` at the times that the options ask for, if they ask for a projection.
-    pub fn project(&self, options: &GrowthOptions, value: impl Fn(f64) -> f64) -> Result<Option<Forecast>> {
+    pub fn project(&self, value: impl Fn(f64) -> f64) -> Result<Option<Forecast>> {
+        let options = self.asked;
         if [options.from, options.to, options.every] == [None; 3] {
             return Ok(None);
         }

@@ -2,18 +2,18 @@
 
 mod census;
 mod morisita;
+mod options;
 
 use std::f64::consts::LN_2;
 
 use census::{Census, Forecast};
 pub use morisita::{Morisita, morisita};
+pub use options::GrowthOptions;
 use serde_json::{Value, json};
 use verhulst_figure::{Figure, Layer, Panel};
 use verhulst_study::{Answer, Error, Result, number};
 use verhulst_table::{DataSource, Table};
 use verhulst_words::{brief, counted, short};
-
-use crate::GrowthOptions;
 
 /// The mean rate of growth in each interval of a census.
 #[derive(Clone, Debug)]
@@ -28,14 +28,14 @@ pub struct Growth {
 pub fn growth(data: &DataSource, options: &GrowthOptions) -> Result<Growth> {
     let census = Census::read(data, options)?;
     let last = census.last();
-    let base = census.since(options)?.unwrap_or(last - 1);
-    let projection = census.project(options, |time| {
+    let base = census.since()?.unwrap_or(last - 1);
+    let projection = census.project(|time| {
         let before = census.times.partition_point(|&counted| counted <= time) - 1;
         let (from, to) = if before == last { (base, last) } else { (before, before + 1) };
         let elapsed = time - census.times[before];
         census.counts[before] * if elapsed == 0.0 { 1.0 } else { (census.log_rate(from, to) * elapsed).exp() }
     })?;
-    if census.counts[base] == 0.0 && options.to.is_some_and(|to| to > census.times[last]) {
+    if census.counts[base] == 0.0 && census.asked.to.is_some_and(|to| to > census.times[last]) {
         let message =
             format!("the count at {} is 0, so there is no rate to project", short(census.times[base]));
         return Err(Error::input(message).help("choose another with --since"));

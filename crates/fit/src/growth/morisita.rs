@@ -33,7 +33,7 @@ pub struct Morisita {
 /// Uses the intervals of the commonest length, since the line holds for one τ.
 pub fn morisita(data: &DataSource, options: &GrowthOptions) -> Result<Morisita> {
     let mut census = Census::read(data, options)?;
-    let usable = (census.since(options)?.unwrap_or(0)..census.last()).filter(|&k| census.counts[k] > 0.0);
+    let usable = (census.since()?.unwrap_or(0)..census.last()).filter(|&k| census.counts[k] > 0.0);
     let mut intervals: Vec<(f64, usize)> =
         usable.map(|k| (census.times[k + 1] - census.times[k], k)).collect();
     intervals.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -57,7 +57,7 @@ pub fn morisita(data: &DataSource, options: &GrowthOptions) -> Result<Morisita> 
     });
 
     let mut line = Morisita { estimates: regress(&points, step)?, census, step, points, projection: None };
-    line.projection = line.census.project(options, |time| line.logistic(time))?;
+    line.projection = line.census.project(|time| line.logistic(time))?;
     Ok(line)
 }
 

@@ -41,7 +41,8 @@ pub(super) fn month_named(word: &str) -> Option<i8> {
     index.map(|index| index as i8 + 1)
 }
 
-pub(super) fn is_date(cell: &str) -> bool {
+/// Whether a text spells a date, with the day or the month first.
+pub fn is_date(cell: &str) -> bool {
     [DateOrder::Dmy, DateOrder::Mdy].into_iter().any(|order| parse(cell, order).is_some())
 }
 

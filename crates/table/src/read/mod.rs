@@ -2,6 +2,8 @@
 
 mod across;
 mod assemble;
+mod calendar;
+mod codes;
 mod column;
 mod data;
 mod date;
@@ -19,13 +21,17 @@ mod reshape;
 mod source;
 mod time;
 mod time_column;
+mod weeks;
 mod workbook;
+mod years;
 
+pub use calendar::Calendar;
 pub use column::Column;
 pub use data::Data;
+pub use date::is_date;
 pub use encoding::{Decoded, decode};
 pub use file::{MAX_BYTES, read_bytes};
 pub use matrix::NumberGrid;
-pub use options::{DateOrder, Decimal, ReadOptions, TimeUnit};
+pub use options::{DateOrder, Decimal, ReadOptions, TimeUnit, WeekRule};
 pub use source::DataSource;
 pub use time::Time;

@@ -71,6 +71,21 @@ pub enum DateOrder {
     Ymd,
 }
 
+/// How the weeks of a year are numbered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+pub enum WeekRule {
+    /// From Monday; week 1 holds 4 January
+    Iso,
+    /// From Sunday; week 1 holds 4 January
+    #[value(alias = "epi", alias = "cdc")]
+    Mmwr,
+    /// Week 1 is 1 to 7 January
+    January,
+    /// Week 1 starts on the first Monday, and week 0 comes before it
+    Monday,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum TimeUnit {

@@ -3,6 +3,7 @@
 use jiff::civil::{Date, DateTime};
 use verhulst_words::comma_list;
 
+use super::calendar::{Calendar, Naming};
 use super::column::Column;
 use super::data::Data;
 use super::date::{self, Dated, is_year};
@@ -20,28 +21,39 @@ pub struct Time {
     pub values: Vec<f64>,
     /// The position of the column in [`Data::columns`].
     pub column: usize,
+    /// The positions of all the columns that make up the time, such as a year and a week.
+    pub columns: Vec<usize>,
     pub name: String,
     /// Known for dates; for numbers, known if the options or the header give it.
     pub unit: Option<TimeUnit>,
     /// Whether the values were counted from dates.
     pub dated: bool,
+    /// How they were counted, if they were.
+    pub calendar: Option<Calendar>,
     /// Which column was taken and how it was counted, to show with [`Data::notes`].
     pub note: String,
+    /// What is doubtful about the times. Whoever shows the note must show these.
+    pub warnings: Vec<String>,
 }
 
 impl Data {
     /// The times: from the column that the options name, or else from the one that plainly holds them.
     pub fn time(&self) -> Result<Time> {
-        read(self, self.options.time_unit)
+        read(self, self.options.time_unit, None)
     }
 
     /// As [`Data::time`], but dates are counted in `unit` unless the options give another.
     pub fn time_preferring(&self, unit: TimeUnit) -> Result<Time> {
-        read(self, self.options.time_unit.or(Some(unit)))
+        read(self, self.options.time_unit.or(Some(unit)), None)
+    }
+
+    /// As [`Data::time`], but dates are counted on another table's calendar. Plain numbers stay as they are.
+    pub fn time_in(&self, calendar: &Calendar) -> Result<Time> {
+        read(self, self.options.time_unit, Some(calendar))
     }
 }
 
-fn read(data: &Data, unit: Option<TimeUnit>) -> Result<Time> {
+fn read(data: &Data, unit: Option<TimeUnit>, calendar: Option<&Calendar>) -> Result<Time> {
     let indices = columns(data)?;
     let parts: Vec<&Column> = indices.iter().map(|&index| &data.columns[index]).collect();
     let column = parts[0];
@@ -60,6 +72,9 @@ fn read(data: &Data, unit: Option<TimeUnit>) -> Result<Time> {
     let time = |values, unit, dated, note| Time {
         values,
         column: indices[0],
+        columns: indices.clone(),
+        calendar: None,
+        warnings: Vec::new(),
         name: column.name().into(),
         unit,
         dated,
@@ -111,8 +126,11 @@ fn read(data: &Data, unit: Option<TimeUnit>) -> Result<Time> {
             }
         }
     };
-    let (values, unit, how) = count(&moments, unit);
-    Ok(time(values, Some(unit), true, format!("{source}, in {how} (--time-unit changes it){remark}")))
+    let advice = if calendar.is_none() { " (--time-unit changes it)" } else { "" };
+    let calendar = calendar.cloned().unwrap_or_else(|| Calendar::suiting(&moments, unit, Naming::Dates));
+    let values = moments.iter().map(|&at| calendar.count(at)).collect();
+    let note = format!("{source}, in {}{advice}{remark}", calendar.description());
+    Ok(Time { calendar: Some(calendar.clone()), ..time(values, Some(calendar.unit()), true, note) })
 }
 
 fn from_parts(parts: &[&Column], row: usize) -> Option<DateTime> {
@@ -162,39 +180,4 @@ fn read_dates(texts: &[String], told: Option<DateOrder>) -> std::result::Result<
         }
         (Err(a), Err(b)) => Err(invalid(a.max(b))),
     }
-}
-
-/// Dates as numbers, their unit, and a description. Dates a whole number of years or months apart come out whole.
-fn count(moments: &[DateTime], unit: Option<TimeUnit>) -> (Vec<f64>, TimeUnit, String) {
-    let origin = moments.iter().copied().min().unwrap_or_default();
-    let month_ends = moments.iter().all(|at| at.day() == at.days_in_month());
-    let monthly =
-        moments.iter().all(|at| at.time() == origin.time() && (month_ends || at.day() == origin.day()));
-    let yearly = monthly && moments.iter().all(|at| at.month() == origin.month());
-    let unit = unit.unwrap_or(match moments.iter().any(|&at| at != origin) {
-        true if yearly => TimeUnit::Year,
-        true if monthly => TimeUnit::Month,
-        _ => TimeUnit::Day,
-    });
-    let value = |at: &DateTime| {
-        let (year, month) = (f64::from(at.year()), f64::from(at.month() - 1));
-        match unit {
-            TimeUnit::Year if yearly => year,
-            TimeUnit::Year if monthly => year + (month + f64::from(u8::from(month_ends))) / 12.0,
-            TimeUnit::Year => {
-                let elapsed = at.first_of_year().start_of_day().duration_until(*at).as_secs_f64();
-                year + elapsed / (f64::from(at.days_in_year()) * 86_400.0)
-            }
-            TimeUnit::Month if monthly => {
-                12.0 * (year - f64::from(origin.year())) + month - f64::from(origin.month() - 1)
-            }
-            _ => origin.duration_until(*at).as_secs_f64() / unit.seconds(),
-        }
-    };
-    let how = match unit {
-        TimeUnit::Year => "calendar years".into(),
-        _ if origin == origin.start_of_day() => format!("{}s since {}", unit.name(), origin.date()),
-        _ => format!("{}s since {origin}", unit.name()),
-    };
-    (moments.iter().map(value).collect(), unit, how)
 }

@@ -1,5 +1,6 @@
 //! The table crate through its public interface.
 
+mod calendars;
 mod dates;
 mod mangled;
 mod matrices;
