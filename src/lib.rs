@@ -45,7 +45,9 @@ pub use verhulst_dynamics::{
 };
 pub use verhulst_exchange::Language;
 pub use verhulst_figure::{Figure, Format};
-pub use verhulst_fit::{Estimate, Fit, FitOptions, FitView, Growth, GrowthOptions, Morisita, Noise, Ranking};
+pub use verhulst_fit::{
+    Estimate, Fit, FitOptions, FitView, Fits, Growth, GrowthOptions, Morisita, Noise, Ranking,
+};
 pub use verhulst_forms::{Counterexample, Invariant, Scheme, Verdict};
 pub use verhulst_series::rhythm::Pattern;
 pub use verhulst_simulate::run::RunOptions;

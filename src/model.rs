@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use verhulst_model::{TableData, closest};
+use verhulst_study::inputs::Binder;
 use verhulst_table::{DataSource, ReadOptions, decode, read_bytes};
 
 use crate::{Error, Result, example, examples};
@@ -14,6 +15,8 @@ pub struct Model {
     inner: verhulst_model::Model,
     /// What reading it had to say.
     notes: Vec<String>,
+    /// Warnings about the tables of its inputs.
+    doubts: Vec<String>,
     /// Parameters that a run shows as columns, such as the constant species of an SBML model.
     constants: Vec<String>,
     /// What has been set since it was read.
@@ -23,7 +26,7 @@ pub struct Model {
 #[doc(hidden)]
 impl From<verhulst_model::Model> for Model {
     fn from(inner: verhulst_model::Model) -> Self {
-        Self { inner, notes: Vec::new(), constants: Vec::new(), settings: Vec::new() }
+        Self { inner, notes: Vec::new(), doubts: Vec::new(), constants: Vec::new(), settings: Vec::new() }
     }
 }
 
@@ -40,7 +43,7 @@ impl fmt::Display for Model {
 }
 
 impl Model {
-    /// Reads a model's text. Any `table("...")` in it is looked for from the working folder.
+    /// Reads a model's text. Any file that it names is looked for from the working folder.
     pub fn parse(text: &str) -> Result<Self> {
         Self::read("model", text, &|table| Ok(table.into()))
     }
@@ -67,7 +70,7 @@ impl Model {
         Ok(model)
     }
 
-    /// `locate` finds the file of a `table("...")`, or says why not.
+    /// `locate` finds the file of a `table("...")` or an input, or says why not.
     pub(crate) fn read(
         name: &str,
         text: &str,
@@ -89,7 +92,43 @@ impl Model {
             Ok(TableData { rows: matrix.rows, columns: matrix.columns, values: matrix.values })
         };
         let inner = verhulst_model::Model::read(name, text, &table)?;
-        Ok(Self { notes: notes.take(), ..inner.into() })
+        let mut binder = Binder::new(&inner)?;
+        for (line, input) in inner.inputs() {
+            let Some(file) = &input.file else { continue };
+            let path = locate(file).map_err(|reason| inner.error(line.span, reason))?;
+            let source = DataSource::from(path)
+                .in_memory()
+                .map_err(|error| inner.error(line.span, error.to_string()))?;
+            binder.bind_own(line, input, &source)?;
+        }
+        Self { notes: notes.take(), ..inner.clone().into() }.bound(binder)
+    }
+
+    /// The model with a table for each of its inputs that has a column there. `table` is a path, a
+    /// [`Table`](crate::Table) or a [`DataSource`]. The model keeps the values, and its text has them written out.
+    ///
+    /// ```
+    /// use verhulst::{Model, Table};
+    ///
+    /// let mut rain = Table::new(["t", "rain"]);
+    /// rain.push([0.0, 0.0]);
+    /// rain.push([2.0, 6.0]);
+    /// let pond = Model::parse("input rain\ninit water = 1\nwater' = rain")?.with_inputs(&rain, &Default::default())?;
+    /// let water = pond.run(&Default::default())?.column("water").unwrap();
+    /// assert!((water.last().unwrap() - 7.0).abs() < 1e-12);
+    /// # Ok::<(), verhulst::Error>(())
+    /// ```
+    pub fn with_inputs(&self, table: impl Into<DataSource>, reading: &ReadOptions) -> Result<Self> {
+        let mut binder = Binder::new(&self.inner)?;
+        binder.bind_any(&table.into(), reading)?;
+        self.clone().bound(binder)
+    }
+
+    fn bound(mut self, binder: Binder<'_>) -> Result<Self> {
+        let (inner, remarks) = binder.finish()?;
+        self.notes.extend(remarks.notes);
+        self.doubts.extend(remarks.warnings);
+        Ok(Self { inner, ..self })
     }
 
     /// The model with other parameters or initial values, each written as for `--set`: `"r=2"`, `"u[1]=0.5"`.
@@ -99,7 +138,7 @@ impl Model {
         Ok(Self { inner: self.inner.with_settings(settings)?, settings: all.collect(), ..self.clone() })
     }
 
-    /// `flow`, `map`, `automaton`, `hybrid`, `integrodifference` or `decision`.
+    /// `flow`, `map`, `automaton`, `hybrid`, `curve`, `integrodifference` or `decision`.
     pub fn kind(&self) -> &'static str {
         self.inner.kind()
     }
@@ -121,7 +160,7 @@ impl Model {
 
     /// Doubtful things that did not stop the model from being read.
     pub fn warnings(&self) -> Vec<String> {
-        self.inner.warnings().map(|warning| warning.to_string()).collect()
+        self.inner.warnings().map(|warning| warning.to_string()).chain(self.doubts.clone()).collect()
     }
 }
 

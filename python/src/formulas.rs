@@ -9,7 +9,15 @@ use verhulst_model::{
 /// The package warns that events are left out.
 const SCOPE: Scope = Scope::new(
     "takes only flows and maps",
-    &[Feature::Continuous, Feature::Discrete, Feature::Events, Feature::Steady, Feature::Exact],
+    &[
+        Feature::Continuous,
+        Feature::Discrete,
+        Feature::Events,
+        Feature::Steady,
+        Feature::Exact,
+        Feature::Incidence,
+        Feature::Observations,
+    ],
 )
 .advising(&[(Feature::Space, AS_TEXT), (Feature::Decisions, AS_TEXT)]);
 const AS_TEXT: &str = "`latex` gives its equations as text";

@@ -2,9 +2,10 @@
 
 use std::any::Any;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use crate::output::say;
-use crate::{Answer, DataSource, Error, Model, Result};
+use crate::{Answer, DataSource, Error, Model, ReadOptions, Result};
 
 /// An answer of any type. It can be cast back to its own.
 pub trait AnyAnswer: Answer + Any + Send + Sync {}
@@ -20,6 +21,10 @@ pub struct Inputs {
     pub tables: Vec<(String, DataSource)>,
     /// From `--set`.
     pub settings: Vec<String>,
+    /// From `--inputs`.
+    pub series: Vec<PathBuf>,
+    /// The models that have been asked for, as they were then given.
+    pub used: Arc<Mutex<Vec<Model>>>,
     /// Whether what reading a model has to say goes to standard error.
     pub is_interactive: bool,
 }
@@ -37,9 +42,16 @@ impl Inputs {
         named(&self.tables, path).cloned()
     }
 
-    /// Loads a model and applies `--set`.
+    /// Loads a model and applies `--inputs` and `--set`.
     pub fn model(&self, path: &Path) -> Result<Model> {
+        self.model_reading(path, &ReadOptions::default())
+    }
+
+    fn model_reading(&self, path: &Path, reading: &ReadOptions) -> Result<Model> {
         let mut model = self.given_model(path).cloned().map_or_else(|| Model::load(path), Ok)?;
+        for path in &self.series {
+            model = model.with_inputs(self.table(path), reading)?;
+        }
         if !self.settings.is_empty() {
             model = model.set(&self.settings)?;
         }
@@ -47,6 +59,7 @@ impl Inputs {
             say("note", model.notes());
             say("warning", model.warnings());
         }
+        self.used.lock().iter_mut().for_each(|used| used.push(model.clone()));
         Ok(model)
     }
 
@@ -56,8 +69,9 @@ impl Inputs {
 
     /// A table that is analysed with no model.
     pub fn table_alone(&self, path: &Path) -> Result<DataSource> {
-        if !self.settings.is_empty() {
-            return Err(Error::input("--set changes a model, and this is a table"));
+        if !(self.settings.is_empty() && self.series.is_empty()) {
+            let option = if self.series.is_empty() { "--set" } else { "--inputs" };
+            return Err(Error::input(format!("{option} changes a model, and this is a table")));
         }
         Ok(self.table(path))
     }
@@ -85,6 +99,11 @@ pub trait ModelOptions: clap::Args {
 
     /// Takes in a table that an option names.
     fn resolve(&mut self, _: &Inputs) {}
+
+    /// How to read the tables of `--inputs`.
+    fn reading_of_inputs(&self) -> ReadOptions {
+        ReadOptions::default()
+    }
 }
 
 /// A model and some options: what most commands take.
@@ -101,7 +120,7 @@ impl<O: ModelOptions> Arguments for OfModel<O> {
 
     fn answer(mut self, inputs: &Inputs) -> Result<BoxedAnswer> {
         self.options.resolve(inputs);
-        self.options.apply(&inputs.model(&self.model)?)
+        self.options.apply(&inputs.model_reading(&self.model, &self.options.reading_of_inputs())?)
     }
 }
 

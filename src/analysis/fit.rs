@@ -2,14 +2,35 @@
 
 use std::path::{Path, PathBuf};
 
-use verhulst_model::Feature::{Continuous, Discrete, Events, Exact, Steady};
+use verhulst_model::Feature::{
+    At, Continuous, Curve, Discrete, Events, Exact, Incidence, Inputs as Driven, Observations,
+    RepeatingInputs, Steady, Stop,
+};
 use verhulst_model::Scope;
 
 use super::arguments::{Arguments, BoxedAnswer, Inputs, Takes};
 use crate::output::{Output, save};
-use crate::{DataSource, Error, Fit, FitOptions, Growth, GrowthOptions, Model, Morisita, Ranking, Result};
+use crate::{
+    DataSource, Error, Fit, FitOptions, Fits, Growth, GrowthOptions, Model, Morisita, Ranking, Result,
+};
 
-pub const SCOPE: Scope = Scope::new("needs a flow or a map", &[Continuous, Discrete, Events, Steady, Exact]);
+pub const SCOPE: Scope = Scope::new(
+    "needs a flow or a map",
+    &[
+        Continuous,
+        Discrete,
+        Events,
+        Steady,
+        Exact,
+        Curve,
+        Driven,
+        RepeatingInputs,
+        At,
+        Stop,
+        Incidence,
+        Observations,
+    ],
+);
 
 impl Model {
     /// The values under which the data are most likely. `data` is a path, a [`Table`](crate::Table) or a [`DataSource`].
@@ -31,6 +52,12 @@ impl Model {
     pub fn fit(&self, data: impl Into<DataSource>, options: &FitOptions) -> Result<Fit> {
         SCOPE.check("`fit`", self.checked())?;
         verhulst_fit::fit(self.checked(), &data.into(), options)
+    }
+
+    /// A fit to each replicate on its own, in parallel. Without `replicates`, each column of a wide table is one.
+    pub fn fit_each(&self, data: impl Into<DataSource>, options: &FitOptions) -> Result<Fits> {
+        SCOPE.check("`fit`", self.checked())?;
+        verhulst_fit::fit_each(self.checked(), &data.into(), options)
     }
 }
 
@@ -73,10 +100,13 @@ pub struct FitArguments {
     /// Write the fitted model to this file; of several, the best
     #[arg(long, value_name = "FILE.pop")]
     save: Option<PathBuf>,
+    /// Fit every replicate on its own, into one table; without --replicate, every column
+    #[arg(long, conflicts_with_all = ["save", "morisita"])]
+    each: bool,
     /// Take no model, and find the logistic's r and K from Morisita's straight line
     #[arg(long, conflicts_with_all = [
-        "free", "fix", "only", "noise", "separate_noise", "profile", "one_step", "from", "replicate", "separate",
-        "start", "step", "show", "starts", "seed", "tol",
+        "free", "fix", "only", "noise", "separate_noise", "profile", "one_step", "from", "replicates", "separate",
+        "shared", "trials", "evaluate", "start_moment", "step", "show", "starts", "seed", "tol",
     ])]
     morisita: bool,
     #[command(flatten)]
@@ -99,20 +129,24 @@ impl Arguments for GrowthArguments {
 impl Arguments for FitArguments {
     const TAKES: Takes = Takes::ModelsAndTable;
 
-    fn answer(self, inputs: &Inputs) -> Result<BoxedAnswer> {
+    fn answer(mut self, inputs: &Inputs) -> Result<BoxedAnswer> {
         self.check()?;
         let (data, models) = self.files.split_last().expect("clap requires one");
-        let models = models.iter().map(|path| inputs.model(path)).collect::<Result<Vec<_>>>()?;
+        // The fit reads the tables of --inputs itself, since they may have its replicates.
+        self.options.inputs = inputs.series.iter().map(|path| inputs.table(path)).collect();
+        let bare = Inputs { series: Vec::new(), ..inputs.clone() };
+        let models = models.iter().map(|path| bare.model(path)).collect::<Result<Vec<_>>>()?;
         let (fitted, answer): (String, BoxedAnswer) = match &models[..] {
             [] => {
                 let mut options = GrowthOptions::default();
                 options.of =
                     self.options.observe.first().and_then(|pair| pair.rsplit('=').next()).map(str::to_owned);
-                options.to = self.options.to;
+                options.to_moment = self.options.to_moment;
                 options.reading = self.options.reading;
                 let line = morisita(inputs.table_alone(data)?, &options)?;
                 (line.model_text(), Box::new(line))
             }
+            [model] if self.each => return Ok(Box::new(model.fit_each(inputs.table(data), &self.options)?)),
             [model] => {
                 let fit = model.fit(inputs.table(data), &self.options)?;
                 (fit.model_text(), Box::new(fit))
@@ -140,6 +174,10 @@ impl FitArguments {
                 "--morisita is always the logistic, and takes no model",
                 "write `verhulst fit --morisita DATA`",
             ),
+            (3.., _) if self.each => ("--each takes one model", "fit each model in a command of its own"),
+            _ if self.each && self.options.show == crate::FitView::Model => {
+                ("--each has a model for every replicate", "they are in the JSON, under `fits`")
+            }
             _ if self.files.iter().filter(is_standard).count() > 1 => {
                 ("standard input can be read only once", "put the others in files")
             }

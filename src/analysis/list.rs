@@ -1,7 +1,10 @@
 //! The one list of analyses.
 
 use verhulst_engine::System;
-use verhulst_model::Feature::{Continuous, Decisions, Discrete, Events, Exact, Space, Steady};
+use verhulst_model::Feature::{
+    At, Continuous, Decisions, Discrete, Events, Exact, Incidence, Inputs, Observations, RepeatingInputs,
+    Space, Steady,
+};
 use verhulst_model::Scope;
 use verhulst_series::rhythm::Pattern;
 use verhulst_simulate::run::RunOptions;
@@ -113,7 +116,7 @@ analyses! {
         group: "Run",
         about: "Show how the error of each fixed-step method falls with its step",
         example: "verhulst converge food-limited --plot orders.svg",
-        scope: Scope::new("compares the steps of a flow", &[Continuous, Events]).advising(&[
+        scope: Scope::new("compares the steps of a flow", &[Continuous, Events, Inputs, RepeatingInputs, At, Observations, Incidence]).advising(&[
             (Discrete, "use `verhulst run`, or `verhulst continuize` to get a flow"),
             (Steady, "its time counts seasons: use `verhulst run`"),
         ]),
@@ -136,7 +139,7 @@ analyses! {
         group: "Analyse",
         about: "Find the states at which a model rests, and their stability",
         example: "verhulst equilibria competition --symbolic",
-        scope: Scope::new(FLOW_OR_MAP, &[Continuous, Discrete, Events, Steady, Exact]),
+        scope: simulate::LASTING,
         page: Page::Everything,
         topic: |report| {
             Topic::new(30, "Equilibria and stability").table().when(report.is_searchable() && !report.has(Exact))
@@ -159,7 +162,7 @@ analyses! {
         group: "Analyse",
         about: "Find a model's cycles, stable or not, with their periods and multipliers",
         example: "verhulst cycles logistic-map --set a=3.83 --period 3",
-        scope: Scope::new(FLOW_OR_MAP, &[Continuous, Discrete, Events, Steady, Exact]),
+        scope: simulate::LASTING,
         topic: |report| {
             if report.has(Exact) {
                 return Some(Topic::new(40, "Transient and period").table());
@@ -175,7 +178,7 @@ analyses! {
         group: "Analyse",
         about: "Draw a phase portrait, or the cobweb of a map",
         example: "verhulst phase competition --set a=1.5 --set b=1.5 --basins --plot phase.svg",
-        scope: Scope::new(FLOW_OR_MAP, &[Continuous, Discrete, Events, Steady, Exact]),
+        scope: simulate::LASTING,
         page: Page::Figure,
         topic: |report| {
             let is_line = report.size() == 1 && report.model.lags() == [0];
@@ -202,7 +205,7 @@ analyses! {
         group: "Analyse",
         about: "Follow equilibria and cycles as parameters change, and find where their stability does",
         example: "verhulst bifurcate predator-prey --vary K=0.5:6 --plot branches.svg",
-        scope: Scope::new(FLOW_OR_MAP, &[Continuous, Discrete, Events, Steady, Exact]),
+        scope: simulate::LASTING,
         page: Page::Everything,
         topic: |report| {
             Topic::new(60, "Bifurcations")
@@ -228,7 +231,7 @@ analyses! {
         group: "Analyse",
         about: "Find the Lyapunov exponents, with their errors: is the run chaotic?",
         example: "verhulst lyapunov hastings-powell --set b=3 --plot exponents.svg",
-        scope: Scope::new(FLOW_OR_MAP, &[Continuous, Discrete, Events, Steady, Exact]),
+        scope: simulate::LASTING,
         topic: |report| {
             // A flow in the plane cannot be chaotic.
             let has_room = report.model.is_stepped() || report.size() > 2;
@@ -252,7 +255,7 @@ analyses! {
         group: "Analyse",
         about: "Find the period, variation, leads and pattern of a model or of observations",
         example: "verhulst rhythm cryptic --against z --plot rhythm.svg",
-        scope: Scope::new(FLOW_OR_MAP, &[Continuous, Discrete, Events, Steady, Exact]),
+        scope: simulate::LASTING,
         topic: |report| {
             let is_steady = |rhythm: &Rhythm| rhythm.pattern() == Pattern::Steady;
             let topic = Topic::new(80, "Rhythm").figure().table().unless(is_steady);
@@ -276,7 +279,7 @@ analyses! {
         group: "Analyse",
         about: "Find the growth rate, stable stages and elasticities of a projection matrix or a model",
         example: "verhulst matrix tortoise --plot stages.svg",
-        scope: Scope::new(FLOW_OR_MAP, &[Continuous, Discrete, Events, Steady, Exact]),
+        scope: simulate::LASTING,
         topic: |report| {
             let size = report.size();
             Topic::new(100, "Stage structure")
@@ -301,7 +304,7 @@ analyses! {
         group: "Analyse",
         about: "Ask whether one brood of a species that breeds once keeps the other cohorts out",
         example: "verhulst cohorts cicada-17 --plot broods.svg",
-        scope: Scope::new("needs a map of populations, a semelparous Leslie model", &[Discrete, Exact])
+        scope: Scope::new("needs a map of populations, a semelparous Leslie model", &[Discrete, Exact, Incidence, Observations])
             .advising(&[(Continuous, "`verhulst matrix` takes any stages, and `verhulst cycles` any model")]),
         topic: |report| Topic::new(110, "Broods").figure().table().when(report.is_smooth() && report.size() > 1),
     }
@@ -383,7 +386,7 @@ analyses! {
         group: "Derive",
         about: "Find what a model conserves, or test a candidate",
         example: "verhulst invariants sir --verify \"S + I - s/r*log(S)\"",
-        scope: Scope::new(FLOW_OR_MAP, &[Continuous, Discrete, Events, Steady, Exact]),
+        scope: Scope::new(FLOW_OR_MAP, &[Continuous, Discrete, Events, Steady, Exact, Incidence, Observations]),
         topic: |report| {
             let topic = Topic::new(50, "Conserved quantities").table();
             let topic = topic.unless(|found: &Invariants| found.invariants.is_empty());
@@ -501,7 +504,7 @@ analyses! {
         about: "Write a model as .pop, SBML, XPPAUT or LaTeX",
         example: "verhulst convert predator-prey --to sbml -o predator-prey.xml",
         // SBML and XPPAUT each have a narrower scope of their own.
-        scope: Scope::new("writes models", &[Continuous, Discrete, Events, Steady, Exact, Space, Decisions]),
+        scope: Scope::new("writes models", simulate::EVERY_FEATURE),
         gives: Gives::Text,
     }
 }

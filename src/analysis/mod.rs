@@ -5,6 +5,7 @@ pub mod arguments;
 pub mod declaration;
 pub mod fit;
 pub mod list;
+pub mod remarks;
 pub mod simulate;
 pub mod tables;
 pub mod topic;

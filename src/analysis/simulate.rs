@@ -1,22 +1,51 @@
 //! `check`, `run` and `sweep`, which hand a model to the crate that can step it.
 
-use verhulst_model::Feature::{Continuous, Decisions, Discrete, Events, Exact, Space, Steady};
-use verhulst_model::{Model, Scope};
+use verhulst_model::Feature::{
+    At, Continuous, Decisions, Discrete, Events, Exact, Incidence, Inputs as Driven, Observations,
+    RepeatingInputs, Space, Steady,
+};
+use verhulst_model::{Feature, Model, Scope};
 pub use verhulst_simulate::check::{Check, CheckOptions};
 use verhulst_simulate::run::RunOptions;
 use verhulst_simulate::sweep::{Measure, SweepPlan, extremes, orbit, period};
 pub use verhulst_simulate::sweep::{Sweep, SweepOptions};
+use verhulst_study::{Moment, inputs};
 
 use super::arguments::{BoxedAnswer, Inputs, ModelOptions};
-use crate::{Answer, Error, Result};
+use crate::{Answer, Error, ReadOptions, Result};
 
 /// What `check` can show, without which there is no report or live page either.
-pub const READABLE: Scope =
-    Scope::new("reads models", &[Continuous, Discrete, Events, Steady, Exact, Space, Decisions]);
-pub const RUN: Scope =
-    Scope::new("steps models", &[Continuous, Discrete, Events, Steady, Exact, Space, Decisions]);
-pub const SWEEP: Scope =
-    Scope::new("steps models", &[Continuous, Discrete, Events, Steady, Exact, Space, Decisions]);
+pub const READABLE: Scope = Scope::new("reads models", EVERY_FEATURE);
+pub const RUN: Scope = Scope::new("steps models", EVERY_FEATURE);
+pub const SWEEP: Scope = RUN;
+/// What has a long run to analyse. An `incidence` is there taken as its rate, and an `observe` has no part.
+pub const LASTING: Scope = Scope::new(
+    "needs a flow or a map",
+    &[Continuous, Discrete, Events, Steady, Exact, RepeatingInputs, Incidence, Observations],
+)
+.advising(&[(Driven, ENDS_WITH_TABLE)]);
+const ENDS_WITH_TABLE: &str = "the long run needs an input that lasts: end its line with `repeat`, or hold it at one value with --set NAME=VALUE";
+const ORBITS: Scope = Scope::new(
+    "needs a flow or a map",
+    &[Continuous, Discrete, Events, Steady, Exact, Driven, RepeatingInputs, At, Incidence, Observations],
+);
+/// Listed one by one, so that a new feature is refused until it has been added here.
+pub const EVERY_FEATURE: &[Feature] = &[
+    Continuous,
+    Discrete,
+    Events,
+    Steady,
+    Exact,
+    Space,
+    Decisions,
+    Feature::Curve,
+    Driven,
+    RepeatingInputs,
+    At,
+    Feature::Stop,
+    Incidence,
+    Observations,
+];
 
 /// Rows of the time, the states and the outs. If the run failed, they stop there and [`Answer::failure`] says why.
 ///
@@ -52,6 +81,11 @@ impl Run {
         Some(self.rows().map(|row| row[column]).collect())
     }
 
+    /// When the model's `stop` ended the run, if it did. The last row is at that time.
+    pub fn stopped_at(&self) -> Option<f64> {
+        if let Trajectory::Time(run) = &self.0 { run.stopped_at() } else { None }
+    }
+
     pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
         self.parts().2.chunks(self.columns().len())
     }
@@ -65,6 +99,11 @@ impl crate::Model {
         let model = self.checked();
         RUN.check("`run`", model)?;
         let mut options = options.clone();
+        options.table = options.observations().map(|data| data.in_memory()).transpose()?;
+        let of_data = || options.table.as_ref()?.read(&options.reading).ok()?.time().ok()?.calendar;
+        let calendar =
+            inputs::calendar(model)?.or_else(|| options.to_moment.as_ref().and_then(|_| of_data()));
+        options.to = Moment::resolve("--to", options.to, &options.to_moment, calendar.as_ref())?;
         options.show.splice(0..0, self.constants().iter().cloned());
         Ok(Run(match () {
             _ if options.drift => {
@@ -87,6 +126,10 @@ impl ModelOptions for RunOptions {
     fn resolve(&mut self, inputs: &Inputs) {
         self.table = self.data.as_deref().and_then(|path| inputs.given_table(path));
     }
+
+    fn reading_of_inputs(&self) -> ReadOptions {
+        if self.data.is_none() { self.reading.clone() } else { ReadOptions::default() }
+    }
 }
 
 pub fn check(model: &Model, options: &CheckOptions) -> Result<Check> {
@@ -106,6 +149,17 @@ pub fn sweep(model: &Model, options: &SweepOptions) -> Result<Sweep> {
 /// A sweep that is ready to be collected, streamed or joined from shards.
 pub fn plan(model: &Model, options: &SweepOptions) -> Result<SweepPlan> {
     SWEEP.check("`sweep`", model)?;
+    let calendar = inputs::calendar(model)?;
+    let mut options = options.clone();
+    options.to = Moment::resolve("--to", options.to, &options.to_moment, calendar.as_ref())?;
+    options.skip = Moment::resolve("--skip", options.skip, &options.skip_moment, calendar.as_ref())?;
+    let options = &options;
+    match options.measure {
+        _ if model.has(Space) || model.has(Decisions) => {}
+        Measure::Orbit => ORBITS.check("this measure", model)?,
+        Measure::Period | Measure::Lyapunov | Measure::Rhythm => LASTING.check("this measure", model)?,
+        _ => {}
+    }
     match options.measure {
         _ if model.has(Space) => verhulst_space::sweep(model, options),
         _ if model.has(Decisions) => verhulst_decision::sweep(model, options),

@@ -9,6 +9,7 @@ use crate::Result;
 use crate::analysis::arguments::{BoxedAnswer, Inputs, misuse};
 use crate::analysis::declaration::Analysis;
 use crate::analysis::list::{ANALYSES, find};
+use crate::analysis::remarks;
 
 const AFTER_HELP: &str = "\
 MODEL is a file, - for standard input, or the name of a bundled example.
@@ -42,7 +43,11 @@ pub(super) fn answer(
     inputs: &Inputs,
 ) -> Result<Option<BoxedAnswer>> {
     match matches.subcommand().and_then(|(name, own)| Some((find(name)?, own))) {
-        Some((analysis, own)) => analysis.answer(own, inputs).map(Some),
+        Some((analysis, own)) => {
+            let answer = analysis.answer(own, inputs)?;
+            let models = inputs.used.lock().map(|used| used.clone()).unwrap_or_default();
+            Ok(Some(remarks::added(answer, &models, analysis.name)))
+        }
         None => Tool::from_arg_matches(matches).map_err(misuse)?.run(session, inputs, commands),
     }
 }

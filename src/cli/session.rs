@@ -13,6 +13,9 @@ pub(super) struct Session {
     /// Change a parameter or an initial value; repeatable
     #[arg(long, value_name = "NAME=VALUE", global = true)]
     set: Vec<String>,
+    /// A table with columns for the model's inputs; repeatable
+    #[arg(long, value_name = "FILE", global = true)]
+    inputs: Vec<PathBuf>,
     /// Print the result as JSON
     #[arg(long, global = true)]
     json: bool,
@@ -28,7 +31,7 @@ pub(super) struct Session {
 }
 
 impl Session {
-    /// Refuses what would otherwise fail only after the work is done, and adds `--set` to the inputs.
+    /// Refuses what would otherwise fail only after the work is done, and adds `--set` and `--inputs` to the inputs.
     pub(super) fn begin(&self, inputs: Inputs) -> Result<Inputs> {
         self.plot.as_deref().map(Format::from_path).transpose()?;
         [&self.output, &self.plot].into_iter().flatten().try_for_each(|path| Output::check(path))?;
@@ -39,7 +42,7 @@ impl Session {
             // A host program may have set the pool up already, and then its choice stands.
             let _ = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
         }
-        Ok(Inputs { settings: self.set.clone(), ..inputs })
+        Ok(Inputs { settings: self.set.clone(), series: self.inputs.clone(), ..inputs })
     }
 
     pub(super) fn wants_json(&self) -> bool {

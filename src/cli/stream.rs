@@ -9,6 +9,7 @@ use verhulst_study::{JSON_FORMAT, number};
 use verhulst_table::{Writer, csv_row};
 
 use super::session::Session;
+use crate::analysis::remarks;
 use crate::analysis::simulate::plan;
 use crate::output::{closed_pipe, say};
 use crate::{Model, Result, Style, SweepOptions};
@@ -82,7 +83,7 @@ pub(super) fn sweep(session: &Session, model: &Model, options: &SweepOptions) ->
     };
     let tally = plan.stream(&prepare, deliver, &|runs| bar.inc(runs));
     bar.finish_and_clear();
-    let notes = plan.notes();
+    let notes = [plan.notes(), remarks::on(model, "sweep")].concat();
     let warnings = tally?.warnings();
 
     picture.into_iter().try_for_each(|picture| session.draw(&picture.finish(), true))?;

@@ -74,7 +74,10 @@ impl Tool {
                 say("note", [format!("the report is in {}", path.display())]);
             }
             Self::Explore { model, port, no_open } => {
-                let given = model.as_deref().and_then(|path| inputs.given_model(path)).cloned();
+                let mut given = model.as_deref().and_then(|path| inputs.given_model(path)).cloned();
+                if let Some(path) = model.as_deref().filter(|_| !inputs.series.is_empty()) {
+                    given = Some(Inputs { settings: Vec::new(), ..inputs.clone() }.model(path)?);
+                }
                 let explorer = Explorer::new(model.as_deref(), given, &inputs.settings, port)?;
                 session.write(true, |out, _| writeln!(out, "{}", explorer.address()))?;
                 say("note", ["the page is at this address until you press Ctrl-C"]);

@@ -12,6 +12,8 @@ pub struct Failure {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
     BlowUp(usize),
+    /// To minus infinity.
+    Plunge(usize),
     Undefined(usize),
     /// Steps shrank to nothing, though no state grew large.
     Singular,
@@ -24,13 +26,19 @@ pub enum Cause {
     Unsettled,
     /// The period of an `every` is not positive.
     BadPeriod,
+    /// The model's `stop`. It halts a lane as a failure does, but [`Batch`](crate::Batch) does not report it as one.
+    Stopped,
 }
 
 impl Cause {
     /// Blames the first of the states that is not finite.
     pub(crate) fn first_not_finite(states: impl Iterator<Item = f64>) -> Option<Self> {
         let (state, value) = states.enumerate().find(|(_, value)| !value.is_finite())?;
-        Some(if value.is_nan() { Self::Undefined(state) } else { Self::BlowUp(state) })
+        Some(if value.is_nan() { Self::Undefined(state) } else { Self::unbounded(state, value) })
+    }
+
+    pub(crate) fn unbounded(state: usize, value: f64) -> Self {
+        if value < 0.0 { Self::Plunge(state) } else { Self::BlowUp(state) }
     }
 }
 
@@ -38,7 +46,8 @@ impl Failure {
     /// One word, for a sweep's `status` column.
     pub fn status(self) -> &'static str {
         match self.cause {
-            Cause::BlowUp(_) => "blowup",
+            Cause::Stopped => "stopped",
+            Cause::BlowUp(_) | Cause::Plunge(_) => "blowup",
             Cause::Undefined(_) | Cause::BadPeriod => "undefined",
             Cause::Singular => "singular",
             Cause::Chatter => "chatter",
@@ -56,6 +65,18 @@ impl Failure {
             Cause::BlowUp(state) => (
                 format!("blow-up near t = {time}: {} grows without bound", name(state)),
                 "stop earlier with --to, or add a term that limits the growth",
+            ),
+            Cause::Plunge(state) => {
+                let name = name(state);
+                return format!(
+                    "blow-up near t = {time}: {name} falls to minus infinity\n  help: if it is a population, end the run \
+                     where it runs out, with `when {name} <= 0: stop`"
+                );
+            }
+            Cause::Stopped => return format!("the run stops at t = {time}"),
+            Cause::Undefined(state) if !system.readings.is_empty() => (
+                format!("{} is not a number at t = {time}", name(state)),
+                "look in its equation for an input that is read outside its table, a division by zero, or the logarithm, root or power of a negative number",
             ),
             Cause::Undefined(state) => (
                 format!("{} is not a number at t = {time}", name(state)),

@@ -1,10 +1,11 @@
 //! Model expressions to graph nodes.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use verhulst_model::{
-    Binary, Builtin, Diagnostic, Domain, Element, Model, Name, Quantity, Relation, Span, Term,
+    Binary, Builtin, Diagnostic, Domain, Element, Model, Name, Quantity, Relation, Series, Span, Term,
 };
 
 use crate::graph::{Careful, ListId};
@@ -19,6 +20,12 @@ pub struct Lowering<'m> {
     pub states: Vec<Vec<Var>>,
     /// One for each free quantity.
     pub inputs: Vec<Var>,
+    /// The nodes of the replicate's number and of its first time. They are constants, except in a fit.
+    pub(crate) replicate: [Id; 2],
+    /// With `Some`, each `incidence` becomes a variable, which is listed here with its rate.
+    pub(crate) incidences: Option<Vec<(Id, Id)>>,
+    /// Each input's value, wherever it is read.
+    pub(crate) readings: Vec<(Arc<Series>, Id)>,
     free: FxHashMap<Quantity, Id>,
     following: FxHashSet<Name>,
     /// The last vector of a matrix product, which the next row is likely to share.
@@ -28,6 +35,7 @@ pub struct Lowering<'m> {
 
 impl<'m> Lowering<'m> {
     pub fn new(model: &'m Model, free: &[Quantity]) -> Result<Self, Diagnostic> {
+        model.check_inputs()?;
         let mut graph = Graph::default();
         let time = graph.variable();
         let states = model.lags().iter().map(|&lags| graph.variables(lags + 1)).collect();
@@ -53,6 +61,9 @@ impl<'m> Lowering<'m> {
         let following = model.downstream(names);
         Ok(Self {
             model,
+            replicate: [0.0, model.start_time()].map(|number| graph.constant(number)),
+            incidences: None,
+            readings: Vec::new(),
             graph,
             time,
             states,
@@ -153,6 +164,16 @@ impl Domain for Lowering<'_> {
                     || Diagnostic::new(span, "this looks further back than the model's equations do");
                 self.states[state].get(lag).ok_or_else(too_far)?.id
             }
+            Term::Input { series, mut time, is_initial } => {
+                let [replicate, start] = self.replicate;
+                if is_initial {
+                    let lateness = self.graph.offset(-self.model.start_time(), start);
+                    time = self.graph.add(time, lateness);
+                }
+                let value = self.graph.input(series, time, replicate);
+                self.readings.push((series.clone(), value));
+                value
+            }
             Term::Neg(a) => self.graph.neg(a),
             Term::Not(a) => self.graph.equals_zero(a),
             Term::Binary(operation, a, b) => self.binary(operation, a, b),
@@ -174,6 +195,15 @@ impl Domain for Lowering<'_> {
 
     fn initial(&mut self, state: usize) -> Option<Id> {
         self.free.get(&Quantity::Initial(state)).copied()
+    }
+
+    fn incidence(&mut self, rate: Id) -> Id {
+        let Some(known) = &mut self.incidences else { return rate };
+        let place = known.iter().position(|pair| pair.1 == rate).unwrap_or_else(|| {
+            known.push((self.graph.variable().id, rate));
+            known.len() - 1
+        });
+        known[place].0
     }
 
     fn known(&self, value: &Id) -> Option<f64> {

@@ -1,15 +1,33 @@
 //! A model as a graph: something that steps. Analyses extend it with states of their own before it is compiled.
 
-use verhulst_model::{
-    Diagnostic, Expander, Expr, ExprKind, Feature, Model, Quantity, Relation, Scope, Trigger,
-};
+use std::sync::Arc;
 
+use verhulst_model::Feature::{
+    At, Continuous, Curve, Discrete, Events, Exact, Incidence, Inputs, Observations, RepeatingInputs, Steady,
+    Stop,
+};
+use verhulst_model::{Diagnostic, Expander, Expr, Model, Quantity, Scope, Series};
+
+use crate::jumps::{self, MapStop};
 use crate::logarithms::Logarithm;
-use crate::{Graph, Id, Lowering, Machine, Node, Var};
+use crate::{Graph, Id, Jump, Lowering, Machine, Node, Timing, Var};
 
 const SCOPE: Scope = Scope::new(
     "needs a flow or a map",
-    &[Feature::Continuous, Feature::Discrete, Feature::Events, Feature::Steady, Feature::Exact],
+    &[
+        Continuous,
+        Discrete,
+        Events,
+        Steady,
+        Exact,
+        Curve,
+        Inputs,
+        RepeatingInputs,
+        At,
+        Stop,
+        Incidence,
+        Observations,
+    ],
 );
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,23 +53,6 @@ pub struct Input {
     pub variable: Var,
     /// The model's own value.
     pub value: f64,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Timing {
-    /// At `first + k*period`, for the k that fall after the start, or at it if `first` is there.
-    Every { period: Id, first: Id },
-    /// When the flow has settled, which takes one unit of time.
-    Steady,
-    /// As this node turns from 0 to 1.
-    When(Id),
-}
-
-#[derive(Clone, Debug)]
-pub struct Jump {
-    pub timing: Timing,
-    /// The new value of every state. States that were added later are left alone.
-    pub values: Vec<Id>,
 }
 
 /// What a tangent is the derivative by.
@@ -94,6 +95,13 @@ pub struct System {
     pub is_exact: bool,
     /// Whether a run carries populations that become too small for a number. Otherwise they become 0.
     pub carries_troughs: bool,
+    /// For each group of outputs, the states that count its `incidence`s. See [`Batch::reset`](crate::Batch::reset).
+    pub counters: Vec<Vec<usize>>,
+    /// The node of each of the model's `input`s, wherever it is read.
+    pub readings: Vec<(Arc<Series>, Id)>,
+    /// In a fit, the last two inputs are this number of the replicate, and its first time.
+    pub(crate) replicate: Option<Var>,
+    pub(crate) map_stop: Option<MapStop>,
     pub(crate) logarithms: Vec<Logarithm>,
     /// Further conditions, at whose changes a step ends.
     pub(crate) guarded: Vec<Id>,
@@ -105,10 +113,44 @@ impl System {
         Self::with_expressions(model, free, &[])
     }
 
-    /// With further outputs, such as [`Model::expression`] reads.
+    /// With further outputs, such as [`Model::expression`] reads. An `incidence` stands for its rate.
     pub fn with_expressions(model: &Model, free: &[Quantity], extra: &[Expr]) -> Result<Self, Diagnostic> {
-        SCOPE.check("stepping through time", model)?;
-        let mut expander = Expander::new(model, Lowering::new(model, free)?);
+        Self::lower(model, lowering(model, free)?, free, extra, None)
+    }
+
+    /// The same for a table of rows, in which each `incidence` has a counter.
+    pub fn counting(model: &Model, free: &[Quantity], extra: &[Expr]) -> Result<Self, Diagnostic> {
+        Self::lower(model, lowering(model, free)?, free, extra, Some(&[model.outputs().len() + extra.len()]))
+    }
+
+    /// For a fit. The only outputs are these groups, each with counters of its own.
+    pub fn for_replicates(
+        model: &Model,
+        free: &[Quantity],
+        groups: &[Vec<Expr>],
+    ) -> Result<Self, Diagnostic> {
+        let mut lowering = lowering(model, free)?;
+        let variables = lowering.graph.variables(2);
+        lowering.replicate = [variables[0].id, variables[1].id];
+        let sizes = Vec::from_iter(groups.iter().map(Vec::len));
+        let mut system = Self::lower(model, lowering, free, &groups.concat(), Some(&sizes))?;
+        system.replicate = Some(variables[0]);
+        for (variable, value) in variables.into_iter().zip([0.0, system.start]) {
+            system.inputs.push(Input { name: String::new(), variable, value });
+        }
+        Ok(system)
+    }
+
+    /// `groups` divide the last outputs, and any before them are dropped.
+    fn lower(
+        model: &Model,
+        mut lowering: Lowering<'_>,
+        free: &[Quantity],
+        extra: &[Expr],
+        groups: Option<&[usize]>,
+    ) -> Result<Self, Diagnostic> {
+        lowering.incidences = groups.map(|_| Vec::new());
+        let mut expander = Expander::new(model, lowering);
         let mut states = Vec::new();
         let mut lagged = Vec::new();
         for (number, name) in model.state_names().into_iter().enumerate() {
@@ -129,26 +171,19 @@ impl System {
         for expr in extra {
             outputs.push((expr.to_string(), expander.expression(expr)?));
         }
-        let events = &model.syntax().events;
-        let jumps =
-            (0..events.len()).map(|event| jump(model, &mut expander, event)).collect::<Result<_, _>>()?;
-        let timed = events.iter().find(|event| matches!(event.trigger, Trigger::Every { .. }));
-        if let Some(timed) = timed.filter(|_| events.iter().any(|event| event.trigger == Trigger::Steady)) {
-            let message = "with `every steady`, seasons have no length for this to divide";
-            return Err(model.error(timed.span, message).help("keep one kind of `every`"));
-        }
+        let jumps = jumps::lower(model, &mut expander)?;
 
-        let Lowering { graph, time, inputs, .. } = expander.domain;
-        let is_exact = model.has(Feature::Exact)
+        let Lowering { graph, time, inputs, replicate, incidences, readings, .. } = expander.domain;
+        let is_exact = model.has(Exact)
             && graph.any_reachable(states.iter().map(|it| it.equation).collect(), Node::is_corner);
         let input = |(&quantity, variable)| Input {
             name: model.name_of(model.element_of(quantity)),
             variable,
             value: model.value(quantity),
         };
-        Ok(Self {
+        let mut system = Self {
             graph,
-            clock: if model.has(Feature::Discrete) { Clock::Discrete } else { Clock::Continuous },
+            clock: if model.has(Discrete) { Clock::Discrete } else { Clock::Continuous },
             time,
             start: model.start_time(),
             shown: states.len(),
@@ -160,9 +195,47 @@ impl System {
             watched: Vec::new(),
             is_exact,
             carries_troughs: true,
+            counters: Vec::new(),
+            readings,
+            replicate: None,
+            map_stop: None,
             logarithms: Vec::new(),
             guarded: Vec::new(),
-        })
+        };
+        if let Some((groups, incidences)) = groups.zip(incidences) {
+            system.add_counters(groups, &incidences);
+        }
+        if system.clock == Clock::Discrete && !system.jumps.is_empty() {
+            system.absorb_jumps(replicate[1]);
+        }
+        if system.states.is_empty() {
+            // A curve needs something to step.
+            system.add_state("nothing", 0.0, |graph, _| graph.constant(0.0));
+        }
+        Ok(system)
+    }
+
+    /// A counter starts each interval from 0, so it keeps its digits however much has been counted before.
+    fn add_counters(&mut self, groups: &[usize], incidences: &[(Id, Id)]) {
+        self.outputs.drain(..self.outputs.len() - groups.iter().sum::<usize>());
+        let is_map = self.clock == Clock::Discrete;
+        let mut first = 0;
+        for &size in groups {
+            let roots = Vec::from_iter(self.outputs[first..first + size].iter().map(|output| output.1));
+            let read = self.graph.reachable(roots.iter().copied());
+            let mut counters = Vec::new();
+            let mut pairs = Vec::new();
+            for &(stand_in, rate) in incidences.iter().filter(|pair| read.binary_search(&pair.0).is_ok()) {
+                let rule = |graph: &mut Graph, count| if is_map { graph.add(count, rate) } else { rate };
+                let counter = self.add_state("an `incidence`", 0.0, rule);
+                counters.push(counter);
+                pairs.push((stand_in, self.states[counter].variable.id));
+            }
+            let roots = self.graph.substitute(&roots, pairs);
+            self.outputs[first..].iter_mut().zip(roots).for_each(|(output, root)| output.1 = root);
+            self.counters.push(counters);
+            first += size;
+        }
     }
 
     pub fn state_ids(&self) -> Vec<Id> {
@@ -270,40 +343,7 @@ impl System {
     }
 }
 
-fn jump(model: &Model, expander: &mut Expander<'_, Lowering<'_>>, event: usize) -> Result<Jump, Diagnostic> {
-    let timing = match &model.syntax().events[event].trigger {
-        Trigger::Steady => Timing::Steady,
-        Trigger::When(condition) => {
-            if matches!(condition.kind, ExprKind::Compare(Relation::Equal, ..)) && is_moving(model, condition)
-            {
-                let message = "a flow passes through an equality without stopping on it";
-                return Err(model
-                    .error(condition.span, message)
-                    .help("say from which side, with `>=` or `<=`"));
-            }
-            let condition = expander.expression(condition)?;
-            Timing::When(expander.domain.truth(condition))
-        }
-        Trigger::Every { period, first } => {
-            let period = expander.constant(period)?;
-            let first = match first {
-                Some(first) => expander.constant(first)?,
-                None => expander.domain.graph.offset(model.start_time(), period),
-            };
-            Timing::Every { period, first }
-        }
-    };
-    let value = |state| Ok(expander.jump(event, state)?.unwrap_or(expander.domain.states[state][0].id));
-    Ok(Jump { timing, values: (0..model.states().len()).map(value).collect::<Result<_, Diagnostic>>()? })
-}
-
-/// Whether an expression reads the time or a state that flows, unlike a counter that only events change.
-fn is_moving(model: &Model, expr: &Expr) -> bool {
-    let flowing = model.downstream(model.syntax().equations.iter().map(|line| line.name.clone()));
-    let mut moves = false;
-    expr.walk(&mut |part| {
-        moves |= part.kind == ExprKind::Time
-            || matches!(&part.kind, ExprKind::Var { name, .. } if flowing.contains(name))
-    });
-    moves
+fn lowering<'m>(model: &'m Model, free: &[Quantity]) -> Result<Lowering<'m>, Diagnostic> {
+    SCOPE.check("stepping through time", model)?;
+    Lowering::new(model, free)
 }

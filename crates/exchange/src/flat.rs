@@ -266,7 +266,7 @@ fn events(model: &Model, expander: &mut Expander<'_, Scalarizer<'_>>) -> Result<
                 expander.domain.keeps_names = keeps_names;
                 FlatTrigger::Every { passed: (periods_before(start, &period, &first), passed), period, first }
             }
-            Trigger::Steady => unreachable!("each target's scope refuses it"),
+            Trigger::At(_) | Trigger::Steady => unreachable!("each target's scope refuses it"),
         };
         let mut jumps = Vec::new();
         for (state, &element) in model.states().iter().enumerate() {

@@ -13,4 +13,4 @@ mod solve;
 pub use estimate::Estimate;
 pub use growth::{Growth, GrowthOptions, Morisita, growth, morisita};
 pub use options::{FitOptions, FitView, Noise};
-pub use report::{Fit, Ranking, fit, rank};
+pub use report::{Fit, Fits, Ranking, fit, fit_each, rank};

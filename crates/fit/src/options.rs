@@ -1,7 +1,7 @@
 //! The options of `fit`.
 
-use verhulst_study::{parse_number, split_names};
-use verhulst_table::ReadOptions;
+use verhulst_study::{Moment, parse_number, split_names};
+use verhulst_table::{DataSource, ReadOptions};
 
 /// How the data scatter about the model.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -16,6 +16,11 @@ pub enum Noise {
     Poisson,
     /// Counts with the variance mean + mean²/size; the size is fitted too
     Negbin,
+    /// Counts out of a known number: see --trials
+    Binomial,
+    /// Errors in proportion to the root of the value: least squares on square roots
+    #[value(alias = "square-root")]
+    Sqrt,
 }
 
 /// What a fit prints.
@@ -53,6 +58,9 @@ pub struct FitOptions {
     /// How the data scatter about the model
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     pub noise: Noise,
+    /// What each count is out of, under binomial noise: a column, or a number [default: the column of --from]
+    #[arg(long, value_name = "COL|N")]
+    pub trials: Option<String>,
     /// Give each column a noise level of its own
     #[arg(long)]
     pub separate_noise: bool,
@@ -65,24 +73,43 @@ pub struct FitOptions {
     /// Each row is a pair, such as stock and recruits: the state starts from this column, and is observed one step on
     #[arg(long, value_name = "STATE=COL")]
     pub from: Vec<String>,
-    /// The column that tells replicate series apart
-    #[arg(long, value_name = "COL")]
+    /// One column of `replicates`, which comes first
+    #[arg(skip)]
     pub replicate: Option<String>,
+    /// The columns that tell replicate series, or groups of pairs, apart; repeatable
+    #[arg(long = "replicate", value_name = "COL")]
+    pub replicates: Vec<String>,
     /// What is fitted for each replicate on its own [default: the free initial values]
     #[arg(long, value_name = "a,b")]
     pub separate: Vec<String>,
-    /// The time at which the initial values hold [default: the first time in the data]
-    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
+    /// Initial values that are to be one for all replicates
+    #[arg(long, value_name = "a,b")]
+    pub shared: Vec<String>,
+    /// Tables for the model's inputs. One that has a column of `replicates` gives each replicate its own rows.
+    #[arg(skip)]
+    pub inputs: Vec<DataSource>,
+    /// `start_moment` as a number, which comes first
+    #[arg(skip)]
     pub start: Option<f64>,
+    /// The time or date at which the initial values hold [default: the first time in the data; for counts per
+    /// interval, one interval before it]
+    #[arg(long = "start", value_name = "T", allow_hyphen_values = true)]
+    pub start_moment: Option<Moment>,
     /// The length of one step of a map, or of a pair, in the data's time [default: a map's `dt`, or else 1]
     #[arg(long, value_name = "H", value_parser = parse_number)]
     pub step: Option<f64>,
     /// What to print
     #[arg(long, value_enum, default_value_t, value_name = "WHAT")]
     pub show: FitView,
-    /// Carry the fitted curve on to this time, in the figure and in --show curve
-    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
+    /// `to_moment` as a number, which comes first
+    #[arg(skip)]
     pub to: Option<f64>,
+    /// Carry the fitted curve on to this time or date, in the figure and in --show curve
+    #[arg(long = "to", value_name = "T", allow_hyphen_values = true)]
+    pub to_moment: Option<Moment>,
+    /// Make no search, and give the likelihood of the model's own values
+    #[arg(long, help_heading = "Search", conflicts_with_all = ["free", "separate", "profile", "starts"])]
+    pub evaluate: bool,
     /// Search from this many starts; 1 goes downhill from the model's own values [default: 48, and more if they disagree]
     #[arg(long, value_name = "N", help_heading = "Search")]
     pub starts: Option<usize>,
@@ -94,6 +121,16 @@ pub struct FitOptions {
     pub tol: Option<f64>,
     #[command(flatten)]
     pub reading: ReadOptions,
+}
+
+impl FitOptions {
+    pub(crate) fn replicate_lists(&self) -> impl Iterator<Item = &String> {
+        self.replicate.iter().chain(&self.replicates)
+    }
+
+    pub(crate) fn start_is_given(&self) -> bool {
+        self.start.is_some() || self.start_moment.is_some()
+    }
 }
 
 /// The names in a repeatable option such as `--free a,b[1,2]`.

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::limits::with_stack;
-use crate::{Diagnostic, Expr, ExprKind, Name, Result, Shift, Span, Syntax};
+use crate::{Diagnostic, Expr, ExprKind, Name, Outside, Result, Shift, Span, Syntax};
 
 #[derive(Clone, Debug)]
 struct Vertex {
@@ -127,6 +127,22 @@ impl Dependencies {
                 }
             });
         }
+        for input in syntax.params.iter().filter_map(|line| line.input.as_ref()) {
+            if let Outside::Repeat(Some(period)) = &input.outside {
+                names_in(period, &[], &mut pending);
+            }
+        }
+        self.read_by(pending)
+    }
+
+    /// The parameters, `let`s and `out`s that the expressions read, directly or not.
+    pub(crate) fn upstream<'a>(&self, expressions: impl Iterator<Item = &'a Expr>) -> FxHashSet<Name> {
+        let mut names = Vec::new();
+        expressions.for_each(|expr| names_in(expr, &[], &mut names));
+        self.read_by(names)
+    }
+
+    fn read_by(&self, mut pending: Vec<Name>) -> FxHashSet<Name> {
         let mut found = FxHashSet::default();
         while let Some(name) = pending.pop() {
             if let Some(node) = self.nodes.get(&name).filter(|_| found.insert(name.clone())) {

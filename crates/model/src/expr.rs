@@ -49,6 +49,8 @@ pub enum ExprKind {
     },
     /// `sum(j, ...)` and its kin.
     Reduce(Reduction, Name, Box<Expr>),
+    /// What a rate adds up to between one row and the next.
+    Incidence(Box<Expr>),
     Disperse(Box<Expr>, Box<Kernel<Expr>>),
     /// `[a, b]`, only as the whole right side of an array.
     List(Vec<Expr>),
@@ -229,6 +231,10 @@ impl Expr {
         }
     }
 
+    pub fn is_incidence(&self) -> bool {
+        matches!(self.kind, ExprKind::Incidence(_))
+    }
+
     /// The value, if this is a literal or a literal with a minus.
     pub fn as_number(&self) -> Option<f64> {
         match &self.kind {
@@ -250,13 +256,16 @@ impl Expr {
         edit(self);
     }
 
+    /// Whether any part passes the test.
+    pub fn contains(&self, test: impl Fn(&Expr) -> bool) -> bool {
+        let mut found = false;
+        self.walk(&mut |part| found |= test(part));
+        found
+    }
+
     /// Whether the name is read anywhere inside, not looking through `let`s.
     pub fn mentions(&self, wanted: &str) -> bool {
-        let mut found = false;
-        self.walk(&mut |part| {
-            found |= matches!(&part.kind, ExprKind::Var { name, .. } | ExprKind::Apply { name, .. } if **name == *wanted);
-        });
-        found
+        self.contains(|part| matches!(&part.kind, ExprKind::Var { name, .. } | ExprKind::Apply { name, .. } if **name == *wanted))
     }
 
     fn append(self, sign: AddOp, term: Self) -> Self {
@@ -295,7 +304,7 @@ macro_rules! children {
                     Var { subscripts: parts, .. } | And(parts) | Or(parts) | Call(_, parts) | List(parts) => {
                         parts.$iter().collect()
                     }
-                    Neg(a) | Not(a) | Reduce(_, _, a) => vec![a],
+                    Neg(a) | Not(a) | Incidence(a) | Reduce(_, _, a) => vec![a],
                     Sum(terms) => terms.$iter().map(|(_, term)| term).collect(),
                     Product(factors) => factors.$iter().map(|(_, factor)| factor).collect(),
                     Power(a, b) | Compare(_, a, b) => vec![a, b],

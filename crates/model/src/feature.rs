@@ -1,6 +1,6 @@
 //! What a model can have. Features combine, so code asks for the one that it cares about.
 
-use crate::{Equations, Span, Syntax, Trigger};
+use crate::{Equations, Expr, Input, Span, Syntax, Trigger};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Feature {
@@ -16,6 +16,15 @@ pub enum Feature {
     Exact,
     Space,
     Decisions,
+    /// `out`s alone, with no state.
+    Curve,
+    /// Inputs that are neither constant nor repeat.
+    Inputs,
+    RepeatingInputs,
+    At,
+    Stop,
+    Incidence,
+    Observations,
 }
 
 impl Feature {
@@ -28,6 +37,13 @@ impl Feature {
             Self::Exact => "exact arithmetic",
             Self::Space => "space",
             Self::Decisions => "decisions",
+            Self::Curve => "a curve with no state",
+            Self::Inputs => "inputs",
+            Self::RepeatingInputs => "inputs that repeat",
+            Self::At => "`at`",
+            Self::Stop => "`stop`",
+            Self::Incidence => "`incidence`",
+            Self::Observations => "`observe`",
         }
     }
 
@@ -35,7 +51,13 @@ impl Feature {
     pub(crate) fn sets_kind(self) -> bool {
         matches!(
             self,
-            Self::Continuous | Self::Discrete | Self::Events | Self::Exact | Self::Space | Self::Decisions
+            Self::Continuous
+                | Self::Discrete
+                | Self::Events
+                | Self::Exact
+                | Self::Space
+                | Self::Decisions
+                | Self::Curve
         )
     }
 
@@ -44,6 +66,13 @@ impl Feature {
         match self {
             Self::Space => Some("use `verhulst run` or `verhulst spread`"),
             Self::Decisions => Some("use `verhulst policy`"),
+            Self::Curve => Some("use `verhulst run`, `verhulst sweep` or `verhulst fit`"),
+            Self::Inputs | Self::RepeatingInputs => {
+                Some("hold an input at one value with --set NAME=VALUE, or use `verhulst run`")
+            }
+            Self::At | Self::Stop | Self::Incidence | Self::Observations => {
+                Some("put a `#` before this line to go on without it")
+            }
             _ => None,
         }
     }
@@ -56,12 +85,13 @@ impl Feature {
             events,
             space,
             states,
+            params,
+            equations,
+            observations,
             comments: _,
             indices: _,
-            params: _,
             inits: _,
             lets: _,
-            equations: _,
             outs: _,
             time: _,
             choices: _,
@@ -79,12 +109,32 @@ impl Feature {
                 ]
             }
         };
-        found.extend(events.first().map(|event| (Self::Events, event.span)));
+        found.extend(equations.is_empty().then_some((Self::Curve, nowhere)));
+        found.extend(
+            events
+                .first()
+                .filter(|_| *form == Equations::Derivatives)
+                .map(|event| (Self::Events, event.span)),
+        );
         found.extend(events.iter().find_map(|event| match event.trigger {
             Trigger::Steady => Some((Self::Steady, event.span)),
-            Trigger::Every { .. } | Trigger::When(_) => None,
+            Trigger::Every { .. } | Trigger::At(_) | Trigger::When(_) => None,
         }));
         found.extend(space.first().map(|axis| (Self::Space, axis.span)));
+        for (feature, repeats) in [(Self::RepeatingInputs, true), (Self::Inputs, false)] {
+            let is_such = |input: &Input| !input.is_constant() && input.repeats() == repeats;
+            let line = params.iter().find(|line| line.input.as_deref().is_some_and(is_such));
+            found.extend(line.map(|line| (feature, line.span)));
+        }
+        let timed = events.iter().find(|event| matches!(event.trigger, Trigger::At(_)));
+        found.extend(timed.map(|event| (Self::At, event.span)));
+        found.extend(events.iter().find(|event| event.stops).map(|event| (Self::Stop, event.span)));
+        let arguments = observations.iter().flat_map(|line| &line.arguments);
+        let mut formulas = syntax.definitions().map(|line| &line.value).chain(arguments);
+        found.extend(
+            formulas.find(|expr| expr.contains(Expr::is_incidence)).map(|expr| (Self::Incidence, expr.span)),
+        );
+        found.extend(observations.first().map(|line| (Self::Observations, line.span)));
         found
     }
 }

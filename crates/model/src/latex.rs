@@ -15,7 +15,7 @@ const GREEK: [(char, &str); 35] = [
     ('Σ', "Sigma"), ('Υ', "Upsilon"), ('Φ', "Phi"), ('Ψ', "Psi"), ('Ω', "Omega"), ('ς', "varsigma"),
 ];
 
-/// The `let`s, equations, events and `out`s, as an `aligned` block.
+/// The `let`s, equations, events, `out`s and observations, as an `aligned` block.
 pub fn equations(model: &Model) -> String {
     let syntax = model.syntax();
     let plain = |line: &Definition| format!("{} &= {}", left_side(line), expression(&line.value));
@@ -33,14 +33,22 @@ pub fn equations(model: &Model) -> String {
             Trigger::Every { period, first: Some(first) } => {
                 format!(r"\text{{every }} {} \text{{ from }} {}", expression(period), expression(first))
             }
+            Trigger::At(times) => format!(r"\text{{at }} t = {}", list(times, Precedence::Or, ", ")),
             Trigger::Steady => r"\text{once settled}".to_owned(),
             Trigger::When(condition) => format!(r"\text{{when }} {}", expression(condition)),
         };
         rows.extend(event.jumps.iter().map(|jump| {
             format!(r"{} &\leftarrow {} \quad {trigger}", left_side(jump), expression(&jump.value))
         }));
+        rows.extend(event.stops.then(|| format!(r"&\text{{stop}} \quad {trigger}")));
     }
     rows.extend(syntax.outs.iter().map(plain));
+    rows.extend(syntax.observations.iter().map(|line| {
+        let column =
+            symbol(&line.column.replace(|c: char| !c.is_alphanumeric() && c != '_', ""), &line.subscripts);
+        let arguments = bracketed(&list(&line.arguments, Precedence::Or, ", "));
+        format!(r"{column} &\sim \operatorname{{{}}}{arguments}", line.distribution.name())
+    }));
     format!("\\begin{{aligned}}\n{}\n\\end{{aligned}}", rows.join(" \\\\\n"))
 }
 
@@ -221,6 +229,7 @@ pub fn expression(expr: &Expr) -> String {
             };
             format!(r"\{operator}_{{{}}} {}", symbol(over, &[]), holding(body, Precedence::Product))
         }
+        ExprKind::Incidence(rate) => format!(r"\operatorname{{incidence}}{}", bracketed(&expression(rate))),
         ExprKind::Disperse(density, kernel) => {
             let kernel = match &**kernel {
                 Kernel::Formula(distance, formula) => {

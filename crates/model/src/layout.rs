@@ -1,12 +1,14 @@
 //! Lays out a model's arrays: their extents, the line behind each element, and the parameters' values.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::resolve::Role;
 use crate::shape::{self, Counter, Cover, Dimension, Line};
 use crate::{
     Definition, Diagnostic, Equations, Expander, Expr, ExprKind, Grid, GridDefinition, Model, Name, Numeric,
-    Result, Span, limits,
+    Result, Series, Span, limits,
 };
 
 /// A count of steps that is short of a whole number by this part is whole, as 0.3/0.1 is. It is well above rounding.
@@ -28,6 +30,8 @@ pub(crate) struct Array {
     pub cover: Cover,
     /// Of a parameter. NaN for an element that no line defines.
     pub values: Vec<f64>,
+    /// Of an input.
+    pub series: Vec<Arc<Series>>,
     /// Of a state: the place of its first element among all states, and its `init` lines by lag.
     pub first_state: usize,
     pub initial: FxHashMap<usize, Cover>,
@@ -76,7 +80,11 @@ impl Model {
         let groups = [by_name(&syntax.params), by_name(&syntax.lets), by_name(&syntax.outs)];
         for name in self.dependencies.order.clone() {
             if let Some(lines) = groups[0].get(&*name) {
-                self.add_parameter(lines)?;
+                if lines[0].1.parameter_role() == Role::Input {
+                    self.add_array(Role::Input, lines, &[], Stray::Refuse)?;
+                } else {
+                    self.add_parameter(lines)?;
+                }
             } else if let Some(lines) = groups[1].get(&*name) {
                 self.add_array(Role::Let, lines, &[], Stray::Extend)?;
             } else if let Some(lines) = groups[2].get(&*name) {
@@ -84,6 +92,10 @@ impl Model {
             } else {
                 self.add_counter(&name)?;
             }
+        }
+        for line in syntax.params.iter().filter(|line| line.parameter_role() == Role::Input) {
+            let array = self.layout.by_name[&line.name];
+            self.layout.arrays[array].series = self.interpolate(line, array)?;
         }
         let grids =
             |axes: &[GridDefinition]| axes.iter().map(|axis| self.grid(axis)).collect::<Result<Vec<_>>>();
@@ -264,9 +276,18 @@ impl Model {
         let limit = if role == Role::Parameter { limits::PARAMETER_ELEMENTS } else { limits::ELEMENTS };
         check_size(shape::size(dimensions.iter().copied()), limit, &name, all[0].span)?;
         let cover = self.cover(lines, &dimensions, stray)?;
-        let (values, initial) = Default::default();
+        let (values, series, initial) = Default::default();
         self.layout.by_name.insert(name.clone(), self.layout.arrays.len());
-        self.layout.arrays.push(Array { name, role, dimensions, cover, values, first_state: 0, initial });
+        self.layout.arrays.push(Array {
+            name,
+            role,
+            dimensions,
+            cover,
+            values,
+            series,
+            first_state: 0,
+            initial,
+        });
         Ok(self.layout.arrays.len() - 1)
     }
 

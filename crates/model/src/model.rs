@@ -10,8 +10,8 @@ use crate::layout::{Layout, element_name};
 use crate::resolve::{Names, Role};
 use crate::shape::Line;
 use crate::{
-    Definition, Diagnostic, Element, Expander, Expr, ExprKind, Feature, Name, Numeric, Result, Source, Span,
-    Syntax, TableData, limits, parser, shape,
+    Definition, Diagnostic, Element, Expander, Expr, ExprKind, Feature, Name, Numeric, Observed, Result,
+    Source, Span, Syntax, TableData, limits, parser, shape,
 };
 
 /// A number that a user can set, vary or fit.
@@ -70,6 +70,7 @@ pub struct Model {
     pub(crate) follows_choices: FxHashSet<Name>,
     pub(crate) follows_coordinates: FxHashSet<Name>,
     pub(crate) layout: Layout,
+    pub(crate) observed: Vec<Observed>,
     pub(crate) features: Vec<(Feature, Span)>,
     pub(crate) time: Option<(f64, f64)>,
     pub(crate) lags: Vec<usize>,
@@ -126,9 +127,12 @@ impl Model {
 
     fn check(mut syntax: Syntax, source: Arc<Source>) -> Result<Self> {
         let checked = || {
-            if syntax.equations.is_empty() {
+            let is_curve = syntax.events.is_empty()
+                && syntax.inits.is_empty()
+                && !(syntax.outs.is_empty() && syntax.observations.is_empty());
+            if syntax.equations.is_empty() && !is_curve {
                 return Err(Diagnostic::new(Span::default(), format!("{} has no equations", source.name))
-                    .help("write `x' = ...` for a flow, or `x(t+1) = ...` for a map"));
+                    .help("write `x' = ...` for a flow, `x(t+1) = ...` for a map, or only `out y = ...` for a curve"));
             }
             let names = Names::of(&syntax)?;
             names.resolve_all(&mut syntax)?;
@@ -142,6 +146,7 @@ impl Model {
                 follows_choices: following(&syntax.choices),
                 follows_coordinates: following(&syntax.states),
                 syntax: Arc::new(syntax),
+                observed: Vec::new(),
                 features: Vec::new(),
                 time: None,
                 names,
@@ -182,7 +187,7 @@ impl Model {
         Diagnostic::new(span, message).within(&self.source)
     }
 
-    /// The `time` line.
+    /// The `time` line, or else the time that the inputs' tables cover.
     pub fn time(&self) -> Option<(f64, f64)> {
         self.time
     }
@@ -203,7 +208,12 @@ impl Model {
     /// Every parameter element, in the order written.
     pub fn parameters(&self) -> impl Iterator<Item = Element> {
         let mut seen = FxHashSet::default();
-        let lines = self.syntax.params.iter().filter(move |line| seen.insert(&line.name));
+        let lines = self
+            .syntax
+            .params
+            .iter()
+            .filter(|line| line.parameter_role() == Role::Parameter)
+            .filter(move |line| seen.insert(&line.name));
         lines.flat_map(|line| self.elements(&line.name))
     }
 
@@ -310,15 +320,30 @@ impl Model {
         self.dependencies.downstream(names.into_iter().collect())
     }
 
+    /// Whether some part of the expression, or of a `let` or `out` that it reads, passes the test.
+    pub fn reads(&self, expr: &Expr, test: impl Fn(&Expr) -> bool) -> bool {
+        let names = self.dependencies.upstream([expr].into_iter());
+        let lines =
+            self.syntax.lets.iter().chain(&self.syntax.outs).filter(|line| names.contains(&line.name));
+        lines.map(|line| &line.value).chain([expr]).any(|expr| expr.contains(&test))
+    }
+
+    pub fn reads_incidence(&self, expr: &Expr) -> bool {
+        self.reads(expr, Expr::is_incidence)
+    }
+
     /// The value of an expression in parameters.
     pub fn constant(&self, expr: &Expr) -> Result<f64> {
         Expander::new(self, Numeric).constant(expr)
     }
 
-    /// The model with its `table(...)`s written out as lists, so that its text stands alone.
+    /// The model with its `table(...)`s and its inputs' tables written out, so that its text stands alone.
     pub fn standalone_text(&self) -> String {
         let mut syntax = Syntax::clone(&self.syntax);
         for line in syntax.params.iter_mut().chain(&mut syntax.inits).chain(&mut syntax.lets) {
+            if let Some(input) = line.input.as_mut().filter(|input| input.table.is_some()) {
+                input.file = None;
+            }
             if let ExprKind::Table(_, table) = &line.value.kind {
                 let list = |values: &[f64]| {
                     Expr::from(ExprKind::List(values.iter().copied().map(Expr::number).collect()))
@@ -334,7 +359,7 @@ impl Model {
 
     pub(crate) fn lines_of(&self, role: Role) -> &[Definition] {
         match role {
-            Role::Parameter => &self.syntax.params,
+            Role::Parameter | Role::Input => &self.syntax.params,
             Role::Let => &self.syntax.lets,
             Role::Out => &self.syntax.outs,
             _ => &self.syntax.equations,

@@ -2,9 +2,10 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use crate::lexer::{Tok, lex};
 use crate::{
-    AddOp, DeclaredRange, Definition, Equations, Expr, ExprKind, Factor, GridDefinition, Kernel, Relation,
-    Shift, Syntax, Trigger,
+    AddOp, DeclaredRange, Definition, Equations, Expr, ExprKind, Factor, GridDefinition, Input, InputTable,
+    Kernel, Observe, Outside, Relation, Samples, Shift, Syntax, Trigger,
 };
 use Precedence::*;
 
@@ -124,6 +125,7 @@ impl Display for Expr {
                 write!(f, "{}({})", element(name, subscripts), joined(arguments, ", "))
             }
             ExprKind::Reduce(reduction, over, body) => write!(f, "{}({over}, {body})", reduction.name()),
+            ExprKind::Incidence(rate) => write!(f, "incidence({rate})"),
             ExprKind::Disperse(density, kernel) => match &**kernel {
                 Kernel::Formula(distance, formula) => {
                     write!(f, "disperse({density}, kernel({distance}, {formula}))")
@@ -195,11 +197,71 @@ impl Display for crate::Event {
             Trigger::Every { period, first: Some(first) } => {
                 write!(f, "every {} from {}", period.holding(Sum), first.holding(Sum))
             }
+            Trigger::At(times) => {
+                write!(f, "at {}", joined(times.iter().map(|time| time.holding(Sum)), ", "))
+            }
             Trigger::Steady => f.write_str("every steady"),
             Trigger::When(condition) => write!(f, "when {condition}"),
         }?;
-        write!(f, ": {}", joined(&self.jumps, ", "))
+        let jumps = self.jumps.iter().map(ToString::to_string).chain(self.stops.then(|| "stop".to_owned()));
+        write!(f, ": {}", joined(jumps, ", "))
     }
+}
+
+impl Display for Observe {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let is_name = matches!(&lex(&self.column).unwrap_or_default().0[..], [first, _] if first.tok == Tok::Name(self.column.as_str().into()));
+        let column = if is_name { self.column.clone() } else { format!("\"{}\"", self.column) };
+        let law = self.distribution.name();
+        write!(f, "observe {} ~ {law}({})", element(&column, &self.subscripts), joined(&self.arguments, ", "))
+    }
+}
+
+/// The first replicate's rows, a few to a line.
+impl Display for InputTable {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let columns = &self.replicates[0];
+        let mut times = Vec::from_iter(columns.iter().flat_map(|samples| samples.times.iter().copied()));
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        let row = |&time: &f64| {
+            let cell = |samples: &Samples| match samples.times.binary_search_by(|own| own.total_cmp(&time)) {
+                Ok(place) => Expr::number(samples.values[place]).to_string(),
+                Err(_) => "NA".to_owned(),
+            };
+            format!("[{}, {}]", Expr::number(time), joined(columns.iter().map(cell), ", "))
+        };
+        let rows = Vec::from_iter(times.iter().map(row));
+        let in_line = (WIDTH / rows.iter().map(|row| row.len() + 2).max().unwrap_or(1)).max(1);
+        let indent = if rows.len() > in_line { "\n    " } else { "" };
+        write!(f, "[{indent}{}]", joined(rows.chunks(in_line).map(|line| line.join(", ")), ",\n    "))?;
+        self.calendar.iter().try_for_each(|calendar| write!(f, " dated \"{calendar}\""))
+    }
+}
+
+fn write_input(f: &mut Formatter<'_>, line: &Definition, input: &Input) -> fmt::Result {
+    write!(
+        f,
+        "input {}",
+        if input.has_value { line.to_string() } else { element(&line.name, &line.subscripts) }
+    )?;
+    match (&input.file, &input.table) {
+        (Some(file), _) => write!(f, " from \"{file}\"")?,
+        (None, Some(table)) => write!(f, " from {table}")?,
+        (None, None) => {}
+    }
+    if !input.columns.is_empty() {
+        write!(f, " column \"{}\"", input.columns.join("\", \""))?;
+    }
+    input.reading.iter().try_for_each(|options| write!(f, " reading \"{options}\""))?;
+    input.interpolation.iter().try_for_each(|kind| write!(f, " {}", kind.name()))?;
+    match &input.outside {
+        Outside::Error => {}
+        Outside::Hold => f.write_str(" hold")?,
+        Outside::Repeat(None) => f.write_str(" repeat")?,
+        Outside::Repeat(Some(period)) => write!(f, " repeat {}", period.holding(Sum))?,
+    }
+    writeln!(f, "{}", line.remark())
 }
 
 fn extent(low: &Expr, high: &Expr) -> String {
@@ -216,9 +278,15 @@ impl Display for GridDefinition {
 }
 
 fn write_definitions(f: &mut Formatter<'_>, keyword: &str, list: &[Definition]) -> fmt::Result {
-    let is_short = |line: &Definition| line.value.as_number().is_some() && line.comment.is_none();
+    let is_short = |line: &Definition| {
+        line.value.as_number().is_some() && line.comment.is_none() && line.input.is_none()
+    };
     let mut rest = list.iter().peekable();
     while let Some(first) = rest.next() {
+        if let Some(input) = &first.input {
+            write_input(f, first, input)?;
+            continue;
+        }
         let mut line = format!("{keyword} {first}");
         while let Some(next) = rest
             .next_if(|next| is_short(first) && is_short(next) && line.len() + next.to_string().len() < WIDTH)
@@ -255,6 +323,7 @@ impl Display for Syntax {
             .try_for_each(|line| writeln!(f, "{}{}", line.as_equation(self.form), line.remark()))?;
         self.events.iter().try_for_each(|event| writeln!(f, "{event}"))?;
         write_definitions(f, "out", &self.outs)?;
+        self.observations.iter().try_for_each(|line| writeln!(f, "{line}"))?;
         self.time.iter().try_for_each(|(start, end)| writeln!(f, "time {}", extent(start, end)))
     }
 }

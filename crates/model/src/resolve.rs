@@ -10,6 +10,8 @@ use crate::{
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
     Parameter,
+    /// An input that is not constant.
+    Input,
     State,
     Let,
     Out,
@@ -25,6 +27,7 @@ impl Role {
     pub(crate) fn describe(self) -> &'static str {
         match self {
             Self::Parameter => "a parameter",
+            Self::Input => "an input",
             Self::State => "a state",
             Self::Let => "a `let`",
             Self::Out => "an `out`",
@@ -41,6 +44,8 @@ pub(crate) struct Declared {
     pub role: Role,
     pub subscripts: usize,
     pub arguments: usize,
+    /// Whether an `input` line declares it, though it may stand as a parameter.
+    pub is_input: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -53,7 +58,7 @@ pub(crate) struct Names {
 impl Names {
     pub(crate) fn of(syntax: &Syntax) -> Result<Self> {
         let mut names = Self::default();
-        let plain = |role| Declared { role, subscripts: 0, arguments: 0 };
+        let plain = |role| Declared { role, subscripts: 0, arguments: 0, is_input: false };
         for index in &syntax.indices {
             index.names.iter().try_for_each(|name| names.declare(name, plain(Role::Index), index.span))?;
         }
@@ -66,12 +71,8 @@ impl Names {
             axes.iter().try_for_each(|axis| names.declare(&axis.name, plain(role), axis.span))?;
         }
         let unknown = if syntax.form == Equations::Bellman { Role::Value } else { Role::State };
-        let lists = [
-            (&syntax.params, Role::Parameter),
-            (&syntax.equations, unknown),
-            (&syntax.lets, Role::Let),
-            (&syntax.outs, Role::Out),
-        ];
+        syntax.params.iter().try_for_each(|line| names.define(line, line.parameter_role()))?;
+        let lists = [(&syntax.equations, unknown), (&syntax.lets, Role::Let), (&syntax.outs, Role::Out)];
         for (list, role) in lists {
             list.iter().try_for_each(|line| names.define(line, role))?;
         }
@@ -97,14 +98,16 @@ impl Names {
     }
 
     fn define(&mut self, line: &Definition, role: Role) -> Result<()> {
-        let declared = Declared { role, subscripts: line.subscripts.len(), arguments: line.arguments.len() };
+        let is_input = line.input.is_some() || self.get(&line.name).is_some_and(|old| old.is_input);
+        let declared =
+            Declared { role, subscripts: line.subscripts.len(), arguments: line.arguments.len(), is_input };
         self.declare(&line.name, declared, line.span)
     }
 
     fn declare(&mut self, name: &Name, new: Declared, span: Span) -> Result<()> {
         let Some(old) = self.declared.insert(name.clone(), new) else { return Ok(()) };
         if old.role != new.role
-            || matches!(new.role, Role::Index | Role::Coordinate | Role::Choice | Role::Value)
+            || matches!(new.role, Role::Input | Role::Index | Role::Coordinate | Role::Choice | Role::Value)
         {
             let error = Diagnostic::new(span, format!("`{name}` is already {}", old.role.describe()));
             return Err(error.help(match (old.role, new.role) {
@@ -205,6 +208,9 @@ impl Names {
         check_subscripts(&name, declared.subscripts, subscripts.len(), call.span)?;
         match (declared.role, declared.arguments) {
             (Role::State, _) => Ok(ExprKind::Var { name, subscripts, shift: call.shift()? }),
+            _ if declared.is_input && call.arguments.len() == 1 && call.is_in_time() => {
+                Ok(ExprKind::Apply { name, subscripts, arguments: call.arguments })
+            }
             (role, 0) => Err(call.not_a_function(role.describe())),
             (_, count) if count == call.arguments.len() => {
                 Ok(ExprKind::Apply { name, subscripts, arguments: call.arguments })
@@ -233,11 +239,18 @@ impl Names {
                 let kernel = kernel.ok_or_else(|| call.misused(usage))?;
                 Ok(ExprKind::Disperse(Box::new(call.arguments.remove(0)), Box::new(kernel)))
             }
+            "incidence" => match call.arguments.pop().filter(|_| call.arguments.is_empty()) {
+                Some(rate) => Ok(ExprKind::Incidence(Box::new(rate))),
+                None => Err(call.misused("incidence(rate)")),
+            },
             "table" => Err(call.misused("table(\"file.csv\")")),
             name => {
                 let builtins =
                     Builtin::ALL.iter().map(|f| f.name()).chain(Reduction::ALL.map(Reduction::name));
-                let help = match closest(name, builtins.chain(["disperse"]).chain(self.with_role(|_| true))) {
+                let help = match closest(
+                    name,
+                    builtins.chain(["disperse", "incidence"]).chain(self.with_role(|_| true)),
+                ) {
                     _ if name == "pow" => "write a power as `a^b`".to_owned(),
                     Some(other) => format!("did you mean `{other}`?"),
                     None => format!("define it with `let {name}(u) = ...`"),
@@ -282,7 +295,9 @@ impl Names {
             _ if matches!(name, "i" | "j" | "k") => {
                 format!("declare it: `index {name} in 1..n` or `param {name} = ...`")
             }
-            _ => format!("declare it, as in `param {name} = 1`"),
+            _ => format!(
+                "declare it, as in `param {name} = 1`, or with `input {name}` if it is a column of data"
+            ),
         };
         Diagnostic::new(span, format!("`{name}` is not defined")).help(help)
     }
@@ -295,6 +310,11 @@ struct Call {
 }
 
 impl Call {
+    /// Whether the argument reads the time, as in `rain(t - 1)`. Otherwise a `*` is likely to be missing.
+    fn is_in_time(&self) -> bool {
+        self.arguments[0].mentions("t") || self.arguments[0].contains(|part| part.kind == ExprKind::Time)
+    }
+
     fn misused(&self, usage: &str) -> Diagnostic {
         Diagnostic::new(self.span, format!("`{}` cannot take these arguments", self.name))
             .help(format!("write `{usage}`"))

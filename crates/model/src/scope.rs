@@ -35,6 +35,7 @@ impl Model {
         match () {
             _ if self.has(Feature::Decisions) => ("decision", "a decision model"),
             _ if self.has(Feature::Space) => ("integrodifference", "an integrodifference model"),
+            _ if self.has(Feature::Curve) => ("curve", "a curve"),
             _ if self.has(Feature::Exact) => ("automaton", "an automaton"),
             _ if self.has(Feature::Discrete) => ("map", "a map"),
             _ if self.has(Feature::Events) => ("hybrid", "a flow with events"),

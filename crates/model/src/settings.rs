@@ -65,6 +65,13 @@ impl Model {
                 )
                 .help("`verhulst policy` gives the answer in every state"));
             }
+            if role == Role::Input {
+                return Err(Diagnostic::new(
+                    expr.span,
+                    format!("`{name}` is an input, which its table decides"),
+                )
+                .help(format!("multiply it by a parameter, or make it a constant with --set {name}=1")));
+            }
             let elements = match subscripts[..] {
                 [] => self.elements(name).collect(),
                 _ => vec![self.locate(name, subscripts, expr.span)?],
@@ -92,9 +99,24 @@ impl Model {
                         "only a parameter or an initial value can be set",
                     ));
                 }
+                if role == Role::Input && !line.subscripts.is_empty() {
+                    return Err(Diagnostic::new(line.span, "an input with a table is set as a whole")
+                        .help(format!("write `{}=[...]`, with a value for each element", line.name)));
+                }
                 Ok((role, assignment(&self.names, line)?))
             })?;
-            self.replace(if role == Role::Parameter { &mut syntax.params } else { &mut syntax.inits }, new);
+            let lines = syntax.params.iter_mut().filter(|line| line.name == new.name);
+            for input in lines.filter_map(|line| line.input.as_mut()) {
+                (input.has_value, input.file, input.table) = (true, None, None);
+            }
+            self.replace(
+                if matches!(role, Role::Parameter | Role::Input) {
+                    &mut syntax.params
+                } else {
+                    &mut syntax.inits
+                },
+                new,
+            );
         }
         self.derive(syntax)
     }
@@ -144,7 +166,7 @@ impl Model {
 
     fn settable(&self, name: &str, span: Span) -> Result<Role> {
         let is_settable = |role| {
-            matches!(role, Role::Parameter | Role::State)
+            matches!(role, Role::Parameter | Role::Input | Role::State)
                 || role == Role::Coordinate && !self.syntax.states.is_empty()
         };
         match self.names.get(name) {

@@ -1,12 +1,13 @@
 //! A model's statements, as plain data.
 
-use crate::{Expr, Name, Span};
+use crate::{Expr, Input, Name, Observe, Outside, Span};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Syntax {
     /// The comments that stand on lines of their own, without the `#`. The first is the title.
     pub comments: Vec<String>,
     pub indices: Vec<Index>,
+    /// With the `input` lines.
     pub params: Vec<Definition>,
     pub inits: Vec<Definition>,
     pub lets: Vec<Definition>,
@@ -14,6 +15,7 @@ pub struct Syntax {
     pub equations: Vec<Definition>,
     pub events: Vec<Event>,
     pub outs: Vec<Definition>,
+    pub observations: Vec<Observe>,
     pub time: Option<(Expr, Expr)>,
     /// The coordinates of an integrodifference model.
     pub space: Vec<GridDefinition>,
@@ -47,6 +49,8 @@ pub struct Definition {
     pub lag: usize,
     pub value: Expr,
     pub range: Option<DeclaredRange>,
+    /// The rest of an `input` line.
+    pub input: Option<Box<Input>>,
     /// The comment at the end of the line.
     pub comment: Option<String>,
     /// The left side.
@@ -55,8 +59,8 @@ pub struct Definition {
 
 impl Definition {
     pub fn new(name: &str, value: Expr) -> Self {
-        let (subscripts, arguments, span) = Default::default();
-        Self { name: name.into(), subscripts, arguments, lag: 0, value, range: None, comment: None, span }
+        let (subscripts, arguments, range, input, comment, span) = Default::default();
+        Self { name: name.into(), subscripts, arguments, lag: 0, value, range, input, comment, span }
     }
 
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
@@ -66,7 +70,11 @@ impl Definition {
 
     pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
         let range = self.range.iter_mut().flat_map(|range| [&mut range.low, &mut range.high]);
-        self.subscripts.iter_mut().chain([&mut self.value]).chain(range)
+        let period = self.input.iter_mut().filter_map(|input| match &mut input.outside {
+            Outside::Repeat(period) => period.as_mut(),
+            _ => None,
+        });
+        self.subscripts.iter_mut().chain([&mut self.value]).chain(range).chain(period)
     }
 }
 
@@ -108,11 +116,13 @@ pub struct GridDefinition {
     pub span: Span,
 }
 
-/// Jumps of a flow's states, made all at once.
+/// Jumps of the states, made all at once.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Event {
     pub trigger: Trigger,
     pub jumps: Vec<Definition>,
+    /// Whether the run ends there.
+    pub stops: bool,
     pub span: Span,
 }
 
@@ -123,6 +133,8 @@ pub enum Trigger {
         period: Expr,
         first: Option<Expr>,
     },
+    /// `at 5, 12.5:`
+    At(Vec<Expr>),
     Steady,
     When(Expr),
 }
@@ -146,6 +158,11 @@ impl Syntax {
             all.extend(event.jumps.iter_mut().flat_map(Definition::expressions_mut));
             all.extend(event.trigger.expressions_mut());
         }
+        all.extend(
+            self.observations
+                .iter_mut()
+                .flat_map(|line| line.subscripts.iter_mut().chain(&mut line.arguments)),
+        );
         all.extend(self.indices.iter_mut().flat_map(|index| [&mut index.low, &mut index.high]));
         all.extend(self.time.iter_mut().flat_map(|(start, end)| [start, end]));
         let axes = [&mut self.space, &mut self.states, &mut self.choices];
@@ -168,6 +185,7 @@ impl Trigger {
     pub(crate) fn expressions_mut(&mut self) -> Vec<&mut Expr> {
         match self {
             Self::Every { period, first } => [period].into_iter().chain(first).collect(),
+            Self::At(times) => times.iter_mut().collect(),
             Self::Steady => Vec::new(),
             Self::When(condition) => vec![condition],
         }

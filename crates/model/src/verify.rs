@@ -4,8 +4,8 @@ use verhulst_words::in_full;
 
 use crate::resolve::Role;
 use crate::{
-    Binary, Builtin, Diagnostic, Domain, Element, Equations, Expander, Feature, Model, Quantity, Result,
-    Span, Term, Trigger, limits,
+    Binary, Builtin, Diagnostic, Domain, Element, Equations, Event, Expander, Expr, ExprKind, Feature, Model,
+    Quantity, Result, Span, Syntax, Term, Trigger, limits,
 };
 
 /// What an expression is made of, from the narrowest class to the widest.
@@ -74,11 +74,19 @@ impl Model {
     pub(crate) fn verify(&mut self) -> Result<()> {
         self.check_statements()?;
         self.check_time()?;
+        self.check_incidence()?;
+        self.observed = self.unroll_observations()?;
         let count = self.layout.states.len();
         let mut survey = Expander::new(self, Survey { lags: vec![0; count], ..Survey::default() });
         let mut class = Class::Literal;
         for state in 0..count {
             class = class.max(survey.equation(state)?);
+        }
+        for event in 0..self.syntax.events.len() {
+            survey.trigger(event)?;
+            for state in 0..count {
+                class = class.max(survey.jump(event, state)?.unwrap_or(class));
+            }
         }
         // `N(t+1) = r*N` is geometric growth even when r is 2.
         let is_max_plus =
@@ -89,10 +97,8 @@ impl Model {
             survey.suppose_choices(std::iter::repeat(Class::Other));
         }
         (0..self.layout.outputs.len()).try_for_each(|output| survey.output(output).map(drop))?;
-        for event in 0..self.syntax.events.len() {
-            survey.trigger(event)?;
-            (0..count).try_for_each(|state| survey.jump(event, state).map(drop))?;
-        }
+        let mut arguments = self.observed.iter().flat_map(|observed| &observed.arguments);
+        arguments.try_for_each(|argument| survey.expression(argument).map(drop))?;
         (0..count).try_for_each(|state| survey.initial(state, 0).map(drop))?;
         self.lags = survey.domain.lags;
         if count + self.lags.iter().sum::<usize>() > limits::ELEMENTS {
@@ -104,7 +110,32 @@ impl Model {
 
         let starts_whole = self.syntax.space.is_empty() && self.find_initial_values()?;
         self.features = Feature::all_in(&self.syntax, is_max_plus && starts_whole);
+        self.warnings.extend(self.traps());
         self.check_ranges()
+    }
+
+    /// The rows of a table must not change the course of a run.
+    fn check_incidence(&self) -> Result<()> {
+        let Syntax { params, inits, lets, equations, events, outs, .. } = self.syntax();
+        let counting = lets.iter().chain(outs).filter(|line| line.value.contains(Expr::is_incidence));
+        let counting = self.downstream(counting.map(|line| line.name.clone()));
+        let counts = |part: &Expr| {
+            part.is_incidence()
+                || matches!(&part.kind, ExprKind::Var { name, .. } | ExprKind::Apply { name, .. } if counting.contains(name))
+        };
+        let lines =
+            params.iter().chain(inits).chain(equations).chain(events.iter().flat_map(|event| &event.jumps));
+        let conditions = events
+            .iter()
+            .filter_map(|event| if let Trigger::When(it) = &event.trigger { Some(it) } else { None });
+        match lines.map(|line| &line.value).chain(conditions).find(|expr| expr.contains(counts)) {
+            Some(expr) => Err(Diagnostic::new(
+                expr.span,
+                "`incidence` counts between rows, so only `out` and `observe` may read it",
+            )
+            .help("for a running total, add a state: `C' = rate`")),
+            None => Ok(()),
+        }
     }
 
     /// Whether they, and the history before them, are all whole numbers.
@@ -115,7 +146,8 @@ impl Model {
         for (state, &depth) in self.lags.iter().enumerate() {
             for lag in 0..=depth {
                 let value = numbers.initial(state, lag)?;
-                if !value.is_finite() {
+                // An input may be yet to get its table, and a run checks that the table reaches the start.
+                if value.is_infinite() || value.is_nan() && self.series().next().is_none() {
                     let element = self.layout.states[state];
                     let span = self.initial_line(element).map_or_else(Span::default, |line| line.value.span);
                     let message = format!("the initial value of `{}` is {value}", self.name_of(element));
@@ -133,11 +165,19 @@ impl Model {
     fn check_statements(&self) -> Result<()> {
         let syntax = &self.syntax;
         let refuse = |span, message: &str, help: &str| Err(Diagnostic::new(span, message).help(help));
-        if let Some(event) = syntax.events.first().filter(|_| syntax.form != Equations::Derivatives) {
+        let suits_map = |event: &Event| match event.trigger {
+            Trigger::At(_) => true,
+            Trigger::When(_) => event.stops,
+            Trigger::Every { .. } | Trigger::Steady => false,
+        };
+        let is_allowed = |event: &&Event| {
+            syntax.form == Equations::Derivatives || syntax.form == Equations::Updates && suits_map(event)
+        };
+        if let Some(event) = syntax.events.iter().find(|event| !is_allowed(event)) {
             return refuse(
                 event.span,
-                "only a flow can have events",
-                "in a map, write the jump with `if(...)`",
+                "only a flow can have events of this kind",
+                "in a map, write the jump with `if(...)`; a map also takes `at T: ...` and `when ...: stop`",
             );
         }
         if let Some(init) = syntax.inits.iter().find(|init| init.lag > 0 && syntax.form != Equations::Updates)
@@ -208,8 +248,23 @@ impl Model {
                 }
                 first.iter().try_for_each(|first| self.constant(first).map(drop))?;
             }
+            let Trigger::At(times) = &event.trigger else { continue };
+            for time in times {
+                let value = self.constant(time)?;
+                let must = match () {
+                    _ if !value.is_finite() => "a time must be finite",
+                    _ if self.syntax.form == Equations::Updates && value.fract() != 0.0 => {
+                        "a map's times are whole numbers"
+                    }
+                    _ => continue,
+                };
+                return Err(Diagnostic::new(time.span, format!("{must}, but this is {}", in_full(value))));
+            }
         }
-        let Some((from, to)) = &self.syntax.time else { return Ok(()) };
+        let Some((from, to)) = &self.syntax.time else {
+            self.time = self.time_of_inputs();
+            return Ok(());
+        };
         let (start, end) = (self.constant(from)?, self.constant(to)?);
         let span = from.span.join(to.span);
         if !(start.is_finite() && start <= end && (end.is_finite() || self.syntax.form == Equations::Bellman))

@@ -234,7 +234,7 @@ impl LongRun {
     pub fn advice(&self) -> String {
         let TimeSpan { start, end, .. } = self.horizon.span;
         match (self.is_told, self.horizon.failure) {
-            (_, Some(failure)) if matches!(failure.cause, Cause::BlowUp(_)) => {
+            (_, Some(failure)) if matches!(failure.cause, Cause::BlowUp(_) | Cause::Plunge(_)) => {
                 "In the end it grows without bound".to_owned()
             }
             (_, Some(_)) => "A longer run fails; try another start".to_owned(),

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 use verhulst_model::{Element, Model, Quantity, latex};
-use verhulst_study::{Answer, Result, number};
+use verhulst_study::{Answer, Result, inputs, number};
 use verhulst_words::short;
 
 /// Longer arrays are summed up in the text. JSON has them whole.
@@ -35,7 +35,8 @@ impl Check {
 
     fn parameters(&self) -> Vec<(Element, f64)> {
         let model = &self.model;
-        model.parameters().map(|element| (element, model.value(Quantity::Parameter(element)))).collect()
+        let own = model.parameters().filter(|&element| !model.is_input(model.parts_of(element).0));
+        own.map(|element| (element, model.value(Quantity::Parameter(element)))).collect()
     }
 
     fn equations(&self) -> Vec<String> {
@@ -79,6 +80,8 @@ impl Answer for Check {
         equations.extend(self.equations());
         equations.extend(syntax.events.iter().map(ToString::to_string));
         equations.extend(syntax.outs.iter().map(|line| prefixed("out", line)));
+        equations.extend(syntax.observations.iter().map(ToString::to_string));
+        let inputs = inputs::describe(model).into_iter().map(|text| text.replacen("the input ", "", 1));
         // In space, and in a decision model, the start is not among the initial values.
         let profiles = syntax.inits.iter().filter(|_| model.initial_values().is_empty());
         let time = model.time().map(|(start, end)| format!("{}..{}", short(start), short(end)));
@@ -88,6 +91,7 @@ impl Answer for Check {
             ("states", self.listing(&self.states())),
             ("start", profiles.map(|line| prefixed("init", line)).collect()),
             ("parameters", self.listing(&self.parameters())),
+            ("inputs", inputs.collect()),
             ("equations", equations),
             ("time", time.into_iter().collect()),
         ];
@@ -111,6 +115,7 @@ impl Answer for Check {
             "states": model.state_names().into_iter().chain(grids).collect::<Vec<_>>(),
             "initial": named(self.states()),
             "parameters": named(self.parameters()),
+            "inputs": model.inputs().map(|(line, _)| &*line.name).collect::<Vec<_>>(),
             "equations": self.equations(),
             "outputs": model.output_names(),
             "time": model.time().map(|(start, end)| [number(start), number(end)]),

@@ -65,6 +65,7 @@ pub fn converge(model: &Model, options: &ConvergeOptions) -> Result<Convergence>
     }
     let system = System::new(model, &[])?;
     let span = TimeSpan::of(model, options.to)?;
+    span.check_inputs(model)?;
     if span.length() == 0.0 {
         let message = "there are no steps to compare in a span of no length";
         return Err(Error::input(message).help("give a later --to"));

@@ -83,6 +83,7 @@ impl Integration {
     /// Checks the options against the model and the span.
     #[doc(hidden)]
     pub fn settings(&self, model: &Model, span: TimeSpan) -> Result<Settings> {
+        span.check_inputs(model)?;
         let defaults = Settings::default();
         let name = self.method.name();
         let method = self.method.with_step(self.dt.unwrap_or(f64::NAN));

@@ -5,11 +5,13 @@
 
 mod answer;
 mod error;
+pub mod inputs;
 mod integration;
 mod moment;
 mod parse;
 mod population;
 mod time_span;
+pub mod traps;
 mod vary;
 
 pub use answer::{Answer, JSON_FORMAT, file_title, maybe, merged, number, numbers, title};

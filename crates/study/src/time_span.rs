@@ -59,6 +59,21 @@ impl TimeSpan {
         Err(Error::input(format!("{what} must {limits}, not {}", in_full(length))))
     }
 
+    /// Refuses a span in which an input would be read outside its table.
+    pub fn check_inputs(self, model: &Model) -> Result<()> {
+        model.check_inputs()?;
+        if model.series().all(|series| series.replicates[0].limits().is_none()) {
+            return Ok(());
+        }
+        let Some(shortfall) = System::new(model, &[])?.shortfall(0, (self.start, self.end)) else {
+            return Ok(());
+        };
+        let mend =
+            if shortfall.is_early() { "start later, with a `time` line" } else { "end sooner, with --to" };
+        Err(Error::input(shortfall.message(|time| time))
+            .help(format!("{mend}; or end the input's line with `hold` or `repeat`")))
+    }
+
     /// Refuses a span that the flow's first steps show to be out of reach.
     fn check_reach(self, model: &Model) -> Result<()> {
         let Ok(system) = System::new(model, &[]) else { return Ok(()) };

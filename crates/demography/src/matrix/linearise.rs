@@ -61,9 +61,10 @@ fn period(model: &Model, system: &System, told: Option<f64>, rare: &[f64]) -> Re
     let seasons = system.jumps.iter().filter_map(|jump| match jump.timing {
         Timing::Every { period, .. } => system.graph.as_constant(period),
         Timing::Steady => Some(1.0),
-        Timing::When(_) => None,
+        Timing::At(_) | Timing::When(_) => None,
     });
-    let seasons: Vec<f64> = seasons.collect();
+    let cycles = model.series().filter_map(|series| series.replicates.first()?.period());
+    let seasons: Vec<f64> = seasons.chain(cycles).collect();
     let (shortest, longest) = extent(seasons.iter().copied());
     let fits = |time: &f64| seasons.iter().map(|season| time / season).all(|n| (n - n.round()).abs() < WHOLE);
     if let Some(period) = told {

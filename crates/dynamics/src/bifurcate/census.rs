@@ -186,7 +186,7 @@ impl Taker<'_> {
             };
             run.fate = match batch.failure(lane).map(|failure| failure.cause) {
                 _ if self.equilibria.iter().any(has_drained) => Fate::Ended,
-                Some(Cause::BlowUp(_)) => Fate::Escaped,
+                Some(Cause::BlowUp(_) | Cause::Plunge(_)) => Fate::Escaped,
                 Some(Cause::Undefined(_) | Cause::Singular) if has_left => Fate::Escaped,
                 _ if is_far => Fate::Escaped,
                 None if self.is_at(&state, true) => Fate::Ended,

@@ -262,7 +262,9 @@ impl Follower<'_> {
         if let Some(failure) = run.failure.filter(|failure| failure.cause != Cause::Budget) {
             let mut fate = Fate { time: failure.time, ..self.fate(run, Outcome::Failed, None) };
             match failure.cause {
-                Cause::BlowUp(k) => (fate.outcome, fate.swing.0) = (Outcome::Unbounded, space.owners[k]),
+                Cause::BlowUp(k) | Cause::Plunge(k) => {
+                    (fate.outcome, fate.swing.0) = (Outcome::Unbounded, space.owners[k])
+                }
                 _ => fate.failure = failure.explain(&space.rule.system).lines().next().map(str::to_owned),
             }
             return fate;

@@ -149,8 +149,10 @@ impl EvolutionRule {
                 batch.advance(end);
                 for (lane, &k) in block.iter().enumerate() {
                     if let Some(failure) = batch.failure(lane) {
-                        let may_be_overflow =
-                            matches!(failure.cause, Cause::BlowUp(_) | Cause::Undefined(_) | Cause::Singular);
+                        let may_be_overflow = matches!(
+                            failure.cause,
+                            Cause::BlowUp(_) | Cause::Plunge(_) | Cause::Undefined(_) | Cause::Singular
+                        );
                         pending.extend((may_be_overflow && states[k].contains(&0.0)).then_some(k));
                         continue;
                     }

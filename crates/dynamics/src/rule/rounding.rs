@@ -55,6 +55,9 @@ pub(super) fn evaluate(system: &System, order: &[Id], state: &[f64], inputs: &[f
                 Rounded::exact(f64::NAN)
             }
             Node::Select(condition, ..) if is_lost(condition) => of(condition),
+            Node::Binary(lookup @ Operation::Lookup(_), a, b) => {
+                Rounded::exact(graph.operate(lookup, of(a).value, of(b).value))
+            }
             Node::Binary(operation, a, b) => binary(operation, of(a), of(b)),
             Node::Select(condition, a, b) => of(if of(condition).value == 1.0 { a } else { b }),
             Node::Row(row, list) => {

@@ -1,9 +1,10 @@
 //! Finds the time after which a model's events and forcing repeat.
 
 use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
 
 use verhulst_engine::{Clock, Function, Id, Node, System, Timing, Unary};
-use verhulst_model::{Builtin, Model};
+use verhulst_model::{Builtin, Model, Series};
 use verhulst_numerics::{Random, extent, least_by};
 use verhulst_study::{Error, Result, TimeSpan};
 use verhulst_words::{comma_list, short};
@@ -39,6 +40,7 @@ impl Periodicity {
             match jump.timing {
                 Timing::Every { period, first } => events.push((first, period)),
                 Timing::When(condition) => roots.push(condition),
+                Timing::At(_) => return Err(aperiodic()),
                 Timing::Steady => is_steady = true,
             }
         }
@@ -82,18 +84,22 @@ fn present(system: &System, nodes: &[Id]) -> Jet {
     JetFunction::new(system, nodes).without_states(system.start, &system.input_values())
 }
 
-/// The periods of the sines and sawteeth whose arguments are linear in the time.
+/// The periods of the inputs, sines and sawteeth whose arguments are linear in the time.
 fn forcing_periods(system: &mut System, roots: &[Id]) -> Vec<Id> {
     let moving: Vec<Id> = system.state_ids().into_iter().chain([system.time.id]).collect();
     let graph = &mut system.graph;
     let mut periods = Vec::new();
-    for id in graph.reachable(roots.iter().copied()) {
-        let (turn, argument) = match graph.node(id) {
-            Node::Unary(Unary::Library(Builtin::Sin | Builtin::Cos), argument) => (TAU, argument),
-            Node::Unary(Unary::Library(Builtin::Tan), argument) => (PI, argument),
-            Node::Unary(Unary::Floor, argument) => (1.0, argument),
-            _ => continue,
-        };
+    let nodes = graph.reachable(roots.iter().copied());
+    let cycles = |(series, time, _): (&Arc<Series>, Id, Id)| Some((series.replicates[0].period()?, time));
+    let mut turns = Vec::from_iter(graph.lookups_in(&nodes).filter_map(cycles));
+    turns.dedup();
+    turns.extend(nodes.iter().filter_map(|&id| match graph.node(id) {
+        Node::Unary(Unary::Library(Builtin::Sin | Builtin::Cos), argument) => Some((TAU, argument)),
+        Node::Unary(Unary::Library(Builtin::Tan), argument) => Some((PI, argument)),
+        Node::Unary(Unary::Floor, argument) => Some((1.0, argument)),
+        _ => None,
+    }));
+    for (turn, argument) in turns {
         let speed = graph.derivatives(&[argument], system.time.id)[0];
         if !graph.is_zero(speed) && !graph.reachable([speed]).iter().any(|id| moving.contains(id)) {
             let turn = graph.constant(turn);

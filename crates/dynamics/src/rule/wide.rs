@@ -52,6 +52,9 @@ impl EvolutionRule {
             all[id.index()] = match graph.node(id) {
                 Node::Constant(bits) => Wide::new(f64::from_bits(bits), 0.0),
                 Node::Unary(function, a) => unary(function, of(a)),
+                Node::Binary(lookup @ Operation::Lookup(_), a, b) => {
+                    Wide::new(graph.operate(lookup, of(a).plain(), of(b).plain()), 0.0)
+                }
                 Node::Binary(operation, a, b) => binary(operation, of(a), of(b)),
                 Node::Select(condition, a, b) => of(if of(condition).factor == 1.0 { a } else { b }),
                 Node::Row(row, list) => {

@@ -176,7 +176,9 @@ impl Graph {
                 let second_wins = if operation == Operation::Max { self.less(a, b) } else { self.less(b, a) };
                 self.select(second_wins, db, da)
             }
-            Operation::Less | Operation::LessEqual | Operation::Equal => self.constant(0.0),
+            Operation::Less | Operation::LessEqual | Operation::Equal | Operation::Lookup(_) => {
+                self.constant(0.0)
+            }
         }
     }
 }

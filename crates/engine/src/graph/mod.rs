@@ -5,6 +5,7 @@
 
 mod cancellation;
 mod derivative;
+mod lookup;
 mod node;
 mod rewrite;
 mod wide;
@@ -15,6 +16,7 @@ use rustc_hash::FxHashMap;
 use verhulst_model::Builtin;
 
 pub(crate) use cancellation::Careful;
+pub(crate) use lookup::{Field, Lookup};
 pub(crate) use node::{FLUSH_BELOW, ListId, TAIL_FLOOR, TAIL_TERMS};
 pub use node::{Id, Node, Operation, Unary, Var};
 pub(crate) use wide::Widener;
@@ -26,6 +28,7 @@ pub struct Graph {
     lists: Vec<List>,
     list_ids: FxHashMap<Arc<[Id]>, ListId>,
     rows: Vec<Arc<[f64]>>,
+    lookups: Vec<Lookup>,
     pub(crate) variables: u32,
 }
 
@@ -152,6 +155,7 @@ impl Graph {
             |id| if let Node::Unary(Unary::Neg, inner) = self.node(id) { Some(inner) } else { None };
         let (minus_a, minus_b) = (negated(a), negated(b));
         match (operation, self.as_constant(a), self.as_constant(b)) {
+            (Lookup(_), ..) => return self.intern(Node::Binary(operation, a, b)),
             (_, Some(a), Some(b)) => return self.constant(operation.of(a, b)),
             (Add, Some(0.0), _) | (Mul, Some(1.0), _) | (Mul, _, Some(0.0)) => return b,
             (Add | Sub, _, Some(0.0)) | (Mul | Div | Pow, _, Some(1.0)) | (Mul, Some(0.0), _) => return a,
@@ -175,6 +179,15 @@ impl Graph {
             }
             (Add | Mul | Equal, ..) => self.intern(Node::Binary(operation, a.min(b), a.max(b))),
             _ => self.intern(Node::Binary(operation, a, b)),
+        }
+    }
+
+    /// The value of an operation on numbers.
+    pub fn operate(&self, operation: Operation, a: f64, b: f64) -> f64 {
+        if let Operation::Lookup(number) = operation {
+            self.lookup(number).at(a, b)
+        } else {
+            operation.of(a, b)
         }
     }
 

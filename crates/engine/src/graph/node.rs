@@ -99,11 +99,15 @@ pub enum Operation {
     Less,
     LessEqual,
     Equal,
+    /// Of a time and a replicate: part of an input, by its number in the graph.
+    Lookup(u32),
 }
 
 impl Operation {
+    /// NaN for a lookup, which needs [its graph](super::Graph::operate).
     pub fn of(self, a: f64, b: f64) -> f64 {
         let binary = match self {
+            Self::Lookup(_) => return f64::NAN,
             Self::Add => Binary::Add,
             Self::Sub => Binary::Sub,
             Self::Mul => Binary::Mul,
@@ -130,7 +134,9 @@ impl Node {
             Self::Unary(function, _) => {
                 matches!(function, Unary::Floor | Unary::Exponent | Unary::Rescaler | Unary::Held)
             }
-            Self::Binary(operation, ..) => operation.is_comparison(),
+            Self::Binary(operation, ..) => {
+                operation.is_comparison() || matches!(operation, Operation::Lookup(_))
+            }
             _ => false,
         }
     }

@@ -295,6 +295,7 @@ impl<'g> Widener<'g> {
                     if operation == Max { self.binary(Less, a, b) } else { self.binary(Less, b, a) };
                 self.select(second_wins.plain, b, a)
             }
+            Lookup(_) => self.stepwise(usual),
             Less | LessEqual | Equal if is_swamped => self.stepwise(usual),
             Less | LessEqual | Equal => {
                 let ([left, right], _) = self.aligned(a, b);

@@ -246,6 +246,10 @@ impl<'a> Emitter<'a> {
             (Sub, Some(number), true) => return Op::SubFromNumber(number),
             (Mul, Some(number), _) => return Op::MulNumber(number),
             (Div, Some(number), false) => return Op::DivNumber(number),
+            (Lookup(number), ..) => {
+                self.tape.lookups.push(self.graph.lookup(number).clone());
+                return Op::Lookup(self.register(other), self.tape.lookups.len() as u32 - 1);
+            }
             (Add, ..) => Op::Add,
             (Sub, _, false) => Op::Sub,
             (Sub, _, true) => Op::SubFrom,

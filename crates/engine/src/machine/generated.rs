@@ -64,7 +64,7 @@ mod tests {
     kinds!(
         Load LoadNumber Store Add Sub SubFrom Mul Div DivInto AddNumber SubFromNumber MulNumber DivNumber Scaled
         AddScaled Product AddProduct SubProduct Products AddProducts SubProducts Min Max Less LessEqual Equal Pow Select
-        Neg Abs Sqrt Exp Log Floor Flush Exponent Rescaler Library Horner Tail Matrix
+        Neg Abs Sqrt Exp Log Floor Flush Exponent Rescaler Library Lookup Horner Tail Matrix
     );
 
     /// Sums of products are translated in two ways, so each instruction comes with whether it is fused.
@@ -92,7 +92,7 @@ mod tests {
         });
         let many: Vec<Id> = (0..12).map(|_| pick(random, leaves)).collect();
         let count = pick(random, &[1, 2, 3, 4, 6]);
-        match random.between(0, 15) {
+        match random.between(0, 16) {
             0..4 => {
                 let sine = Library(Builtin::Sin);
                 graph.unary(
@@ -114,6 +114,13 @@ mod tests {
                 })
             }
             13 => graph.horner(many[11], [a, b].into_iter().chain(many[1..count].iter().copied())),
+            15 => {
+                let model = verhulst_model::Model::parse(
+                    "input u from [[0, 1], [2, 5], [3, 2]] smooth hold\nout y = u",
+                )
+                .unwrap();
+                graph.input(model.series().next().unwrap(), a, b)
+            }
             14 => graph.tail(&many.as_chunks().0[..count.min(2)]),
             _ => {
                 let row = graph.add_weights(vec![0.5, -1.25, 3.0]);

@@ -234,6 +234,11 @@ fn interpret<S: Simd, const N: usize>(simd: S, work: Work<'_>, memory: &mut [f64
                     });
                 }
                 Op::Library(function) => finish_by_lane!(|x, _, _| function.of(x).unwrap_or(f64::NAN)),
+                Op::Lookup(r, number) => {
+                    registers.put(1, *registers.at(r));
+                    let lookup = &tape.lookups[number as usize];
+                    finish_by_lane!(|time, replicate, _| lookup.at(time, replicate));
+                }
                 Op::Horner(list) => {
                     let [at, lowest, ref middle @ .., highest] = tape.operands[list.range()] else {
                         continue;

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use verhulst_model::Builtin;
 
+use crate::graph::Lookup;
+
 /// A register. Until registers are allocated, it is the index of the node whose value it holds.
 pub(super) type Register = u32;
 
@@ -72,6 +74,8 @@ pub(super) enum Op {
     Exponent,
     Rescaler,
     Library(Builtin),
+    /// One of [`Tape::lookups`], at the time `a` in the replicate `r`.
+    Lookup(Register, u32),
     Horner(Operands),
     Tail(Operands),
     /// One of [`Tape::matrices`]. It leaves anything in the accumulator.
@@ -93,6 +97,7 @@ pub(super) struct Tape {
     pub routines: Vec<Vec<Op>>,
     pub operands: Vec<Register>,
     pub matrices: Vec<MatrixProduct>,
+    pub lookups: Vec<Lookup>,
     pub registers: usize,
     /// Whether a long sum of products may round once for each term, instead of twice.
     pub may_fuse: bool,
@@ -119,6 +124,7 @@ impl Tape {
             Store(r) => visit(r, Access::Write),
             Load(r) | Add(r) | Sub(r) | SubFrom(r) | Mul(r) | Div(r) | DivInto(r) | Pow(r) => read(r),
             Min(r) | Max(r) | Less(r) | LessEqual(r) | Equal(r) | Scaled(r, _) | AddScaled(r, _) => read(r),
+            Op::Lookup(r, _) => read(r),
             Product(a, b) | AddProduct(a, b) | SubProduct(a, b) | Select(a, b) => {
                 [a, b].into_iter().for_each(read)
             }

@@ -5,7 +5,7 @@ use std::iter::zip;
 use super::map::MapLanes;
 use super::regimes::Regimes;
 use super::{Negative, Observer, Solver, Stepper};
-use crate::{Evaluator, Failure, Machine, System, Troughs};
+use crate::{Cause, Evaluator, Failure, Machine, System, Troughs};
 
 enum Lanes<'a> {
     Map(Box<MapLanes<'a>>),
@@ -59,6 +59,11 @@ impl Batch<'_> {
     /// Begins one run for each row of inputs, at the system's start and initial values.
     /// There must be at least one row, and at most [`Self::lanes`].
     pub fn start(&mut self, inputs: &[impl AsRef<[f64]>]) {
+        self.start_at(inputs, self.system.start);
+    }
+
+    /// The same at another time, for a replicate that begins later than the others.
+    pub fn start_at(&mut self, inputs: &[impl AsRef<[f64]>], time: f64) {
         let used = inputs.len();
         assert!((1..=self.lanes()).contains(&used), "a batch takes from one run to its number of lanes");
         // Spare lanes repeat the last run, so that they hold no numbers that are slow to compute with.
@@ -77,7 +82,7 @@ impl Batch<'_> {
         machine.use_lanes(used);
         machine.prepare();
         self.used = used;
-        self.begin(self.system.start, true);
+        self.begin(time, true);
     }
 
     /// Begins afresh at this time from the present states, and forgets failures. Events due now count as past.
@@ -165,6 +170,17 @@ impl Batch<'_> {
         }
     }
 
+    /// Begins a new interval for a group of the system's counters, in every run.
+    pub fn reset(&mut self, group: usize) {
+        let system = self.system;
+        for &counter in &system.counters[group] {
+            let tangents = system.tangents.iter().map(|tangent| tangent.first + counter);
+            for state in [counter].into_iter().chain(tangents) {
+                (0..self.used).for_each(|lane| self.set_state(lane, state, 0.0));
+            }
+        }
+    }
+
     /// The natural logarithm of a state. It is right even for a population that is so small that it shows as 0.
     pub fn logarithm(&self, lane: usize, state: usize) -> f64 {
         let carried = match &self.lanes {
@@ -197,7 +213,7 @@ impl Batch<'_> {
 
     pub fn time(&self, lane: usize) -> f64 {
         match &self.lanes {
-            Lanes::Map(map) => map.time,
+            Lanes::Map(map) => map.stopped_at(lane).unwrap_or(map.time),
             Lanes::Flow(flow) => flow.home.lanes[lane].time,
         }
     }
@@ -216,8 +232,32 @@ impl Batch<'_> {
     pub fn failure(&self, lane: usize) -> Option<Failure> {
         match &self.lanes {
             Lanes::Map(map) => map.failures[lane],
-            Lanes::Flow(flow) => flow.home.lanes[lane].failure,
+            Lanes::Flow(flow) => flow.home.lanes[lane].failure.filter(|it| it.cause != Cause::Stopped),
         }
+    }
+
+    /// When the model's `stop` ended a run. Its states have kept their values since.
+    #[inline]
+    pub fn stopped_at(&self, lane: usize) -> Option<f64> {
+        match &self.lanes {
+            Lanes::Map(map) => map.stopped_at(lane),
+            Lanes::Flow(flow) => {
+                flow.home.lanes[lane].failure.filter(|it| it.cause == Cause::Stopped).map(|it| it.time)
+            }
+        }
+    }
+
+    /// The number of a `when` that was true at the start, and has never fired.
+    #[inline]
+    pub fn idle_event(&self, lane: usize) -> Option<usize> {
+        let Lanes::Flow(flow) = &self.lanes else {
+            let stop = self.system.map_stop.filter(|_| self.stopped_at(lane).is_none())?;
+            return (self.state(lane, stop.began_true) as usize).checked_sub(1);
+        };
+        let mut timers = zip(&self.system.jumps, &flow.home.lanes[lane].timers);
+        timers
+            .find(|(_, timer)| timer.held_at_start && timer.last_fired.is_none())
+            .map(|(jump, _)| jump.event)
     }
 
     /// The first time that a fixed step made a state negative which the flow itself keeps from being so.

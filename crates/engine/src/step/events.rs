@@ -34,7 +34,7 @@ pub(super) struct EventProgram {
     triggers: Function,
     /// The same, differentiated along each tangent.
     shifts: Function,
-    /// For each jump, the new states and then their derivatives by time.
+    /// For each event, the new states and then their derivatives by time.
     jumps: Vec<Function>,
     /// Whether tangents need the slopes with which a step arrives at a switch.
     pub needs_slopes: bool,
@@ -52,14 +52,14 @@ impl EventProgram {
         let zero = copy.graph.constant(0.0);
         let timings = system.jumps.iter().flat_map(|jump| match jump.timing {
             Timing::Every { period, first } => [first, period],
-            Timing::When(condition) => [condition, zero],
+            Timing::At(node) | Timing::When(node) => [node, zero],
             Timing::Steady => [zero, zero],
         });
         let triggers: Vec<Id> = timings.chain(switches.guard_values()).collect();
         let shifts = system.tangents.iter().flat_map(|&along| copy.rates_along(along, &triggers)).collect();
         let graph = &mut copy.graph;
         let arguments = system.arguments();
-        let jump = |jump: &crate::Jump| {
+        let mut jump = |jump: &crate::Jump| {
             let values = [&jump.values[..], &system.state_ids()[jump.values.len()..]].concat();
             let by_time = match system.time_runs() {
                 true => graph.derivatives(&values, system.time.id),
@@ -67,7 +67,8 @@ impl EventProgram {
             };
             Function::new(graph, &arguments, &[values, by_time].concat())
         };
-        let jumps = system.jumps.iter().map(jump).collect();
+        let lines = system.jumps.chunk_by(|a, b| a.event == b.event);
+        let jumps = lines.map(|line| jump(&line[0])).collect();
         let [rates, triggers, shifts] =
             [system.equations(), triggers, shifts].map(|results| Function::new(graph, &arguments, &results));
         Some(Self { rates, triggers, shifts, jumps, needs_slopes })
@@ -97,13 +98,23 @@ impl<'a> Events<'a> {
         lane.signs = guards.iter().map(|&guard| sign(guard)).collect();
         for (jump, &[first, period]) in zip(&self.system.jumps, timings.as_chunks().0) {
             let mut timer = Timer { first, period, holds: first == 1.0, ..Timer::default() };
+            timer.held_at_start = timer.holds && matches!(jump.timing, Timing::When(_));
+            if let Timing::At(_) = jump.timing {
+                let is_now = (first - lane.time).abs() <= time_tolerance(lane.time);
+                timer.period = f64::INFINITY;
+                timer.count = f64::from(if is_now { !is_start } else { first < lane.time });
+            }
             if let Timing::Every { .. } = jump.timing {
                 if !(period > 0.0 && (period + first).is_finite()) {
                     return lane.fail(Cause::BadPeriod);
                 }
                 let past = (lane.time - first) / period;
-                let next =
-                    if is_start { (past - AT_FIRING).ceil() } else { (past + AT_FIRING).floor() + 1.0 };
+                // A replicate that begins later than the model does so with the values after any jump.
+                let next = if is_start && lane.time == self.system.start {
+                    (past - AT_FIRING).ceil()
+                } else {
+                    (past + AT_FIRING).floor() + 1.0
+                };
                 timer.count = next.max(0.0);
             }
             lane.timers.push(timer);
@@ -125,7 +136,7 @@ impl<'a> Events<'a> {
         }
         let now = lane.time + time_tolerance(lane.time);
         for (number, jump) in self.system.jumps.iter().enumerate() {
-            let Timing::Every { .. } = jump.timing else { continue };
+            let (Timing::Every { .. } | Timing::At(_)) = jump.timing else { continue };
             let timer = lane.timers[number];
             if timer.due() <= now {
                 let delays =
@@ -133,6 +144,9 @@ impl<'a> Events<'a> {
                 let before = self.rates.at(point).to_vec();
                 self.fire(lane, point, Some(number), &delays, &before);
                 lane.timers[number].count += 1.0;
+                if lane.failure.is_some() {
+                    return;
+                }
             }
             let due = lane.timers[number].due();
             if due <= now {
@@ -145,13 +159,15 @@ impl<'a> Events<'a> {
     }
 
     /// After a step that may have passed a guard's zero. `slopes` are those of its series, if any tangent needs them.
-    pub fn cross(&mut self, lane: &mut Lane, point: &mut [f64], slopes: &[f64]) {
+    /// `cut` is the guard that ended it. One that marks a row of a table, or a whole number, is renewed there, and so
+    /// shows no change of sign.
+    pub fn cross(&mut self, lane: &mut Lane, point: &mut [f64], slopes: &[f64], cut: Option<usize>) {
         let timings = 2 * self.system.jumps.len();
         let mut delays = Vec::new();
         if let Some(rates @ [_, ..]) = slopes.get(self.system.first_guard()..) {
             let guards = &self.triggers.at(point)[timings..];
-            if let Some(k) = (0..guards.len()).find(|&k| sign(guards[k]) != lane.signs[k] && rates[k] != 0.0)
-            {
+            let turned = (0..guards.len()).filter(|&k| sign(guards[k]) != lane.signs[k]);
+            if let Some(k) = turned.chain(cut).find(|&k| rates[k] != 0.0) {
                 delays = self.delays(point, |shift| -shift[timings + k] / rates[k]);
             }
         }
@@ -178,13 +194,19 @@ impl<'a> Events<'a> {
         shift_tangents(system, point, delays, before, 1.0);
         let mut due = Vec::from_iter(jump);
         for round in 0.. {
+            let stops = due.iter().any(|&jump| system.jumps[jump].stops);
             for jump in due.drain(..) {
-                let (values, by_time) = self.jumps[jump].at(point).split_at(system.states.len());
+                let (values, by_time) =
+                    self.jumps[system.jumps[jump].event].at(point).split_at(system.states.len());
                 if let Some(cause) = Cause::first_not_finite(values.iter().copied()) {
                     return lane.fail(cause);
                 }
                 point[1..=values.len()].copy_from_slice(values);
                 shift_tangents(system, point, delays, by_time, 1.0);
+            }
+            if stops {
+                // Nothing moves from here on, so f⁺ is 0.
+                return lane.fail(Cause::Stopped);
             }
             let (timings, guards) = self.triggers.at(point).split_at(2 * system.jumps.len());
             zip(&mut lane.signs, guards).for_each(|(known, &guard)| *known = sign(guard));

@@ -55,6 +55,8 @@ pub(super) struct Lane {
     pub stiffness: Stiffness,
     /// Where the present call ends.
     pub end: f64,
+    /// Whether an input has a row at `stop`.
+    pub is_bound_for_row: bool,
     pub failure: Option<Failure>,
     pub negative: Option<Negative>,
     pub pause: Option<Pause>,
@@ -81,11 +83,13 @@ pub(super) struct Lane {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Timer {
     pub first: f64,
+    /// Infinite for an `at`.
     pub period: f64,
     /// The number of the next firing.
     pub count: f64,
     /// Whether the condition of a `when` is true.
     pub holds: bool,
+    pub held_at_start: bool,
     pub last_fired: Option<f64>,
     /// Firings in a row that came almost at the time of the one before.
     pub zeno_firings: u32,
@@ -93,7 +97,7 @@ pub(super) struct Timer {
 
 impl Timer {
     pub fn due(&self) -> f64 {
-        self.first + self.count * self.period
+        if self.count == 0.0 { self.first } else { self.first + self.count * self.period }
     }
 }
 

@@ -130,6 +130,9 @@ impl<'a> MapLanes<'a> {
             self.troughs.clear();
             self.troughs.resize(used, Troughs::default());
             self.change_map(false);
+        } else if let Some(stop) = self.system.map_stop {
+            self.machine.column_mut(self.system.states[stop.running].variable).fill(1.0);
+            self.machine.column_mut(self.system.states[stop.clock].variable).fill(time);
         }
     }
 
@@ -191,8 +194,17 @@ impl<'a> MapLanes<'a> {
         }
     }
 
+    pub fn stopped_at(&self, lane: usize) -> Option<f64> {
+        let value = |state: usize| self.machine.get(self.system.states[state].variable, lane);
+        self.system.map_stop.filter(|stop| value(stop.running) == 0.0).map(|stop| value(stop.clock))
+    }
+
     pub fn advance(&mut self, to: f64) {
         while self.time + 1.0 <= to && self.failures.contains(&None) {
+            if (0..self.failures.len()).all(|lane| self.stopped_at(lane).is_some()) {
+                self.time += (to - self.time).floor();
+                return;
+            }
             self.take(((to - self.time) as usize).min(STRETCH));
         }
     }

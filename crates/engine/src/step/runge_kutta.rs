@@ -30,10 +30,16 @@ pub(super) fn runge_kutta(
         _ => (&[], &[&[1.0]]),
     };
     let states = system.state_ids();
+    // A step ends at each row of an input, and its last stage belongs to the row before.
+    let mut held = graph.reachable([system.equations(), system.watched.clone()].concat());
+    held.retain(|&id| graph.is_lookup_at(id, system.time.id));
     let at = |graph: &mut Graph, roots: &[Id], node: f64, values: Vec<Id>| {
         let elapsed = graph.scale(if system.time_runs() { node } else { 0.0 }, step);
         let time = (system.time.id, graph.add(system.time.id, elapsed));
-        graph.substitute(roots, states.iter().copied().zip(values).chain([time]))
+        graph.substitute(
+            roots,
+            states.iter().copied().zip(values).chain([time]).chain(held.iter().map(|&id| (id, id))),
+        )
     };
     let mut stages = vec![system.equations()];
     for (last, &node) in nodes.iter().enumerate() {

@@ -3,8 +3,11 @@
 //! A step keeps the branches that hold at its start (discontinuity locking), and ends just past the first zero of any
 //! guard, or switching function. So no state is kept about branches: the next step simply finds that other ones hold.
 
-use verhulst_model::Builtin;
+use std::sync::Arc;
 
+use verhulst_model::{Builtin, Series};
+
+use crate::graph::Field;
 use crate::{Graph, Id, Node, Operation, System, Timing, Unary};
 
 #[derive(Clone, Copy, Debug)]
@@ -35,6 +38,8 @@ pub(super) struct Switches {
     pub forcings: Vec<Id>,
     /// The comparisons and floors that a step holds fixed.
     pub branches: Vec<Id>,
+    /// The inputs that are read at the present time. Their rows are known beforehand, and so need no guards.
+    pub tables: Vec<Arc<Series>>,
     /// Whether a derivative can jump, and not just bend.
     pub has_jumps: bool,
 }
@@ -42,8 +47,15 @@ pub(super) struct Switches {
 impl Switches {
     /// Rewrites the system's `min`, `max` and `abs` as branches.
     pub fn expose(system: &mut System) -> Self {
-        let has_jumps =
-            system.graph.any_reachable(system.equations()[..system.shown].to_vec(), Node::is_stepwise);
+        let counters = system.counters.iter().flatten().copied();
+        let rates = (0..system.shown).chain(counters).map(|state| system.states[state].equation);
+        let jumps = |id: Id| match system.graph.node(id) {
+            Node::Binary(Operation::Lookup(_), time, _) => {
+                time != system.time.id && !system.graph.is_zero(time)
+            }
+            node => node.is_stepwise(),
+        };
+        let has_jumps = system.graph.reachable(rates).into_iter().any(jumps);
         let states = system.state_ids();
         let clock = system.time_runs().then_some(system.time.id);
         let mut slots: Vec<&mut Id> = system.states.iter_mut().map(|state| &mut state.equation).collect();
@@ -65,7 +77,7 @@ impl Switches {
         let mut switches = Self { has_jumps, ..Self::default() };
         for id in order.into_iter().filter(|id| !reads_tangents[id.index()]) {
             if reads_states[id.index()] || reads_time[id.index()] {
-                switches.note(graph, id, &states, !reads_states[id.index()]);
+                switches.note(graph, id, (system.time.id, &states), !reads_states[id.index()]);
             }
         }
         switches.guards.sort_by_key(|guard| guard.value);
@@ -77,7 +89,7 @@ impl Switches {
         self.guards.iter().map(|guard| guard.value).collect()
     }
 
-    fn note(&mut self, graph: &mut Graph, id: Id, states: &[Id], is_forcing: bool) {
+    fn note(&mut self, graph: &mut Graph, id: Id, (clock, states): (Id, &[Id]), is_forcing: bool) {
         let node = graph.node(id);
         let zero = graph.constant(0.0);
         let mut guard = |graph: &mut Graph, a: Id, b: Id, empties: Option<Id>| {
@@ -92,6 +104,18 @@ impl Switches {
                 let (a, b) = if a == zero || b != zero && b < a { (b, a) } else { (a, b) };
                 if !graph.node(a).is_stepwise() || b != zero {
                     guard(graph, a, b, (b == zero).then_some(a));
+                }
+            }
+            Node::Binary(Operation::Lookup(number), time, replicate) => {
+                let series = graph.lookup(number).series.clone();
+                if time != clock {
+                    for field in [Field::Start, Field::End] {
+                        let row = graph.look_up(&series, field, time, replicate);
+                        guard(graph, time, row, None);
+                        self.branches.push(row);
+                    }
+                } else if !self.tables.iter().any(|known| Arc::ptr_eq(known, &series)) {
+                    self.tables.push(series);
                 }
             }
             Node::Unary(Unary::Floor, a) => {

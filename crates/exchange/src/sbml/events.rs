@@ -57,7 +57,12 @@ impl<'d> SbmlBuilder<'_, 'd> {
             return Ok(None);
         }
         let condition = truth(self.formula(math)?);
-        self.draft.syntax.events.push(Event { trigger: Trigger::When(condition), jumps, span: tag.span() });
+        self.draft.syntax.events.push(Event {
+            trigger: Trigger::When(condition),
+            jumps,
+            stops: false,
+            span: tag.span(),
+        });
         Ok(Some(EventFlags {
             keeps_values: tag.flag("useValuesFromTriggerTime")?.unwrap_or(true),
             is_persistent: trigger.flag("persistent")?.unwrap_or(true),
@@ -99,14 +104,14 @@ impl<'d> SbmlBuilder<'_, 'd> {
                 }
             }
             let EventPlan { condition, jumps, span, .. } = plan;
-            assignments.push(Event { trigger: Trigger::When(condition), jumps, span });
+            assignments.push(Event { trigger: Trigger::When(condition), jumps, stops: false, span });
         }
         self.draft.syntax.events.append(&mut assignments);
         Ok(())
     }
 
     fn plan(&mut self, event: Event, flags: EventFlags, reads: &Reads) -> Result<EventPlan> {
-        let Event { trigger: Trigger::When(mut condition), jumps, span } = event else {
+        let Event { trigger: Trigger::When(mut condition), jumps, span, .. } = event else {
             unreachable!("see `event`")
         };
         let time = threshold(&mut condition, reads);
@@ -237,7 +242,7 @@ fn mark_start(draft: &mut ModelDraft) -> Name {
     let started = helper_state(draft, "started");
     let once = Trigger::Every { period: Expr::number(ONCE), first: Some(Expr::whole(0)) };
     let jumps = vec![Definition::new(&started, Expr::whole(1))];
-    draft.syntax.events.push(Event { trigger: once, jumps, span: Span::default() });
+    draft.syntax.events.push(Event { trigger: once, jumps, stops: false, span: Span::default() });
     started
 }
 
@@ -253,5 +258,5 @@ fn store(plan: &mut EventPlan, draft: &mut ModelDraft) {
     jumps.push(Definition::new(&due, Expr::whole(1)));
     plan.jumps.push(Definition::new(&due, Expr::whole(0)));
     let trigger = Trigger::When(std::mem::replace(&mut plan.condition, is_set(&due)));
-    draft.syntax.events.push(Event { trigger, jumps, span: plan.span });
+    draft.syntax.events.push(Event { trigger, jumps, stops: false, span: plan.span });
 }

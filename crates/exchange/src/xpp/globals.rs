@@ -36,7 +36,7 @@ impl OdeFile<'_> {
             _ => return Err(malformed()),
         };
         let trigger = Trigger::When(placed(compare(comparison, condition, Expr::whole(0)), line.span));
-        self.draft.syntax.events.push(Event { trigger, jumps, span: line.span });
+        self.draft.syntax.events.push(Event { trigger, jumps, stops: false, span: line.span });
         Ok(())
     }
 

@@ -2,53 +2,75 @@
 
 mod columns;
 mod design;
+mod feeds;
+mod intervals;
+mod laws;
 mod layout;
 mod likelihood;
+mod pairs;
+mod pools;
+mod populations;
 mod predict;
+mod sheet;
 mod stage;
+mod time_series;
 mod timeline;
 mod unknowns;
 
-pub(crate) use design::{DataSeries, Design, FitMode, ModelRun, Observation};
+pub(crate) use columns::wide_series;
+pub(crate) use design::{
+    CURVE_POINTS, DataSeries, Design, FitMode, ModelRun, Observation, RunOrigin, TimeStop,
+};
 pub(crate) use likelihood::{Likelihood, Misfit, Prediction};
+pub(crate) use pools::Pool;
 pub(crate) use predict::{Predictor, sensitivity_solver};
+pub(crate) use sheet::{Replicate, Sheet};
 pub(crate) use stage::SearchStage;
 pub(crate) use unknowns::Unknown;
 use verhulst_engine::System;
-use verhulst_model::{Model, Quantity};
-use verhulst_study::{Error, Result};
-use verhulst_table::DataSource;
-use verhulst_words::{brief, counted, listed};
+use verhulst_model::{Feature, Model, Quantity};
+use verhulst_study::{Error, Moment, Result, traps};
+use verhulst_words::{brief, counted, listed, short};
 
 use crate::FitOptions;
 
 /// At the optimum only rounding, of about this relative size, limits how small a noise level can be.
 const ROUNDING_FLOOR: f64 = 1e-16;
+/// Rows of inputs in one run. A search makes thousands of runs.
+const MOST_INPUT_ROWS: u64 = 10_000_000;
 
 pub(crate) struct FitProblem {
     /// With its time line moved to the data.
     pub model: Model,
-    /// Its inputs are `free`, and its outputs the series.
+    /// Its first inputs are `free`, and its outputs are each series and the arguments of its noise.
     pub system: System,
     pub free: Vec<Quantity>,
     pub unknowns: Vec<Unknown>,
     pub design: Design,
     pub likelihood: Likelihood,
+    /// By state.
+    pub is_population: Vec<bool>,
+    /// Where the fitted curve is to end, in the data's time.
+    pub to: Option<f64>,
+    /// The warning for a running total that is read just after it has been emptied.
+    pub emptied: Option<String>,
 }
 
 impl FitProblem {
-    pub fn new(model: &Model, file: &DataSource, options: &FitOptions) -> Result<Self> {
-        if model.initial_values().is_empty() {
+    /// For these replicates of the sheet.
+    pub fn new(sheet: &Sheet, replicates: &[Replicate], options: &FitOptions) -> Result<Self> {
+        if sheet.model.has(Feature::Space) || sheet.model.has(Feature::Decisions) {
             // The engine words the refusal of models that do not step.
-            System::new(model, &[])?;
+            System::new(&sheet.model, &[])?;
         }
-        let mut design = Design::new(model, &columns::read(model, file, options)?, options)?;
-        let model = design.align(model)?;
-        let likelihood = Likelihood::new(&design, options)?;
+        let (mut design, model) = Design::new(sheet, replicates, options)?;
+        let likelihood = Likelihood::new(&model, &design, options)?;
+        let to = Moment::resolve("--to", options.to, &options.to_moment, design.calendar.as_ref())?;
 
         let free = unknowns::free(&model, &mut design, options)?;
         let system = design.system(&model, &free)?;
-        let unknowns = unknowns::unknowns(&model, &design, &free, options)?;
+        let is_population = populations::populations(&model, &system, &design);
+        let unknowns = unknowns::unknowns(&model, &design, (&system, &is_population), &free, options)?;
         if unknowns.len() >= design.observations.len() {
             let values = counted(design.observations.len(), "value");
             let count = counted(unknowns.len(), "unknown");
@@ -57,11 +79,64 @@ impl FitProblem {
                 "a fit needs more values than unknowns: name fewer with --free, or hold some with --fix",
             ));
         }
-        Ok(Self { model, system, free, unknowns, design, likelihood })
+        let times = Vec::from_iter(
+            design
+                .runs
+                .iter()
+                .flat_map(|run| &run.stops)
+                .filter(|stop| !stop.observations.is_empty())
+                .map(|stop| stop.time),
+        );
+        let emptied = design
+            .series
+            .iter()
+            .find_map(|series| traps::emptied_counter(&model, &series.expression, &times));
+        let start = design.span().0;
+        let lost = listed(time_series::set_times(&model).filter(|&time| time < start).map(short));
+        design.warnings.extend((!lost.is_empty()).then(|| {
+            format!(
+                "`at {lost}` is before the start, t = {}, and never fires; an earlier --start takes it in",
+                short(start)
+            )
+        }));
+        let problem = Self { model, system, free, unknowns, design, likelihood, is_population, to, emptied };
+        problem.check_inputs(None)?;
+        Ok(problem)
+    }
+
+    /// Refuses inputs whose tables do not reach to the runs' last rows, or to `end`.
+    pub fn check_inputs(&self, end: Option<f64>) -> Result<()> {
+        if self.model.series().all(|series| series.replicates.iter().all(|it| it.limits().is_none())) {
+            return Ok(());
+        }
+        let span = |run: &ModelRun| (run.start, end.unwrap_or(run.end()));
+        let mut shortfalls =
+            self.design.runs.iter().filter_map(|run| self.system.shortfall(run.origin.inputs, span(run)));
+        let Some(shortfall) = shortfalls.next() else { return Ok(()) };
+        let mend = match end {
+            _ if shortfall.is_early() => "give a later --start",
+            Some(_) => "give an earlier --to",
+            None => "leave out the later rows",
+        };
+        Err(Error::input(shortfall.message(|time| self.design.timeline.data_time(time)))
+            .help(format!("extend its table, {mend}, or end the input's line with `hold` or `repeat`")))
+    }
+
+    /// The most times at which any run must pause: its own rows, those of its inputs, and its set times.
+    pub fn pauses(&self) -> u64 {
+        let (start, end) = self.design.span();
+        let rows = |series: &std::sync::Arc<verhulst_model::Series>| {
+            let own = |it: &verhulst_model::Interpolant| {
+                it.pieces() as f64 * it.period().map_or(1.0, |period| ((end - start) / period).ceil())
+            };
+            series.replicates.iter().map(own).fold(0.0, f64::max)
+        };
+        let inputs = (self.model.series().map(rows).sum::<f64>() as u64).min(MOST_INPUT_ROWS);
+        (self.design.stops() + time_series::set_times(&self.model).count()) as u64 + inputs
     }
 
     pub fn misfit(&self, prediction: &Prediction) -> Misfit {
-        self.likelihood.misfit(&self.design, &prediction.means, SearchStage::REAL, ROUNDING_FLOOR)
+        self.likelihood.misfit(&self.design, prediction, SearchStage::REAL, ROUNDING_FLOOR)
     }
 
     /// The residual degrees of freedom.
@@ -69,9 +144,9 @@ impl FitProblem {
         self.design.observations.len() - self.unknowns.len()
     }
 
-    /// The unknown that stands for each input in one run.
-    pub fn unknowns_of(&self, run: usize) -> Vec<usize> {
-        let applies = |&k: &usize| self.unknowns[k].run.is_none_or(|own| own == run);
+    /// The unknown that stands for each free quantity in one replicate.
+    pub fn unknowns_of(&self, group: usize) -> Vec<usize> {
+        let applies = |&k: &usize| self.unknowns[k].group.is_none_or(|own| own == group);
         (0..self.unknowns.len()).filter(applies).collect()
     }
 

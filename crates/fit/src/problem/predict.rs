@@ -1,23 +1,25 @@
 //! Runs the model past the data for a block of trial values at once. The derivatives by the unknowns are exact: they
 //! come from the forward sensitivity equations, which are stepped with the states.
 
+use std::ops::Range;
+
 use verhulst_engine::{Batch, Cause, Clock, Evaluator, Failure, Seed, Settings, Solver};
 use verhulst_linalg::Matrix;
 use verhulst_numerics::QuadraticModel;
 use verhulst_study::Error;
 
-use super::{Design, FitMode, FitProblem, Prediction, SearchStage};
+use super::{DataSeries, Design, FitMode, FitProblem, Prediction, SearchStage};
 
 /// The error of a whole run is taken to be this many times the tolerance of one step.
 const ERROR_GROWTH: f64 = 1e3;
 /// However coarse the integration, residuals in the fifth digit of the data still count.
 const HIGHEST_NOISE_FLOOR: f64 = ERROR_GROWTH * 1e-8;
 
-/// Its outputs are the series, and then their derivatives by each input in turn.
+/// Its outputs are those of the problem, and then their derivatives by each free quantity in turn.
 pub(crate) fn sensitivity_solver(problem: &FitProblem, tolerance: f64, max_steps: u64) -> Solver {
     let mut system = problem.system.clone();
     let observed: Vec<_> = system.outputs.iter().map(|output| output.1).collect();
-    let seeds: Vec<Seed> = (0..system.inputs.len()).map(Seed::Input).collect();
+    let seeds: Vec<Seed> = (0..problem.free.len()).map(Seed::Input).collect();
     for tangent in system.add_tangents(&seeds) {
         let rates = system.rates_along(tangent, &observed);
         system.outputs.extend(rates.into_iter().map(|rate| (String::new(), rate)));
@@ -33,6 +35,8 @@ pub(crate) struct Predictor<'a> {
     solver: &'a Solver,
     batch: Batch<'a>,
     outputs: Evaluator,
+    /// Where each series has its outputs.
+    formulas: Vec<Range<usize>>,
     /// The most steps that any whole run has taken.
     pub most_steps: u64,
 }
@@ -41,7 +45,14 @@ impl<'a> Predictor<'a> {
     /// It takes one hardware vector of trials at a time. In a wide block, more would wait for each wild guess.
     pub fn new(problem: &'a FitProblem, solver: &'a Solver) -> Self {
         let outputs = solver.outputs().evaluator(1);
-        Self { problem, solver, batch: solver.batch(1), outputs, most_steps: 0 }
+        let mut end = 0;
+        let places = |series: &DataSeries| {
+            let first = end;
+            end += series.formulas().count();
+            first..end
+        };
+        let formulas = problem.design.series.iter().map(places).collect();
+        Self { problem, solver, batch: solver.batch(1), outputs, formulas, most_steps: 0 }
     }
 
     /// The deviance near each trial. `None` where the model fails, or gives values that the noise rules out.
@@ -49,8 +60,8 @@ impl<'a> Predictor<'a> {
         let FitProblem { design, likelihood, .. } = self.problem;
         let noise_floor = (ERROR_GROWTH * self.solver.settings().tolerance).min(HIGHEST_NOISE_FLOOR);
         let deviance = |outcome: Predicted| {
-            let Prediction { means, jacobian, .. } = outcome.ok()?;
-            likelihood.misfit(design, &means, stage, noise_floor).quadratic(&jacobian)
+            let prediction = outcome.ok()?;
+            likelihood.misfit(design, &prediction, stage, noise_floor).quadratic(&prediction)
         };
         self.predict(design, trials, stage).into_iter().map(deviance).collect()
     }
@@ -62,8 +73,17 @@ impl<'a> Predictor<'a> {
 
     fn predict(&mut self, design: &Design, trials: &[Vec<f64>], stage: SearchStage) -> Vec<Predicted> {
         let (rows, columns) = (design.observations.len(), self.problem.unknowns.len());
-        let blank =
-            Prediction { means: vec![f64::NAN; rows], jacobian: Matrix::zeros(rows, columns), loss: None };
+        let most_arguments =
+            design.series.iter().map(|series| series.formulas().count() - 1).max().unwrap_or(0);
+        let blank = Prediction {
+            means: vec![f64::NAN; rows],
+            jacobian: Matrix::zeros(rows, columns),
+            arguments: vec![[0.0; 3]; if most_arguments > 0 { rows } else { 0 }],
+            slopes: vec![Matrix::zeros(rows, columns); most_arguments],
+            loss: None,
+            idle_event: None,
+            stopped_at: None,
+        };
         let mut outcomes = vec![Ok(blank); trials.len()];
         let lanes = self.batch.lanes().min(self.outputs.lanes());
         for (trials, outcomes) in trials.chunks(lanes).zip(outcomes.chunks_mut(lanes)) {
@@ -83,17 +103,16 @@ impl<'a> Predictor<'a> {
         let system = self.solver.system();
         let run = &design.runs[number];
         let lanes = trials.len();
-        let unknowns = self.problem.unknowns_of(number);
-        let inputs_of = |trial: &Vec<f64>| unknowns.iter().map(|&k| trial[k]).collect();
+        let unknowns = self.problem.unknowns_of(run.origin.group);
+        let inputs_of = |trial: &Vec<f64>| {
+            unknowns.iter().map(|&k| trial[k]).chain([run.origin.inputs as f64, run.start]).collect()
+        };
         let inputs: Vec<Vec<f64>> = trials.iter().map(inputs_of).collect();
-        for input in 0..unknowns.len() {
+        for input in 0..system.inputs.len() {
             let slots = self.outputs.argument_mut(1 + system.states.len() + input);
             slots.iter_mut().zip(&inputs).for_each(|(slot, row)| *slot = row[input]);
         }
-        self.batch.start(&inputs);
-        if run.start != system.start {
-            self.batch.restart(run.start);
-        }
+        self.batch.start_at(&inputs, run.start);
         let nudging = if design.mode == FitMode::Trajectory { stage.nudging } else { 1.0 };
         let mut earlier_steps = vec![0; lanes];
         for stop in stage.stops_in(run) {
@@ -112,14 +131,26 @@ impl<'a> Predictor<'a> {
                 let output =
                     |k: usize| special.as_ref().map_or_else(|| self.outputs.result(k)[lane], |all| all[k]);
                 for row in stop.observations.clone() {
-                    let series = design.observations[row].series;
-                    prediction.means[row] = output(series);
-                    for (input, &unknown) in unknowns.iter().enumerate() {
-                        let slope = (1 + input) * design.series.len() + series;
-                        prediction.jacobian[(row, unknown)] = output(slope);
+                    for (place, own) in self.formulas[design.observations[row].series].clone().enumerate() {
+                        let (value, slopes) = match place.checked_sub(1) {
+                            None => (&mut prediction.means[row], &mut prediction.jacobian),
+                            Some(k) => (&mut prediction.arguments[row][k], &mut prediction.slopes[k]),
+                        };
+                        *value = output(own);
+                        for (input, &unknown) in unknowns.iter().enumerate() {
+                            slopes[(row, unknown)] =
+                                output((1 + input) * self.problem.system.outputs.len() + own);
+                        }
                     }
                 }
                 prediction.loss = prediction.loss.take().or_else(|| self.batch.troughs(lane).warning(system));
+                if stop.time == run.end() {
+                    prediction.idle_event =
+                        prediction.idle_event.or(self.batch.idle_event(lane).filter(|_| nudging == 0.0));
+                    prediction.stopped_at = prediction
+                        .stopped_at
+                        .or(self.batch.stopped_at(lane).filter(|&time| time < stop.time));
+                }
                 let steps = earlier_steps[lane] + self.batch.steps(lane).0;
                 self.most_steps = self.most_steps.max(steps);
                 let spent = (steps > self.solver.settings().max_steps)
@@ -128,6 +159,7 @@ impl<'a> Predictor<'a> {
                     *outcome = Err(failure);
                 }
             }
+            stop.resets.iter().for_each(|&series| self.batch.reset(series));
             if nudging > 0.0 && !stop.measured.is_empty() {
                 for (lane, earlier) in earlier_steps.iter_mut().enumerate() {
                     *earlier += self.batch.steps(lane).0;

@@ -50,6 +50,17 @@ impl Timeline {
         ))
     }
 
+    /// Whether the model's time is the data's.
+    pub fn is_identity(self) -> bool {
+        self.steps.is_none_or(|steps| steps.length == 1.0 && steps.data_origin == steps.model_origin)
+    }
+
+    /// The model's time, which need not be whole.
+    pub fn between_steps(self, time: f64) -> f64 {
+        let exact = |it: Steps| it.model_origin + (time - it.data_origin) / it.length;
+        self.model_time(time).unwrap_or_else(|_| self.steps.map_or(time, exact))
+    }
+
     pub fn data_time(self, time: f64) -> f64 {
         self.steps.map_or(time, |steps| steps.data_origin + (time - steps.model_origin) * steps.length)
     }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use verhulst_engine::{Id, System, Timing};
-use verhulst_model::{ExprKind, Model, Quantity};
+use verhulst_model::{Bounds, Event, Expr, ExprKind, Model, Quantity, Trigger};
 use verhulst_study::{Error, Result};
 use verhulst_words::{listed, short};
 
@@ -21,12 +21,12 @@ pub(crate) struct Unknown {
     /// Its place among the system's inputs.
     pub input: usize,
     /// The replicate that it belongs to, if it is not shared.
-    pub run: Option<usize>,
+    pub group: Option<usize>,
     /// The model's value.
     pub value: f64,
     /// For an initial value, what the data first show.
     pub measured: Option<f64>,
-    /// The declared range, with its ends included.
+    /// The declared range, with its ends included. A population's first value has one from 0 in any case.
     pub low: f64,
     pub high: f64,
     pub has_range: bool,
@@ -54,7 +54,13 @@ fn quantities(model: &Model, lists: &[String]) -> Result<Vec<Quantity>> {
 }
 
 pub(super) fn free(model: &Model, design: &mut Design, options: &FitOptions) -> Result<Vec<Quantity>> {
-    let fixed = quantities(model, &options.fix)?;
+    if options.evaluate {
+        return Ok(Vec::new());
+    }
+    // An input is held in any case.
+    let fixed =
+        Vec::from_iter(names_in(&options.fix).filter(|name| !model.is_input(name)).map(str::to_owned));
+    let fixed = quantities(model, &fixed)?;
     let mut free = quantities(model, &options.free)?;
     let is_default = free.is_empty();
     if is_default {
@@ -79,7 +85,43 @@ pub(super) fn free(model: &Model, design: &mut Design, options: &FitOptions) -> 
     let is_held = |&q: &Quantity| !free.contains(&q) && !is_given(design, q) && is_literal(model, q);
     let held = (0..model.states().len()).map(Quantity::Initial).filter(is_held);
     let held = listed(held.map(|q| format!("{} = {}", name_of(model, q), short(model.value(q)))));
+    let at_start = |state: usize| {
+        let firsts = design
+            .runs
+            .iter()
+            .filter(|run| run.stops[0].time == run.start)
+            .flat_map(|run| &run.stops[0].measured);
+        firsts.filter(|pair| pair.0 == state).map(|pair| pair.1).find(|&value| value != 0.0)
+    };
+    let is_at_zero = |&state: &usize| {
+        let quantity = Quantity::Initial(state);
+        is_default && is_held(&quantity) && !fixed.contains(&quantity) && model.value(quantity) == 0.0
+    };
+    let doubts = Vec::from_iter((0..model.states().len()).filter(is_at_zero).filter_map(|state| {
+        let (name, value) = (name_of(model, Quantity::Initial(state)), short(at_start(state)?));
+        Some(format!("{name} is held at its first value of 0, though the data begin at {value}; to fit it, add --set {name}={value}"))
+    }));
     design.notes.extend((!held.is_empty()).then(|| format!("initial values held as in the model: {held}")));
+    design.warnings.extend(doubts);
+    let noise = design
+        .series
+        .iter()
+        .filter_map(|series| series.law.as_ref())
+        .flat_map(|law| law.arguments.iter().map(move |it| (law, it)));
+    let is_level = |&quantity: &Quantity| {
+        let name = name_of(model, quantity);
+        let is_it = |part: &Expr| part.as_name().is_some_and(|own| **own == *name);
+        noise.clone().any(|(law, argument)| model.reads(argument, is_it) && !model.reads(&law.centre, is_it))
+    };
+    let unnamed =
+        model.parameters().map(Quantity::Parameter).filter(|q| !free.contains(q) && !fixed.contains(q));
+    let levels = unnamed.filter(|&q| is_literal(model, q) && is_level(&q));
+    let levels = listed(levels.map(|q| format!("{} = {}", name_of(model, q), short(model.value(q)))));
+    design.notes.extend((!levels.is_empty()).then(|| {
+        format!(
+            "the noise is held as in the model, with {levels}; the errors rest on that, and --free fits it"
+        )
+    }));
     Ok(free)
 }
 
@@ -107,12 +149,18 @@ fn is_literal(model: &Model, quantity: Quantity) -> bool {
     !follows
 }
 
-/// The parameters that bear on the series, apart from the calendar of events, and the initial values of the states
-/// that the series read.
+/// The parameters that bear on the series, apart from inputs and the calendar of events, and the initial values of
+/// the states that the series read, apart from those that are 0.
 fn by_default(model: &Model, design: &Design) -> Result<Vec<Quantity>> {
     let parameters = model.parameters().filter(|&element| !model.is_structural(model.parts_of(element).0));
     let mut parameters: Vec<Quantity> = parameters.map(Quantity::Parameter).collect();
-    parameters.retain(|&q| is_literal(model, q) && Some(q) != own_step(model));
+    let is_given_outright = |quantity: Quantity| {
+        let name = model.parts_of(model.element_of(quantity)).0;
+        let is_it = |part: &Expr| matches!(&part.kind, ExprKind::Var { name: own, .. } if own == name);
+        let is_dated = |event: &Event| matches!(&event.trigger, Trigger::At(times) if times.iter().any(|it| model.reads(it, is_it)));
+        model.is_input(name) || model.syntax().events.iter().any(is_dated)
+    };
+    parameters.retain(|&q| is_literal(model, q) && Some(q) != own_step(model) && !is_given_outright(q));
     let mut system = design.system(model, &parameters)?;
     let totals = hidden_totals(&mut system, design);
     let observed: Vec<Id> = system.outputs.iter().map(|output| output.1).collect();
@@ -125,13 +173,14 @@ fn by_default(model: &Model, design: &Design) -> Result<Vec<Quantity>> {
     let has = |nodes: &[Id], id: Id| nodes.binary_search(&id).is_ok();
     let bears = |&k: &usize| {
         let input = system.inputs[k].variable.id;
-        !totals.contains(&k) && has(&bearing, input) && !has(&calendar, input)
+        let is_first_value = system.states.iter().any(|state| state.initial == input);
+        // Counts of new cases see no state itself, but they do see how an outbreak was seeded.
+        let is_seed = is_first_value && design.series.iter().any(|series| series.counts);
+        let is_nothing = is_first_value && system.inputs[k].value == 0.0;
+        (is_seed || !totals.contains(&k)) && !is_nothing && has(&bearing, input) && !has(&calendar, input)
     };
-    let is_seen = |&state: &usize| {
-        // A tally that starts from 0 and is seen only through an expression is meant to start there.
-        let is_measured = design.series.iter().any(|series| series.state == Some(state));
-        is_measured || has(&read, system.states[state].variable.id) && model.initial_values()[state] != 0.0
-    };
+    let is_seen =
+        |&state: &usize| has(&read, system.states[state].variable.id) && model.initial_values()[state] != 0.0;
     let initials = (0..system.shown).filter(is_seen).map(Quantity::Initial);
     let initials = initials.filter(|&q| is_literal(model, q) && !is_given(design, q));
     Ok((0..parameters.len()).filter(bears).map(|k| parameters[k]).chain(initials).collect())
@@ -176,33 +225,48 @@ fn bearing_on(system: &System, mut roots: Vec<Id>) -> Vec<Id> {
 pub(super) fn unknowns(
     model: &Model,
     design: &Design,
+    (system, is_population): (&System, &[bool]),
     free: &[Quantity],
     options: &FitOptions,
 ) -> Result<Vec<Unknown>> {
     let separate = quantities(model, &options.separate)?;
-    if options.replicate.is_none() && !separate.is_empty() {
+    let shared = quantities(model, &options.shared)?;
+    let has_replicates = options.replicate_lists().next().is_some();
+    if let Some(&both) = shared.iter().find(|quantity| separate.contains(quantity)) {
+        return Err(Error::input(format!("{} cannot be both --separate and --shared", name_of(model, both))));
+    }
+    if !has_replicates && !separate.is_empty() {
         return Err(Error::input("--separate needs --replicate, the column that tells the series apart"));
     }
     let mut unknowns = Vec::new();
     for (input, &quantity) in free.iter().enumerate() {
         let state = if let Quantity::Initial(state) = quantity { Some(state) } else { None };
-        let is_separate = if separate.is_empty() { state.is_some() } else { separate.contains(&quantity) };
-        let runs: Vec<Option<usize>> = match is_separate && options.replicate.is_some() {
-            true => (0..design.runs.len()).map(Some).collect(),
+        let is_separate = if separate.is_empty() {
+            state.is_some() && !shared.contains(&quantity)
+        } else {
+            separate.contains(&quantity)
+        };
+        let groups: Vec<Option<usize>> = match is_separate && has_replicates {
+            true => (0..design.groups.len()).map(Some).collect(),
             false => vec![None],
         };
-        let bounds = model.bounds(model.element_of(quantity));
+        let starts = |state: usize| {
+            is_population[state] && system.states[state].initial == system.inputs[input].variable.id
+        };
+        let positive = Bounds { low: 0.0, high: f64::INFINITY, includes_low: true, includes_high: false };
+        let is_first_count = state.is_some_and(|state| is_population[state]) || (0..system.shown).any(starts);
+        let bounds = model.bounds(model.element_of(quantity)).or(is_first_count.then_some(positive));
         let inside = |end: f64, is_included: bool, inward: f64| match () {
             _ if is_included || end.is_infinite() => end,
             _ => end + inward * (4.0 * f64::EPSILON * end.abs()).max(ALMOST_ZERO),
         };
         let name = name_of(model, quantity);
-        unknowns.extend(runs.into_iter().map(|run| Unknown {
-            name: run.map_or(name.clone(), |run| format!("{name}@{}", design.runs[run].label)),
+        unknowns.extend(groups.into_iter().map(|group| Unknown {
+            name: group.map_or(name.clone(), |group| format!("{name}@{}", design.groups[group])),
             input,
-            run,
+            group,
             value: model.value(quantity),
-            measured: state.and_then(|state| design.runs[run.unwrap_or(0)].first_measure(state)),
+            measured: state.and_then(|state| design.first_measure(group, state)),
             low: bounds.map_or(f64::NEG_INFINITY, |range| inside(range.low, range.includes_low, 1.0)),
             high: bounds.map_or(f64::INFINITY, |range| inside(range.high, range.includes_high, -1.0)),
             has_range: bounds.is_some(),

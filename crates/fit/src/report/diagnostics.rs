@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use verhulst_numerics::{dot, extent, least_by};
+use verhulst_study::traps;
 use verhulst_words::{brief, listed, rounded};
 
 use super::Fit;
-use crate::problem::{Design, FitMode};
+use crate::problem::{Design, FitMode, Pool};
 use crate::solve::{AGREEMENT, End, Ridge, Solution};
 use crate::{Estimate, Noise};
 
@@ -20,14 +21,18 @@ const WEAK_DRIFT: f64 = 0.02;
 const CLEARLY_NEGATIVE: f64 = -1e-3;
 
 pub(super) fn warnings(fit: &Fit) -> Vec<String> {
-    let mut warnings = Vec::from_iter(fit.problem.likelihood.warning.clone());
+    let mut warnings = Vec::from_iter(fit.problem.emptied.clone());
+    warnings.extend(fit.problem.likelihood.warnings.clone());
+    warnings
+        .extend(fit.solution.prediction.idle_event.map(|event| traps::idle_event(&fit.problem.model, event)));
+    warnings.extend(about_first_values(fit));
     warnings.extend(linked(&fit.solution.uncertainty.ridges).iter().map(|ridges| about_ridges(fit, ridges)));
     warnings.extend((0..fit.estimates.len()).filter_map(|k| about_unknown(fit, k)));
     warnings.extend(fit.solution.prediction.loss.clone());
     warnings.extend(about_profiles(fit));
     warnings.extend(about_search(fit));
     warnings.extend(about_dispersion(fit));
-    if fit.options.to.is_some() && fit.estimates.iter().any(|estimate| estimate.error.is_infinite()) {
+    if fit.problem.to.is_some() && fit.estimates.iter().any(|estimate| estimate.error.is_infinite()) {
         let narrow = "beyond the data the band is too narrow: it leaves out what the data do not determine";
         warnings.push(narrow.into());
     }
@@ -37,12 +42,14 @@ pub(super) fn warnings(fit: &Fit) -> Vec<String> {
 pub(super) fn notes(fit: &Fit) -> Vec<String> {
     let design = &fit.problem.design;
     let mut notes = Vec::new();
-    let (correlation, pairs) = autocorrelation(design, &fit.misfit.residuals);
+    notes.extend(fit.solution.prediction.stopped_at.map(|time| {
+        let time = design.spell_time(design.timeline.data_time(time));
+        format!("the model stops at {time}, and later rows are compared with the states that it stopped in")
+    }));
     if fit.explained() > 1.0 - EXACT_FIT {
         let exact = "the model meets the data to within rounding, so the errors and AIC measure only that";
         notes.push(exact.into());
-    } else if design.mode != FitMode::Pairs && correlation > 0.3 && correlation * (pairs as f64).sqrt() > 2.33
-    {
+    } else if let Some(correlation) = clear_autocorrelation(fit) {
         notes.push(format!(
             "each residual resembles the last (correlation {correlation:.2}): the model misses something, and the \
              intervals, which assume independent errors, are too narrow"
@@ -56,13 +63,39 @@ pub(super) fn notes(fit: &Fit) -> Vec<String> {
     }
     let (least, most) = extent(design.typical_values());
     let ratio = most / least;
-    if fit.options.noise == Noise::Normal && !fit.options.separate_noise && ratio > 10.0 {
+    if matches!(&fit.problem.likelihood.pools[..], [only] if only.noise == Noise::Normal) && ratio > 10.0 {
         notes.push(format!(
             "one column is {} times the size of another, and so rules the fit; --noise lognormal or --separate-noise evens them",
             rounded(ratio, 2)
         ));
     }
     notes
+}
+
+/// The same doubts without their numbers, to be said once of many replicates.
+pub(super) fn kinds_of_doubt(fit: &Fit) -> Vec<String> {
+    let is_patterned = fit.explained() <= 1.0 - EXACT_FIT && clear_autocorrelation(fit).is_some();
+    let patterned =
+        "each residual resembles the last, so the model misses something and the intervals are too narrow";
+    is_patterned.then(|| patterned.to_owned()).into_iter().collect()
+}
+
+fn clear_autocorrelation(fit: &Fit) -> Option<f64> {
+    let design = &fit.problem.design;
+    let (correlation, pairs) = autocorrelation(design, &fit.misfit.residuals);
+    (design.mode != FitMode::Pairs && correlation > 0.3 && correlation * (pairs as f64).sqrt() > 2.33)
+        .then_some(correlation)
+}
+
+/// A first value that follows from parameters has no bound of its own.
+fn about_first_values(fit: &Fit) -> Option<String> {
+    let values = fit.fitted.initial_values();
+    let state = (0..values.len()).find(|&state| fit.problem.is_population[state] && values[state] < 0.0)?;
+    let name = &fit.fitted.state_names()[state];
+    Some(format!(
+        "the fit makes {name} start at {}, below 0; give the parameters in its `init` ranges that rule that out",
+        brief(values[state])
+    ))
 }
 
 /// Between neighbours in time within one series and run, and the number of such pairs.
@@ -195,12 +228,25 @@ fn about_search(fit: &Fit) -> Vec<String> {
 }
 
 /// Pearson's statistic, by the normal approximation to its chi-squared law.
-fn about_dispersion(fit: &Fit) -> Option<String> {
-    let freedom = fit.problem.freedom() as f64;
-    let dispersion = dot(&fit.misfit.residuals, &fit.misfit.residuals) / freedom;
-    let limit = (1.0 + 4.0 * (2.0 / freedom).sqrt()).max(1.5);
-    let times = rounded(dispersion, 2);
-    (fit.options.noise == Noise::Poisson && dispersion > limit).then(|| {
-    format!("the counts vary {times} times as much as Poisson noise allows, so the intervals are too narrow; use --noise negbin")
-})
+fn about_dispersion(fit: &Fit) -> Vec<String> {
+    let problem = &fit.problem;
+    let about = |pool: &Pool| {
+        let freedom = (problem.freedom() * pool.rows.len()) as f64 / problem.design.observations.len() as f64;
+        let dispersion =
+            pool.rows.iter().map(|&row| fit.misfit.residuals[row].powi(2)).sum::<f64>() / freedom;
+        let limit = (1.0 + 4.0 * (2.0 / freedom).sqrt()).max(1.5);
+        let times = rounded(dispersion, 2);
+        let of = pool.column.as_ref().map_or(String::new(), |column| format!(" of `{column}`"));
+        let (name, mend) = match (pool.name(), pool.law) {
+            ("poisson", None) => ("Poisson", "use --noise negbin".to_owned()),
+            ("poisson", _) => ("Poisson", "use `negbin`".to_owned()),
+            (name, _) => {
+                (name, format!("the errors should be about {} times as large", rounded(dispersion.sqrt(), 2)))
+            }
+        };
+        (dispersion > limit).then(|| {
+            format!("the counts{of} vary {times} times as much as {name} noise allows, so the intervals are too narrow; {mend}")
+        })
+    };
+    problem.likelihood.pools.iter().filter(|pool| pool.has_no_spread()).filter_map(about).collect()
 }

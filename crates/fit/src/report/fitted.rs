@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use verhulst_model::Model;
+use verhulst_study::inputs::Remarks;
 
 use crate::problem::{FitProblem, Misfit};
 use crate::solve::Solution;
@@ -17,9 +18,16 @@ pub struct Fit {
     pub(super) estimates: Vec<Estimate>,
     pub(super) misfit: Misfit,
     pub(super) fitted: Model,
+    /// On first values that the replicates share without having been told to.
+    pub(super) sharing: Remarks,
 }
 
 impl Fit {
+    /// With every constant of the density, so that it compares across kinds of noise.
+    pub fn log_likelihood(&self) -> f64 {
+        -0.5 * self.misfit.deviance
+    }
+
     /// Akaike's criterion, from the whole likelihood. Fitted noise levels count as parameters.
     pub fn aic(&self) -> f64 {
         self.misfit.deviance + 2.0 * self.parameters() as f64

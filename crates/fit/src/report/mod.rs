@@ -2,33 +2,49 @@
 
 mod curve;
 mod diagnostics;
+mod each;
 mod fitted;
 mod picture;
 mod ranking;
 mod saved;
+mod sharing;
 
 use std::fmt;
 use std::sync::Arc;
 
+pub use each::{Fits, fit_each};
 pub use fitted::Fit;
 pub use ranking::{Ranking, rank};
 use serde_json::{Value, json};
 use verhulst_figure::Figure;
 use verhulst_model::Model;
-use verhulst_study::{Answer, Result, maybe, merged, number};
+use verhulst_study::inputs::Remarks;
+use verhulst_study::{Answer, Error, Result, maybe, merged, number};
 use verhulst_table::{DataSource, Table};
 use verhulst_words::{brief, counted, listed, rounded, short};
 
 use crate::estimate::{Estimate, estimates_json, estimates_table, keyed};
-use crate::problem::{FitProblem, Unknown};
+use crate::problem::{FitProblem, Replicate, Sheet, Unknown};
 use crate::solve::{Solution, solve};
 use crate::{FitOptions, FitView, Noise};
 
 /// Finds the values under which the data are most likely. A search that does not settle is an error.
 pub fn fit(model: &Model, data: &DataSource, options: &FitOptions) -> Result<Fit> {
-    let problem = FitProblem::new(model, data, options)?;
-    curve::check_end(&problem.design, options.to)?;
-    let solution = solve(&problem, options)?;
+    let sheet = Sheet::read(model, data, options)?;
+    let mut fit = fit_replicates(&sheet, &sheet.replicates, options)?;
+    fit.sharing = sharing::first_values(&sheet, &fit);
+    Ok(fit)
+}
+
+fn fit_replicates(sheet: &Sheet, replicates: &[Replicate], options: &FitOptions) -> Result<Fit> {
+    let problem = FitProblem::new(sheet, replicates, options)?;
+    curve::check_end(&problem)?;
+    let solution = solve(&problem, options).map_err(|error| match &problem.emptied {
+        Some(cause) if !error.is_bad_input() => {
+            Error::math(format!("the model cannot follow the data: {cause}"))
+        }
+        _ => error,
+    })?;
     let estimate = |(k, unknown): (usize, &Unknown)| {
         let value = solution.point.values[k];
         let error = solution.error(k);
@@ -49,6 +65,7 @@ pub fn fit(model: &Model, data: &DataSource, options: &FitOptions) -> Result<Fit
         solution: Arc::new(solution),
         options: options.clone(),
         estimates,
+        sharing: Remarks::default(),
     };
     if options.show == FitView::Curve {
         fit.curve()?;
@@ -65,7 +82,7 @@ impl Fit {
         self.estimates.iter().find(|estimate| estimate.name == name)
     }
 
-    /// The sum of the squared residuals; of the logarithms, under lognormal noise.
+    /// The sum of the squared residuals; of the logarithms under lognormal noise, and of the roots under sqrt.
     pub fn rss(&self) -> f64 {
         self.plain_residuals().map(|residual| residual * residual).sum()
     }
@@ -105,19 +122,48 @@ impl Fit {
 
     fn plain_residuals(&self) -> impl Iterator<Item = f64> {
         let pairs = self.problem.design.observations.iter().zip(&self.solution.prediction.means);
-        pairs.map(|(observation, &mean)| self.options.noise.residual(observation.value, mean))
+        pairs.map(|(observation, &mean)| {
+            self.problem.likelihood.pool(observation.series).residual(observation.value, mean)
+        })
     }
 
     /// For each pool of observations, its name and its standard deviation or negative-binomial size.
     fn noise_levels(&self) -> Vec<(&str, f64)> {
         let FitProblem { design, likelihood, .. } = &*self.problem;
-        let correction = match likelihood.noise {
+        let correction = match self.options.noise {
             Noise::Negbin => 1.0,
             _ => (design.observations.len() as f64 / self.problem.freedom() as f64).sqrt(),
         };
-        let name =
-            |pool: usize| if self.options.separate_noise { &*design.series[pool].column } else { "all" };
-        (0..likelihood.levels()).map(|pool| (name(pool), correction * self.misfit.levels[pool])).collect()
+        let names = likelihood
+            .pools
+            .iter()
+            .filter(|pool| pool.has_level())
+            .map(|pool| pool.column.as_deref().unwrap_or("all"));
+        names.zip(&self.misfit.levels).map(|(name, level)| (name, correction * level)).collect()
+    }
+
+    /// The noise of `--noise` with its levels, and that of each `observe`.
+    fn noise_in_words(&self) -> String {
+        let pools = &self.problem.likelihood.pools;
+        let noise = self.options.noise;
+        let level = match noise {
+            Noise::Negbin => "size",
+            Noise::Lognormal => "standard deviation on the log scale",
+            Noise::Sqrt => "standard deviation of the roots",
+            _ => "standard deviation",
+        };
+        let levels = self.noise_levels().into_iter().map(|(name, value)| match self.options.separate_noise {
+            true => format!("{} for `{name}`", brief(value)),
+            false => brief(value),
+        });
+        let levels = Some(listed(levels)).filter(|levels| !levels.is_empty());
+        let levels = levels.map_or(String::new(), |levels| format!(", {level} {levels}"));
+        let own = pools
+            .iter()
+            .filter_map(|pool| Some(format!("{} noise for `{}`", pool.law?.name(), pool.column.as_ref()?)));
+        let common =
+            pools.iter().any(|pool| pool.law.is_none()).then(|| format!("{} noise{levels}", noise.name()));
+        listed(own.chain(common))
     }
 
     fn headline(&self) -> String {
@@ -132,25 +178,28 @@ impl Fit {
             part if part <= 0.0 => " It explains none of the variation in the data.".into(),
             part => format!(" It explains {}% of the variation in the data.", (1000.0 * part).floor() / 10.0),
         };
+        if self.options.evaluate {
+            return format!(
+                "With the model's own values, {values} have the log-likelihood {}.{quality}",
+                short(self.log_likelihood())
+            );
+        }
         format!("The {kind} fit to {values} has {}.{quality}", listed(self.estimates.iter().map(spell)))
     }
 
-    fn method_notes(&self) -> [String; 3] {
+    fn method_notes(&self) -> Vec<String> {
         let Solution { starts, agreeing, profiles, .. } = &*self.solution;
-        let noise = self.options.noise;
-        let level = match noise {
-            Noise::Negbin => "size",
-            Noise::Lognormal => "standard deviation on the log scale",
-            _ => "standard deviation",
-        };
-        let levels = self.noise_levels().into_iter().map(|(name, value)| match self.options.separate_noise {
-            true => format!("{} for `{name}`", brief(value)),
-            false => brief(value),
-        });
-        let level =
-            if noise == Noise::Poisson { String::new() } else { format!(", {level} {}", listed(levels)) };
-        [
-            format!("{} noise{level}; RSS {}, AIC {:.2}", noise.name(), short(self.rss()), self.aic()),
+        let [rss, log_likelihood] = [self.rss(), self.log_likelihood()].map(short);
+        let measures = format!(
+            "{}; RSS {rss}, log-likelihood {log_likelihood}, AIC {:.2}",
+            self.noise_in_words(),
+            self.aic()
+        );
+        if self.options.evaluate {
+            return vec![measures];
+        }
+        vec![
+            measures,
             match profiles {
                 Some(_) => "the 95% intervals are by profile likelihood".into(),
                 None => "the 95% intervals are from the standard errors; --profile follows the likelihood itself".into(),
@@ -177,16 +226,19 @@ impl Answer for Fit {
         };
         let levels: Value =
             self.noise_levels().into_iter().map(|(name, level)| (name, number(level))).collect();
+        let series = self.problem.design.series.iter().enumerate();
         let rest = json!({
             "interval_method": if profiles.is_some() { "profile" } else { "wald" },
             "correlations": keyed(&self.estimates, |i| keyed(&self.estimates, |j| correlation(i, j))),
             "rss": number(self.rss()),
             "aic": number(self.aic()),
             "aicc": number(self.aicc()),
-            "log_likelihood": number(-0.5 * self.misfit.deviance),
+            "log_likelihood": number(self.log_likelihood()),
+            "log_likelihood_error": 0,
             "explained": number(self.explained()),
             "observations": self.problem.design.observations.len(),
-            "noise": self.options.noise.name(),
+            "noise": self.problem.likelihood.pools[0].name(),
+            "noises": series.map(|(k, series)| (&series.column, self.problem.likelihood.pool(k).name())).collect::<Value>(),
             "noise_levels": levels,
             "starts": starts,
             "agreeing_starts": agreeing,
@@ -201,6 +253,11 @@ impl Answer for Fit {
         match self.options.show {
             FitView::Residuals => Some(self.residuals()),
             FitView::Curve => self.curve().ok(),
+            FitView::Estimates if self.options.evaluate => {
+                let mut table = Table::new(["log_likelihood", "rss"]);
+                table.push([self.log_likelihood(), self.rss()]);
+                Some(table)
+            }
             FitView::Estimates | FitView::Model => Some(estimates_table(&self.estimates)),
         }
     }
@@ -215,11 +272,19 @@ impl Answer for Fit {
 
     fn notes(&self) -> Vec<String> {
         let reading_notes = &self.problem.design.notes[..];
-        [&[self.headline()], reading_notes, &self.method_notes(), &diagnostics::notes(self)].concat()
+        [
+            &[self.headline()],
+            reading_notes,
+            &self.sharing.notes,
+            &self.method_notes(),
+            &diagnostics::notes(self),
+        ]
+        .concat()
     }
 
     fn warnings(&self) -> Vec<String> {
-        diagnostics::warnings(self)
+        [self.problem.design.warnings.clone(), self.sharing.warnings.clone(), diagnostics::warnings(self)]
+            .concat()
     }
 }
 

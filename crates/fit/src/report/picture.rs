@@ -6,21 +6,28 @@ use verhulst_study::{Result, title};
 use super::Fit;
 use super::curve::{self, CurvePoint};
 use crate::Noise;
-use crate::problem::{DataSeries, Design, FitMode, Observation};
+use crate::problem::{DataSeries, Design, FitMode, FitProblem, Observation};
 
 /// More series than this share one panel.
 const MOST_PANELS: usize = 3;
+/// More replicates than this get no legend.
+const MOST_LABELS: usize = 16;
+/// Of replicates that were fitted alone: a plate's wells.
+const MOST_REPLICATES: usize = 96;
 
 fn place_and_value<'a>(observations: impl Iterator<Item = &'a Observation>) -> (Vec<f64>, Vec<f64>) {
     observations.map(|observation| (observation.place, observation.value)).unzip()
 }
 
 fn marker_size(design: &Design) -> f64 {
-    if design.stops() > 80 { 3.5 } else { 6.0 }
+    if design.stops() > 80 || design.observations.len() > 400 { 3.5 } else { 6.0 }
 }
 
 fn value_axis(fit: &Fit, label: &str) -> Axis {
-    Axis::new(label).log_if(fit.options.noise == Noise::Lognormal).amount(false)
+    let pools = fit.problem.likelihood.pools.iter();
+    let mut own =
+        pools.filter(|pool| pool.column.as_ref().is_none_or(|column| column == label || label == "value"));
+    Axis::new(label).log_if(own.all(|pool| pool.noise == Noise::Lognormal)).amount(false)
 }
 
 pub(super) fn of_fit(fit: &Fit) -> Result<Figure> {
@@ -34,24 +41,42 @@ pub(super) fn of_fit(fit: &Fit) -> Result<Figure> {
     let residual_axis = Panel::new(&design.axis, "standardized residual").layer(Layer::horizontal(0.0));
     let mut residuals = vec![residual_axis; names.len()];
 
-    let runs = if design.mode == FitMode::Pairs { 1 } else { design.runs.len() };
+    // Runs with one label are drawn as one: the pairs of a group are.
+    let labels = Vec::from_iter(design.runs.chunk_by(|a, b| a.label == b.label).map(|same| &same[0].label));
+    let runs = labels.len();
     for (series, run) in (0..design.series.len()).flat_map(|series| (0..runs).map(move |run| (series, run))) {
-        let belongs =
-            |observation: &Observation| observation.series == series && (runs == 1 || observation.run == run);
+        let belongs = |observation: &Observation| {
+            observation.series == series && design.runs[observation.run].label == *labels[run]
+        };
         let panel = if is_shared { 0 } else { series };
         let colour = if runs > 1 && !is_shared { run } else { series };
-        let label = if is_shared { &design.series[series].column } else { &design.runs[run].label };
+        let label = if is_shared {
+            &design.series[series].column
+        } else if runs > MOST_LABELS {
+            ""
+        } else {
+            labels[run]
+        };
         let own: Vec<&CurvePoint> = points.iter().filter(|point| belongs(&point.observation)).collect();
         let along = |value: fn(&CurvePoint) -> f64| own.iter().map(|point| value(point)).collect::<Vec<_>>();
         let places = along(|point| point.observation.place);
-        fits[panel]
-            .push(Layer::band(&places, along(|point| point.low), along(|point| point.high)).colour(colour));
-        fits[panel].push(Layer::line(&places, along(|point| point.mean)).colour(colour).label(label));
+        if design.mode == FitMode::Pairs && design.grid.is_empty() {
+            fits[panel].push(Layer::markers(&places, along(|point| point.mean)).open().colour(colour));
+        } else {
+            fits[panel].push(
+                Layer::band(&places, along(|point| point.low), along(|point| point.high)).colour(colour),
+            );
+            fits[panel].push(Layer::line(&places, along(|point| point.mean)).colour(colour).label(label));
+        }
 
         let (places, values) =
             place_and_value(design.observations.iter().filter(|observation| belongs(observation)));
         let markers = Layer::markers(&places, values).size(marker_size(design));
-        fits[panel].push(if label.is_empty() { markers.ink() } else { markers.colour(colour).label(label) });
+        fits[panel].push(if label.is_empty() && runs == 1 {
+            markers.ink()
+        } else {
+            markers.colour(colour).label(label)
+        });
         let left = design
             .observations
             .iter()
@@ -60,14 +85,50 @@ pub(super) fn of_fit(fit: &Fit) -> Result<Figure> {
         residuals[panel]
             .push(Layer::markers(places, left.map(|pair| pair.1)).colour(colour).size(marker_size(design)));
     }
-    if let Some(to) = fit.options.to {
+    if let Some(to) = fit.problem.to {
         residuals.iter_mut().for_each(|panel| panel.push(Layer::markers([to], [0.0]).size(0.0)));
     }
     let line =
         if design.mode == FitMode::OneStep { "prediction from the row before" } else { "fitted model" };
-    let caption = format!("Points: {}. Line: the {line}, with its 95% confidence band.", file_name(design));
+    let caption = match design.mode == FitMode::Pairs && design.grid.is_empty() {
+        true => format!("Points: {}. Rings: the fitted model.", file_name(design)),
+        false => format!("Points: {}. Line: the {line}, with its 95% confidence band.", file_name(design)),
+    };
     let figure = Figure::new(title(&fit.problem.model)).caption(caption).columns(names.len());
     Ok(figure.panels(fits).panels(residuals))
+}
+
+/// A panel for each replicate.
+pub(super) fn of_each(fits: &[(String, &Fit)]) -> Result<Figure> {
+    let panel = |(label, fit): &(String, &Fit)| {
+        let design = &fit.problem.design;
+        let mut panel = Panel::new(&design.axis, value_axis(fit, label));
+        let mut points = curve::trace(fit)?;
+        points.sort_by_key(|point| point.observation.series);
+        let same = |a: &CurvePoint, b: &CurvePoint| {
+            (a.observation.series, a.observation.run) == (b.observation.series, b.observation.run)
+        };
+        for own in points.chunk_by(same) {
+            let line = Layer::line(
+                own.iter().map(|point| point.observation.place),
+                own.iter().map(|point| point.mean),
+            );
+            panel.push(line.colour(own[0].observation.series));
+        }
+        let (places, values) = place_and_value(design.observations.iter());
+        Ok(panel.layer(Layer::markers(places, values).ink().size(3.0)))
+    };
+    let panels = fits.iter().take(MOST_REPLICATES).map(panel).collect::<Result<Vec<_>>>()?;
+    let FitProblem { model, design, .. } = &*fits[0].1.problem;
+    let rest = if fits.len() > panels.len() {
+        format!(" These are the first {} of {}.", panels.len(), fits.len())
+    } else {
+        String::new()
+    };
+    let caption =
+        format!("Points: {}. Lines: the model, fitted to each replicate alone.{rest}", file_name(design));
+    let columns = (panels.len() as f64).sqrt().ceil() as usize;
+    Ok(Figure::new(title(model)).caption(caption).columns(columns).panels(panels))
 }
 
 /// Each model's curve over the data, a panel for each series.

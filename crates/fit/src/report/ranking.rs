@@ -64,11 +64,18 @@ fn fitted_cells(fit: &Fit) -> Vec<(&str, usize)> {
 /// Without what only the other models know. A name that none knows stays, to be refused.
 fn own_options(model: &Model, all: &[&Model], options: &FitOptions) -> Result<FitOptions> {
     let applies = |name: &str| {
-        let knows = |model: &Model| model.quantities(name).is_ok() || model.expression(name).is_ok();
+        let knows = |model: &Model| {
+            model.quantities(name).is_ok()
+                || model.expression(name).is_ok()
+                || model.observed().iter().any(|it| it.column == name)
+        };
         knows(model) || !all.iter().any(|other| knows(other))
     };
     let mut own = options.clone();
-    for list in [&mut own.free, &mut own.fix, &mut own.separate] {
+    if model.inputs().next().is_none() && all.iter().any(|other| other.inputs().next().is_some()) {
+        own.inputs.clear();
+    }
+    for list in [&mut own.free, &mut own.fix, &mut own.separate, &mut own.shared] {
         *list = names_in(list).filter(|name| applies(name)).map(str::to_owned).collect();
     }
     for pairs in [&mut own.observe, &mut own.from] {

@@ -1,8 +1,8 @@
 //! The fitted model, to keep.
 
-use verhulst_model::{Model, Quantity};
+use verhulst_model::{Definition, Expr, Input, Model, Quantity};
 use verhulst_study::Result;
-use verhulst_words::brief;
+use verhulst_words::{brief, comma_list, listed};
 
 use crate::Estimate;
 use crate::problem::{FitMode, FitProblem};
@@ -16,7 +16,18 @@ pub(super) fn fitted_model(problem: &FitProblem, estimates: &[Estimate]) -> Resu
     let mut values: Vec<_> = given.map(|&(state, value)| (Quantity::Initial(state), value)).collect();
     values
         .extend(free.iter().zip(problem.unknowns_of(0)).map(|(&quantity, k)| (quantity, estimates[k].value)));
-    let fitted = model.with_values(&values)?;
+    // A treatment becomes the input's value.
+    let treatment = |(line, input): (&Definition, &Input)| {
+        let all = input.table.as_ref()?.replicates.first().filter(|all| all[0].times.is_empty())?;
+        let values = comma_list(all.iter().map(|samples| Expr::number(samples.values[0])));
+        Some(if line.subscripts.is_empty() {
+            format!("{}={values}", line.name)
+        } else {
+            format!("{}=[{values}]", line.name)
+        })
+    };
+    let fitted =
+        model.with_settings(&Vec::from_iter(model.inputs().filter_map(treatment)))?.with_values(&values)?;
 
     // The other comments spoke of the old values.
     let mut syntax = fitted.syntax().clone();
@@ -28,7 +39,9 @@ pub(super) fn fitted_model(problem: &FitProblem, estimates: &[Estimate]) -> Resu
         "" => String::new(),
         label => format!(", with the values of replicate {label}"),
     };
-    let noise = likelihood.noise.name();
+    let mut noises = Vec::from_iter(likelihood.pools.iter().map(|pool| pool.name()));
+    noises.dedup();
+    let noise = listed(noises);
     syntax.comments.push(format!("Fitted to {} with {noise} noise{replicate}. 95% intervals:", design.file));
     for Estimate { name, interval: (low, high), .. } in estimates {
         syntax.comments.push(format!("  {name}: {} to {}", brief(*low), brief(*high)));

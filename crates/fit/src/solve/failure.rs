@@ -2,10 +2,9 @@
 
 use verhulst_engine::Solver;
 use verhulst_study::Error;
-use verhulst_words::brief;
+use verhulst_words::{brief, comma_list};
 
-use crate::Noise;
-use crate::problem::{FitMode, FitProblem, Observation, Predictor};
+use crate::problem::{FitMode, FitProblem, Observation, Prediction, Predictor};
 
 pub(super) fn not_converged(problem: &FitProblem, values: &[f64]) -> Error {
     let is_run = problem.design.mode == FitMode::Trajectory;
@@ -25,7 +24,7 @@ pub(super) fn chaotic() -> Error {
 pub(super) fn no_start(problem: &FitProblem, solver: &Solver, own: &[f64], starts: usize) -> Error {
     let reason = match Predictor::new(problem, solver).predict_one(&problem.design, own) {
         Err(failure) => failure.to_string().lines().take(1).collect(),
-        Ok(prediction) => ruled_out(problem, &prediction.means),
+        Ok(prediction) => ruled_out(problem, &prediction),
     };
     let (what, help) = match starts {
         1 => ("the fit cannot start", "give other values with --set, or leave out --starts 1"),
@@ -37,18 +36,33 @@ pub(super) fn no_start(problem: &FitProblem, solver: &Solver, own: &[f64], start
     Error::math(format!("{what}. With the model's own values, {reason}")).help(help)
 }
 
+pub(super) fn impossible(problem: &FitProblem, prediction: &Prediction) -> Error {
+    Error::math(format!("the data have no likelihood: {}", ruled_out(problem, prediction)))
+}
+
 /// Why a run that succeeds has no likelihood.
-fn ruled_out(FitProblem { design, likelihood, .. }: &FitProblem, means: &[f64]) -> String {
-    let noise = likelihood.noise;
-    for (&Observation { series, value, line, .. }, &mean) in design.observations.iter().zip(means) {
-        if !mean.is_finite() || noise != Noise::Normal && mean <= 0.0 && mean != value {
-            let found = format!("{} is {}", design.series[series].name, brief(mean));
-            return format!(
-                "{found} where line {line} has {}, which {} noise rules out",
-                brief(value),
-                noise.name()
-            );
+fn ruled_out(problem: &FitProblem, prediction: &Prediction) -> String {
+    let FitProblem { design, likelihood, .. } = problem;
+    for (row, observation @ &Observation { series, value, line, .. }) in
+        design.observations.iter().enumerate()
+    {
+        let pool = likelihood.pool(series);
+        if pool.admits(observation, prediction, row) {
+            continue;
         }
+        let name = &design.series[series].name;
+        let found = match pool.law {
+            Some(law) => {
+                let arguments = prediction.arguments[row][..law.arguments().len()].iter().copied().map(brief);
+                format!("{name} ~ {}({})", law.name(), comma_list(arguments))
+            }
+            None => format!("{name} is {}", brief(prediction.means[row])),
+        };
+        return format!(
+            "{found} where line {line} has {}, which {} noise rules out",
+            brief(value),
+            pool.name()
+        );
     }
     "the sensitivities are not finite".to_owned()
 }

@@ -70,7 +70,10 @@ pub(crate) fn solve(problem: &FitProblem, options: &FitOptions) -> Result<Soluti
     if options.starts.is_some_and(|starts| !(1..=MOST_STARTS).contains(&starts)) {
         return Err(Error::input(format!("--starts must lie between 1 and {MOST_STARTS}")));
     }
-    let solver = sensitivity_solver(problem, tolerance, 50_000 + 100 * problem.design.stops() as u64);
+    let solver = sensitivity_solver(problem, tolerance, 50_000 + 100 * problem.pauses());
+    if problem.unknowns.is_empty() {
+        return evaluate(problem, solver);
+    }
     let sampler = StartSampler::new(problem, options.seed);
     let mut multistart =
         Multistart { problem, options, solver, sampler, bounds: Vec::new(), optima: Vec::new(), starts: 0 };
@@ -83,6 +86,27 @@ pub(crate) fn solve(problem: &FitProblem, options: &FitOptions) -> Result<Soluti
     multistart.let_signs_turn()?;
     multistart.restore_idle(&own);
     multistart.finish()
+}
+
+/// The model as it stands, with nothing to search for.
+fn evaluate(problem: &FitProblem, solver: Solver) -> Result<Solution> {
+    let mut predictor = Predictor::new(problem, &solver);
+    let prediction = predictor.predict_one(&problem.design, &[])?;
+    let quadratic = predictor.deviances(&[Vec::new()], SearchStage::REAL).swap_remove(0);
+    let quadratic = quadratic.ok_or_else(|| failure::impossible(problem, &prediction))?;
+    drop(predictor);
+    Ok(Solution {
+        uncertainty: Uncertainty::new(problem, &[], &prediction),
+        point: Iterate { values: Vec::new(), held: None, quadratic, predicted_reduction: 0.0 },
+        solver,
+        prediction,
+        bounds: Vec::new(),
+        natural_sizes: Vec::new(),
+        profiles: None,
+        starts: 0,
+        agreeing: 0,
+        rival: None,
+    })
 }
 
 impl Multistart<'_> {
@@ -128,7 +152,7 @@ impl Multistart<'_> {
         // A wild guess must not hold the others up, but the model may need many steps even where it is right.
         let mut predictor = Predictor::new(self.problem, &self.solver);
         let needed = predictor.predict_one(&self.problem.design, centre).map_or(0, |_| predictor.most_steps);
-        let mut budget = 300 + 15 * self.problem.design.stops() as u64 + 3 * needed.min(3000);
+        let mut budget = 300 + 15 * self.problem.pauses() + 3 * needed.min(3000);
         let count = self.options.starts.unwrap_or(DEFAULT_STARTS);
         for round in 0..if self.options.starts.is_some() { 1 } else { ROUNDS } {
             let tolerance = SEARCH_TOLERANCE.max(self.solver.settings().tolerance);

@@ -8,7 +8,6 @@ use verhulst_numerics::{EFFECTIVE_ZERO, Iterate, ScaledBounds, least_by};
 use super::descent::{Descent, HeldStart};
 use super::search::SAME;
 use super::uncertainty::Uncertainty;
-use crate::Noise;
 
 const ROUNDS: usize = 60;
 /// A branch that gets this many times further than the estimate's size has no end.
@@ -77,8 +76,8 @@ pub(super) fn profile(
     let problem = descent.problem;
     let square = uncertainty.quantile * uncertainty.quantile;
     // With an estimated noise level this is the F test, which is exact for a linear model.
-    let statistic = |rise: f64| match problem.likelihood.noise {
-        Noise::Poisson => rise,
+    let statistic = |rise: f64| match problem.likelihood.levels() {
+        0 => rise,
         _ => problem.freedom() as f64 * (rise / problem.design.observations.len() as f64).exp_m1(),
     };
     let bounds = descent.method.bounds;

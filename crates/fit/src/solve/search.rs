@@ -39,7 +39,7 @@ fn routes(problem: &FitProblem) -> Vec<Vec<SearchStage>> {
     let rough = SearchStage { is_least_squares: true, ..SearchStage::REAL };
     let design = &problem.design;
     let stops = design.stops() as f64;
-    let mut routes = vec![if problem.likelihood.noise.is_for_counts() { vec![rough] } else { Vec::new() }];
+    let mut routes = vec![if problem.likelihood.is_least_squares() { Vec::new() } else { vec![rough] }];
     if design.mode == FitMode::Trajectory {
         let least = (2.0 * problem.unknowns.len() as f64 / design.observations.len() as f64).min(0.55);
         let horizons = [0.04, 0.08, 0.15, 0.3, 0.55].into_iter().filter(|&horizon| horizon >= least);

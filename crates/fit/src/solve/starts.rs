@@ -6,6 +6,7 @@
 
 use verhulst_engine::{Clock, Function, Id};
 use verhulst_linalg::Matrix;
+use verhulst_model::Distribution;
 use verhulst_numerics::{EFFECTIVE_ZERO, Random, ScaledBounds, dot, mean};
 
 use crate::problem::FitProblem;
@@ -107,10 +108,25 @@ fn log_sizes(problem: &FitProblem) -> (Vec<f64>, Vec<f64>) {
     (series, (0..system.states.len()).map(state).collect())
 }
 
+/// The power of the data's unit in each argument of a distribution. A logarithm has none.
+fn argument_powers(law: Distribution) -> &'static [f64] {
+    match law {
+        Distribution::Normal | Distribution::Cauchy | Distribution::Uniform => &[1.0, 1.0],
+        Distribution::Lognormal => &[f64::NAN, 0.0],
+        Distribution::Gamma => &[0.0, -1.0],
+        Distribution::Beta => &[0.0, 0.0],
+        Distribution::Exponential => &[-1.0],
+        Distribution::Student => &[0.0, 1.0, 1.0],
+        Distribution::Poisson => &[1.0],
+        Distribution::Negbin => &[1.0, 0.0],
+        Distribution::Binomial => &[f64::NAN, 0.0],
+    }
+}
+
 fn dimensions(problem: &FitProblem, random: &mut Random) -> Option<Vec<PhysicalDimension>> {
     let mut system = problem.system.clone();
     let (series, states) = log_sizes(problem);
-    let inputs = system.inputs.len();
+    let inputs = problem.free.len();
     let is_flow = system.clock == Clock::Continuous;
     // Three scalings: by the data's sizes, of time, and of all states alike.
     let of_state = |k: usize, time_power: f64| [states[k], time_power, 1.0];
@@ -120,12 +136,26 @@ fn dimensions(problem: &FitProblem, random: &mut Random) -> Option<Vec<PhysicalD
         laws.push((state.initial, of_state(k, 0.0)));
         laws.extend(system.jumps.iter().filter_map(|jump| Some((*jump.values.get(k)?, of_state(k, 0.0)))));
     }
-    laws.extend(system.outputs.iter().zip(series).map(|(output, size)| (output.1, [size, 0.0, 1.0])));
+    let powers = problem.design.series.iter().zip(series).flat_map(|(own, size)| {
+        let arguments = own.law.as_ref().map_or(&[][..], |line| argument_powers(line.distribution));
+        [1.0].iter().chain(arguments).map(move |power| [power * size, 0.0, *power])
+    });
+    let outputs = system.outputs.iter().map(|output| output.1).zip(powers);
+    laws.extend(outputs.filter(|(_, powers)| !powers[2].is_nan()));
     let mut scalings = vec![[0.0, f64::from(is_flow), 0.0]];
     scalings.extend((0..states.len()).map(|k| of_state(k, 0.0)));
 
-    let roots: Vec<Id> = laws.iter().map(|law| law.0).collect();
-    let arguments = system.arguments();
+    // The model's inputs have the sizes of their tables.
+    let mut arguments = system.arguments();
+    let mut stand_ins = Vec::new();
+    for (series, node) in system.readings.clone() {
+        let variable = system.graph.variable();
+        let size = mean(series.replicates.iter().map(|interpolant| interpolant.typical));
+        arguments.insert(scalings.len(), variable);
+        scalings.push([if size > 0.0 { size.ln() } else { 0.0 }, 0.0, 1.0]);
+        stand_ins.push((node, variable.id));
+    }
+    let roots = system.graph.substitute(&Vec::from_iter(laws.iter().map(|law| law.0)), stand_ins);
     let slopes = system.graph.jacobian(&roots, &Vec::from_iter(arguments.iter().map(|argument| argument.id)));
     let results: Vec<Id> = roots.iter().copied().chain(slopes.iter().map(|slope| slope.2)).collect();
     let mut evaluator = Function::new(&mut system.graph, &arguments, &results).evaluator(1);
@@ -141,7 +171,8 @@ fn dimensions(problem: &FitProblem, random: &mut Random) -> Option<Vec<PhysicalD
             let change = point[argument] * slope;
             match scalings.get(argument) {
                 Some(powers) => (0..3).for_each(|j| rows[law].1[j] -= powers[j] * change),
-                None => rows[law].0[argument - scalings.len()] = change,
+                None if argument < scalings.len() + inputs => rows[law].0[argument - scalings.len()] = change,
+                None => {}
             }
         }
         for (row, sides) in rows {

@@ -7,7 +7,6 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 use verhulst_linalg::Matrix;
 use verhulst_numerics::dot;
 
-use crate::Noise;
 use crate::problem::{FitProblem, Prediction};
 
 /// With each unknown's effect scaled to 1, a smaller singular value is flat: a millionth of any one unknown's effect.
@@ -50,23 +49,29 @@ pub(crate) struct Uncertainty {
 }
 
 impl Uncertainty {
-    /// From the inverse of the expected information. An estimated noise level is corrected for the degrees of freedom.
+    /// From the inverse of the expected information. A profiled noise level is corrected for the degrees of freedom.
     pub fn new(problem: &FitProblem, values: &[f64], prediction: &Prediction) -> Self {
-        let weights = problem.misfit(prediction).weights;
-        let (rows, size) = (weights.len(), values.len());
+        let size = values.len();
+        let mut effects = Vec::new();
+        problem.misfit(prediction).each_effect(prediction, |effect| effects.extend(effect));
+        // The decomposition needs as many rows as unknowns.
+        effects.resize(effects.len().max(size * size), 0.0);
+        let rows = effects.len() / size.max(1);
         let freedom = problem.freedom() as f64;
-        let (inflation, quantile) = match problem.likelihood.noise {
-            Noise::Poisson => (1.0, NORMAL_QUANTILE),
-            _ => (rows as f64 / freedom, student_quantile(freedom)),
+        let (inflation, quantile) = match problem.likelihood.levels() {
+            0 => (1.0, NORMAL_QUANTILE),
+            _ => (problem.design.observations.len() as f64 / freedom, student_quantile(freedom)),
         };
-        let effect = |row: usize, k: usize| weights[row] * prediction.jacobian[(row, k)];
+        let effect = |row: usize, k: usize| effects[row * size + k];
         let length = |k: usize| (0..rows).fold(0.0, |length: f64, row| length.hypot(effect(row, k)));
         let unit = |length: f64| if length > NO_EFFECT { 1.0 / length } else { 0.0 };
         let units: Vec<f64> = (0..size).map(length).map(unit).collect();
 
         let mut covariance = Matrix::zeros(size, size);
         let mut ridges = Vec::new();
-        let decomposed = Matrix::from_fn(rows, size, |row, k| effect(row, k) * units[k]).svd();
+        let decomposed = (size > 0)
+            .then(|| Matrix::from_fn(rows, size, |row, k| effect(row, k) * units[k]).svd())
+            .flatten();
         let mut is_open: Vec<bool> = units.iter().map(|&unit| unit == 0.0 || decomposed.is_none()).collect();
         for (svd, number) in decomposed.iter().flat_map(|svd| (0..size).map(move |number| (svd, number))) {
             let strength = svd.values[number];

@@ -14,7 +14,15 @@ use crate::edit::fresh;
 
 const SCOPE: Scope = Scope::new(
     "needs a flow or a map",
-    &[Feature::Continuous, Feature::Discrete, Feature::Events, Feature::Steady, Feature::Exact],
+    &[
+        Feature::Continuous,
+        Feature::Discrete,
+        Feature::Events,
+        Feature::Steady,
+        Feature::Exact,
+        Feature::Incidence,
+        Feature::Observations,
+    ],
 );
 
 /// A run with one more column for each invariant, named `drift`, `drift_2`, …: its change since the start.

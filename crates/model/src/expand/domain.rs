@@ -1,8 +1,11 @@
 //! What an expansion builds its values from.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
-use crate::{Builtin, Diagnostic, Element, Expr, ExprKind, Kernel, Number, Reduction, Relation, Span};
+use crate::{
+    Builtin, Diagnostic, Element, Expr, ExprKind, Kernel, Number, Reduction, Relation, Series, Span,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Binary {
@@ -81,6 +84,12 @@ pub enum Term<'a, V> {
         state: usize,
         lag: usize,
     },
+    /// An input at this time. In an initial value, that is the start's.
+    Input {
+        series: &'a Arc<Series>,
+        time: V,
+        is_initial: bool,
+    },
     Neg(V),
     Not(V),
     Binary(Binary, V, V),
@@ -142,6 +151,11 @@ pub trait Domain {
         value
     }
 
+    /// What `incidence(rate)` stands for. Where there are no rows to count between, it is taken per unit of time.
+    fn incidence(&mut self, rate: Self::Value) -> Self::Value {
+        rate
+    }
+
     /// The number that a value is known to be, which lets `if` skip a branch.
     fn known(&self, _value: &Self::Value) -> Option<f64> {
         None
@@ -166,6 +180,9 @@ impl Domain for Numeric {
             Term::Number(number) => number.value,
             Term::Real(value) => value,
             Term::Pi => std::f64::consts::PI,
+            Term::Input { series, time, is_initial: true } => {
+                series.replicates.first().map_or(f64::NAN, |interpolant| interpolant.value(time))
+            }
             Term::Neg(a) => -a,
             Term::Not(a) => Binary::Compare(Relation::Equal).of(a, 0.0),
             Term::Binary(operation, a, b) => operation.of(a, b),

@@ -125,7 +125,7 @@ impl<'m, D: Domain> Expander<'m, D> {
         match &self.model.syntax.events[event].trigger {
             Trigger::When(condition) => self.expression(condition).map(Some),
             Trigger::Every { period, .. } => self.constant(period).map(Some),
-            Trigger::Steady => Ok(None),
+            Trigger::At(_) | Trigger::Steady => Ok(None),
         }
     }
 

@@ -46,6 +46,7 @@ impl<'m, D: Domain> Expander<'m, D> {
         let element = Element { array, offset: self.offset(name, subscripts, &found.dimensions, span)?? };
         match found.role {
             Role::Parameter => self.parameter(element, span),
+            Role::Input => self.input(element, None, span),
             Role::State => self.state(found.first_state + element.offset, shift, span),
             _ if model.follows_choices.contains(name) => {
                 crate::limits::with_stack(|| self.formula(element, span))
@@ -78,7 +79,7 @@ impl<'m, D: Domain> Expander<'m, D> {
                 Err(Diagnostic::new(span, format!("the choice `{name}` has no value here"))
                     .help(format!("use it inside `maximize({name}, ...)` or `minimize({name}, ...)`")))
             }
-            (Some(Role::State | Role::Coordinate), _) => Err(not_constant(name, span)),
+            (Some(Role::State | Role::Input | Role::Coordinate), _) => Err(not_constant(name, span)),
             (Some(Role::Parameter | Role::Let | Role::Out | Role::Value), _) => Err(circular(span, &[name])),
             (None, _) => Err(Diagnostic::new(span, format!("`{name}` is not defined"))),
         }
@@ -96,6 +97,28 @@ impl<'m, D: Domain> Expander<'m, D> {
         self.domain
             .parameter(element, value)
             .map_or_else(|| self.defined(element, span), |value| Ok(Value::Other(value)))
+    }
+
+    /// Without a time, at the present one.
+    fn input(&mut self, element: Element, time: Option<&Expr>, span: Span) -> Result<Value<D::Value>> {
+        let model = self.model;
+        if self.moment == Moment::Never {
+            return Err(not_constant(&model.layout.arrays[element.array].name, span));
+        }
+        let is_state = |part: &Expr| matches!(&part.kind, ExprKind::Var { name, .. } if model.names.get(name).is_some_and(|it| it.role == Role::State));
+        if let Some(time) = time.filter(|time| model.reads(time, is_state)) {
+            return Err(Diagnostic::new(
+                time.span,
+                "the time at which an input is read cannot depend on a state",
+            ));
+        }
+        let time = match time {
+            Some(time) => self.value(time)?,
+            None => self.time(span)?,
+        };
+        let time = self.lift(time, span)?;
+        let is_initial = self.moment == Moment::Start;
+        self.build(Term::Input { series: model.series_of(element), time, is_initial }, span)
     }
 
     fn state(&mut self, state: usize, shift: &Shift, span: Span) -> Result<Value<D::Value>> {
@@ -138,6 +161,11 @@ impl<'m, D: Domain> Expander<'m, D> {
         let Some(&array) = model.layout.by_name.get(name) else { return self.future(name, arguments, span) };
         let found = &model.layout.arrays[array];
         let offset = self.offset(name, subscripts, &found.dimensions, span)??;
+        match found.role {
+            Role::Input => return self.input(Element { array, offset }, arguments.first(), span),
+            Role::Parameter => return self.parameter(Element { array, offset }, span),
+            _ => {}
+        }
         let (line, turn) =
             found.cover.find(offset).ok_or_else(|| self.undefined(Element { array, offset }, span))?;
         let arguments = arguments.iter().map(|argument| self.value(argument)).collect::<Result<_>>()?;
@@ -194,7 +222,13 @@ impl<'m, D: Domain> Expander<'m, D> {
     ) -> Result<Result<usize>> {
         let mut offset = 0;
         for (subscript, dimension) in subscripts.iter().zip(dimensions) {
-            let value = self.whole(subscript)?;
+            let value = self.whole(subscript).map_err(|error| {
+                if !self.model.reads(subscript, |part| part.kind == ExprKind::Time) {
+                    return error;
+                }
+                Diagnostic::new(subscript.span, "a subscript cannot depend on the time")
+                    .help(crate::traps::as_input(name))
+            })?;
             let wraps = || {
                 self.bindings[self.scope..]
                     .iter()

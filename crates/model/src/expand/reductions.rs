@@ -121,7 +121,9 @@ impl<'m, D: Domain> Expander<'m, D> {
                     (None, role) => role == Some(Role::Index),
                 }
             }
-            ExprKind::Time | ExprKind::Apply { .. } | ExprKind::Disperse(..) => fixed = false,
+            ExprKind::Time | ExprKind::Apply { .. } | ExprKind::Incidence(_) | ExprKind::Disperse(..) => {
+                fixed = false
+            }
             _ => {}
         });
         fixed

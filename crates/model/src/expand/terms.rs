@@ -83,6 +83,7 @@ impl<D: Domain> Expander<'_, D> {
                 crate::limits::with_stack(|| self.apply(name, subscripts, arguments, span))
             }
             ExprKind::Reduce(reduction, over, body) => self.reduce(*reduction, over, body, span),
+            ExprKind::Incidence(rate) => self.incidence(rate, span),
             ExprKind::Disperse(density, kernel) => self.disperse(density, kernel, span),
             ExprKind::List(_) | ExprKind::Table(..) => {
                 Err(Diagnostic::new(span, "a list cannot be part of a formula")
@@ -178,7 +179,15 @@ impl<D: Domain> Expander<'_, D> {
         }
     }
 
-    fn time(&mut self, span: Span) -> Result<Value<D::Value>> {
+    fn incidence(&mut self, rate: &Expr, span: Span) -> Result<Value<D::Value>> {
+        if self.model.reads_incidence(rate) {
+            return Err(Diagnostic::new(span, "an `incidence` cannot hold another"));
+        }
+        let rate = self.lifted(rate)?;
+        Ok(Value::Other(self.domain.incidence(rate)))
+    }
+
+    pub(super) fn time(&mut self, span: Span) -> Result<Value<D::Value>> {
         match self.moment {
             Moment::Now => self.build(Term::Time, span),
             Moment::Start => self.build(Term::Real(self.model.start_time()), span),

@@ -49,6 +49,7 @@ impl Parser<'_> {
     /// `2x`, `r x` and `(a)(b)`.
     pub(super) fn missing_times(&self, left: &Expr) -> Option<Diagnostic> {
         let is_operand = match self.peek() {
+            Tok::Name(word) if self.is_in_input && super::data::CLAUSES.contains(&&**word) => false,
             Tok::Name(word) => !CONNECTIVES.contains(&&**word) && !KEYWORDS.contains(&&**word),
             Tok::Number(_) | Tok::Symbol("(") => true,
             _ => false,
@@ -111,11 +112,15 @@ impl Parser<'_> {
                 "par" | "parameter" | "parameters" | "const" => Some("param"),
                 "initial" | "var" => Some("init"),
                 "aux" | "output" => Some("out"),
-                _ => closest(name, KEYWORDS),
+                "inputs" | "forcing" | "data" => Some("input"),
+                _ => closest(name, KEYWORDS.into_iter().chain(["input", "observe"])),
             };
             let help = keyword
                 .map_or("a comment starts with `#`".to_owned(), |word| format!("did you mean `{word}`?"));
             return Diagnostic::new(target.span, format!("no statement begins with `{name}`")).help(help);
+        }
+        if self.sees("~") {
+            return error(format!("write `observe {name} ~ ...`"));
         }
         let is_stepped = |subscript: &Expr| subscript.mentions("t") || subscript.mentions("n");
         if target.subscripts.iter().any(is_stepped) {

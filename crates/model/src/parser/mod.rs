@@ -5,11 +5,12 @@
 //!            | "index" name {"," name} "in" span ["cyclic"]
 //!            | "time" span
 //!            | target ("'" | "(t+1)") "=" expression
-//!            | ("every" (expression ["from" expression] | "steady") | "when" expression) ":" jump {"," jump}
+//!            | trigger ":" jump {"," jump}
 //!            | ("space" | "state" | "choice") name "in" span ["step" sum] ["cyclic"] ["where" expression]
 //!            | ["final"] name "(" name {"," name} ")" "=" expression
 //! definition = target ["(" names ")" | "(-" digits ")"] "=" expression ["in" range]
-//! jump       = target "=" expression
+//! trigger    = "every" (sum ["from" sum] | "steady") | "when" expression | "at" sum {"," sum}
+//! jump       = target "=" expression | "stop"
 //! target     = name ["[" expressions "]"]
 //! span       = sum ".." sum
 //! range      = ("(" | "[") sum "," sum (")" | "]") | span
@@ -25,6 +26,7 @@
 //!
 //! Every call comes out as `Apply`: what it means depends on the declarations, which `resolve` knows.
 
+mod data;
 mod expression;
 mod mistakes;
 mod statement;
@@ -40,11 +42,13 @@ struct Parser<'a> {
     tokens: Vec<Token>,
     at: usize,
     depth: usize,
+    /// Whether the clauses of an `input` may follow an expression.
+    is_in_input: bool,
 }
 
 pub(crate) fn parse_model(text: &str) -> Result<Syntax> {
     let (tokens, comments) = lex(text)?;
-    let mut parser = Parser { text, tokens, at: 0, depth: 0 };
+    let mut parser = Parser { text, tokens, at: 0, depth: 0, is_in_input: false };
     let mut syntax = Syntax { comments, ..Syntax::default() };
     while parser.at < parser.tokens.len() {
         parser.statement(&mut syntax)?;
@@ -62,7 +66,7 @@ pub(crate) fn parse_definition(text: &str) -> Result<Definition> {
 }
 
 fn parse_fragment<'a, T>(text: &'a str, rule: fn(&mut Parser<'a>) -> Result<T>) -> Result<T> {
-    let mut parser = Parser { text, tokens: lex(text)?.0, at: 0, depth: 0 };
+    let mut parser = Parser { text, tokens: lex(text)?.0, at: 0, depth: 0, is_in_input: false };
     let parsed = rule(&mut parser)?;
     parser.end()?;
     match parser.peek() {

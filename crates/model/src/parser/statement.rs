@@ -3,7 +3,7 @@
 use super::Parser;
 use crate::lexer::Tok;
 use crate::{
-    DeclaredRange, Definition, Diagnostic, Equations, Event, Expr, GridDefinition, Index, Name, Result,
+    DeclaredRange, Definition, Diagnostic, Equations, Event, Expr, GridDefinition, Index, Name, Result, Span,
     Syntax, Trigger, limits,
 };
 
@@ -15,6 +15,19 @@ impl Parser<'_> {
             Tok::Name(word) => word.clone(),
             _ => return Err(self.not_a_statement()),
         };
+        let name_follows = matches!(self.token(1).tok, Tok::Name(_) | Tok::Text(_));
+        if name_follows && self.eat("input") {
+            return self.inputs(syntax);
+        }
+        if name_follows && self.eat("observe") {
+            syntax.observations.push(self.observe()?);
+            return self.end().map(drop);
+        }
+        if self.sees_at_line() && self.eat("at") {
+            let times = self.separated(Self::firing_time)?;
+            syntax.events.push(self.event(Trigger::At(times), start)?);
+            return self.end().map(drop);
+        }
         if !super::KEYWORDS.contains(&&*word) || ["'", "=", "["].iter().any(|next| self.sees_at(1, next)) {
             return self.equation(syntax);
         }
@@ -36,11 +49,7 @@ impl Parser<'_> {
             "every" | "when" => {
                 let trigger =
                     if &*word == "when" { Trigger::When(self.expression()?) } else { self.schedule()? };
-                let span = self.since(start);
-                self.expect(":")?;
-                let jumps =
-                    self.separated(|parser| parser.target().and_then(|target| parser.right_side(target)))?;
-                syntax.events.push(Event { trigger, jumps, span });
+                syntax.events.push(self.event(trigger, start)?);
             }
             "space" => syntax.space.extend(self.axes(&word)?),
             "state" => syntax.states.extend(self.axes(&word)?),
@@ -52,6 +61,52 @@ impl Parser<'_> {
             }
         }
         self.end().map(drop)
+    }
+
+    /// Whether a line that may begin with `at` is an event, and not the equation of a state of that name.
+    fn sees_at_line(&self) -> bool {
+        let mut line =
+            (1..).map(|ahead| &self.token(ahead).tok).take_while(|tok| !matches!(tok, Tok::End(_)));
+        self.sees("at")
+            && (matches!(self.token(1).tok, Tok::Name(_) | Tok::Number(_))
+                || line.any(|tok| *tok == Tok::Symbol(":")))
+    }
+
+    fn firing_time(&mut self) -> Result<Expr> {
+        let time = self.sum()?;
+        let text = self.quote(time.span);
+        let is_date = |mark| {
+            let lengths =
+                Vec::from_iter(text.split(mark).map(|part| part.parse::<u16>().map_or(0, |_| part.len())));
+            matches!(lengths[..], [4, 1..=2, 1..=2] | [1..=2, 1..=2, 4])
+        };
+        if is_date('-') || is_date('/') {
+            return Err(Diagnostic::new(
+                time.span,
+                "a model's time is a number, and this date would be read as arithmetic",
+            )
+            .help("count from the start of the data, in their unit: `at 22: ...`"));
+        }
+        Ok(time)
+    }
+
+    fn event(&mut self, trigger: Trigger, start: Span) -> Result<Event> {
+        let span = self.since(start);
+        self.expect(":")?;
+        let jump = |parser: &mut Self| {
+            let is_alone = matches!(parser.token(1).tok, Tok::End(_) | Tok::Symbol(","));
+            if is_alone && parser.eat("stop") {
+                return Ok(None);
+            }
+            parser.target().and_then(|target| parser.right_side(target)).map(Some)
+        };
+        let jumps = self.separated(jump)?;
+        Ok(Event {
+            trigger,
+            stops: jumps.contains(&None),
+            jumps: jumps.into_iter().flatten().collect(),
+            span,
+        })
     }
 
     fn definitions(&mut self, keyword: &str, list: &mut Vec<Definition>) -> Result<()> {
@@ -76,14 +131,14 @@ impl Parser<'_> {
     }
 
     /// A left side, with a stand-in for its value.
-    fn target(&mut self) -> Result<Definition> {
+    pub(super) fn target(&mut self) -> Result<Definition> {
         let start = self.span();
         let name = self.new_name()?;
         let subscripts = self.bracketed("[", "]")?;
         Ok(Definition { subscripts, span: self.since(start), ..Definition::new(&name, Expr::whole(0)) })
     }
 
-    fn right_side(&mut self, target: Definition) -> Result<Definition> {
+    pub(super) fn right_side(&mut self, target: Definition) -> Result<Definition> {
         let span = self.since(target.span);
         self.expect("=")?;
         Ok(Definition { value: self.expression()?, span, ..target })

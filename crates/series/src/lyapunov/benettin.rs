@@ -195,7 +195,9 @@ fn along_map(
             step(&mut batch, &scaled, sums);
         }
         match batch.failure(0).map(|failure| failure.cause) {
-            Some(Cause::BlowUp(k) | Cause::Undefined(k)) if k >= state.len() => Err(overflow()),
+            Some(Cause::BlowUp(k) | Cause::Plunge(k) | Cause::Undefined(k)) if k >= state.len() => {
+                Err(overflow())
+            }
             _ => check_run(&batch, &system),
         }
     })?;

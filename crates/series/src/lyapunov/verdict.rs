@@ -107,7 +107,8 @@ impl Evidence<'_> {
                 + if self.is_stepped { length.min(MOST_STEPS_TO_OVERFLOW as f64) } else { length },
         );
         let cause = batch.failure(0).map(|failure| failure.cause);
-        let has_overflowed = matches!(cause, Some(Cause::BlowUp(_) | Cause::Undefined(_) | Cause::Inexact));
+        let has_overflowed =
+            matches!(cause, Some(Cause::BlowUp(_) | Cause::Plunge(_) | Cause::Undefined(_) | Cause::Inexact));
         // Growth that is too slow to get there must have kept its rate.
         let kept =
             (batch.state(0, growing) / course.last[growing]).abs().ln() / (batch.time(0) - horizon.span.end);

@@ -5,15 +5,17 @@ mod options;
 mod picture;
 mod rows;
 mod summary;
+mod traps;
 
 use std::io;
 
+use serde_json::{Value, json};
 use verhulst_engine::{Solver, System};
 use verhulst_figure::Figure;
-use verhulst_model::{Feature, Model};
-use verhulst_study::{Answer, Error, Result, TimeSpan};
+use verhulst_model::{Feature, Model, Observed};
+use verhulst_study::{Answer, Error, Result, TimeSpan, maybe, merged};
 use verhulst_table::{Style, Table, Writer};
-use verhulst_words::{in_full, short};
+use verhulst_words::{in_full, listed, short};
 
 use observations::Observations;
 pub use options::RunOptions;
@@ -22,6 +24,9 @@ use rows::{RunRows, Sampling};
 /// Numbers in a run's table.
 const MOST_CELLS: f64 = 200_000_000.0;
 
+/// Over spans of these lengths, an `incidence` is by default counted in each unit of time.
+const COUNTED_LENGTHS: std::ops::RangeInclusive<f64> = 5.0..=1e5;
+
 /// Rows of the time, the states and the outs. If the run failed, they stop there and [`Answer::failure`] says why.
 pub struct TimeRun {
     title: String,
@@ -29,6 +34,7 @@ pub struct TimeRun {
     span: TimeSpan,
     columns: Vec<String>,
     rows: RunRows,
+    may_stop: bool,
     /// When a linear map of whole numbers ceased to be exact.
     rounded_from: Option<f64>,
     observations: Option<Observations>,
@@ -39,7 +45,16 @@ pub struct TimeRun {
 
 pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
     let shown: Vec<_> = options.show.iter().map(|text| Ok(model.expression(text)?)).collect::<Result<_>>()?;
-    let system = System::with_expressions(model, &[], &shown)?;
+    let is_new =
+        |observed: &&Observed| !model.declares(observed.column.split('[').next().unwrap_or_default());
+    let expected = Vec::from_iter(model.observed().iter().filter(is_new));
+    let extra =
+        Vec::from_iter(expected.iter().map(|observed| observed.centre.clone()).chain::<Vec<_>>(shown));
+    let mut system = System::counting(model, &[], &extra)?;
+    for (output, observed) in system.outputs[model.outputs().len()..].iter_mut().zip(&expected) {
+        output.0.clone_from(&observed.column);
+    }
+    let counts = rows::counts(&system);
     let mut columns = [vec!["t".to_owned()], model.state_names()].concat();
     columns.extend(system.outputs.iter().map(|(name, _)| name.clone()));
     let read = |source| Observations::read(&source, options, &columns, model);
@@ -49,7 +64,13 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
     let settings = options.integration.settings(model, span)?;
 
     let natural = if model.is_stepped() { Some(1.0) } else { settings.method.fixed_step() };
-    let every = options.every.or(natural).unwrap_or_else(|| rows::round_spacing(span.length()));
+    let per_unit = COUNTED_LENGTHS.contains(&span.length()).then_some(1.0);
+    let of_data = observations.as_ref().and_then(Observations::spacing);
+    let counted = of_data
+        .filter(|spacing| !model.is_stepped() || spacing.fract() == 0.0)
+        .or(per_unit)
+        .filter(|_| counts);
+    let every = options.every.or(counted).or(natural).unwrap_or_else(|| rows::round_spacing(span.length()));
     if !(every > 0.0 && every.is_finite()) {
         return Err(Error::input(format!("--every must be positive, not {}", in_full(every))));
     }
@@ -64,7 +85,19 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
     }
     let solver = Solver::new(system, settings);
     let rows = RunRows::of(&solver, span, Sampling::Every(every));
-    let run = TimeRun {
+    let mut notes = Vec::new();
+    if counts {
+        let last = rows.column(0).last_chunk().map(|[before, last]| last - before);
+        let last = last.filter(|last| *last < every * (1.0 - rows::TIME_TOLERANCE));
+        let last = last.map_or(String::new(), |last| format!(", but over only {} in the last", short(last)));
+        notes.push(format!("each `incidence` is counted since the row before: over {} (--every){last}. It is 0 in the first row", short(every)));
+    }
+    if !expected.is_empty() {
+        let columns = listed(expected.iter().map(|observed| &observed.column));
+        notes.push(format!("{columns}: the expected value under `observe`, with no noise"));
+    }
+    let mut run = TimeRun {
+        may_stop: model.has(Feature::Stop),
         title: verhulst_study::title(model),
         rounded_from: model.has(Feature::Exact).then(|| rounded_from(&solver, span)).flatten(),
         solver,
@@ -73,10 +106,11 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
         rows,
         observations,
         options: options.clone(),
-        notes: Vec::new(),
+        notes,
         warnings: Vec::new(),
     };
     run.drawn_columns()?;
+    run.warnings = run.traps(model);
     Ok(run)
 }
 
@@ -109,14 +143,25 @@ impl TimeRun {
         self.rows.values.chunks(self.columns.len())
     }
 
+    pub fn stopped_at(&self) -> Option<f64> {
+        self.rows.stopped_at
+    }
+
     /// For a study that builds on a run, and has more to say about it.
     #[doc(hidden)]
-    pub fn remarking(self, notes: Vec<String>, warnings: Vec<String>) -> Self {
-        Self { notes, warnings, ..self }
+    pub fn remarking(mut self, notes: Vec<String>, warnings: Vec<String>) -> Self {
+        self.notes.extend(notes);
+        self.warnings.extend(warnings);
+        self
     }
 }
 
 impl Answer for TimeRun {
+    fn json(&self) -> Value {
+        let table = self.table().map_or_else(|| json!({}), |table| table.to_json());
+        if self.may_stop { merged(table, json!({ "stopped_at": maybe(self.stopped_at()) })) } else { table }
+    }
+
     fn table(&self) -> Option<Table> {
         let mut table = Table::new(&self.columns);
         self.rows().for_each(|row| table.push(row.iter().copied()));
@@ -149,7 +194,15 @@ impl Answer for TimeRun {
                 short(time)
             )
         });
-        observed.chain(&self.notes).cloned().chain(carried).chain(slides).chain(rounded).collect()
+        let stopped = self.stopped_at().map(|time| format!("the run stops at t = {}", short(time)));
+        observed
+            .chain(&self.notes)
+            .cloned()
+            .chain(stopped)
+            .chain(carried)
+            .chain(slides)
+            .chain(rounded)
+            .collect()
     }
 
     fn warnings(&self) -> Vec<String> {
@@ -168,7 +221,8 @@ impl Answer for TimeRun {
     }
 
     fn failure(&self) -> Option<Error> {
-        let error = Error::failed_run(self.rows.failure?, self.solver.system());
+        let failure = self.rows.failure?;
+        let error = self.plunge().unwrap_or_else(|| Error::failed_run(failure, self.solver.system()));
         Some(match self.solver.settings().method.fixed_step() {
             Some(_) => error.help("the fixed step may be to blame: try a shorter --dt, or --method auto"),
             None => error,

@@ -88,6 +88,12 @@ impl Observations {
         Ok(Self { time_name: time.name, times: time.values, shift, series, notes })
     }
 
+    /// The usual time from one row to the next.
+    pub fn spacing(&self) -> Option<f64> {
+        let gaps = self.times.windows(2).map(|pair| (pair[1] - pair[0]).abs());
+        verhulst_numerics::quantile(gaps.filter(|&gap| gap > 0.0), 0.5)
+    }
+
     /// The model's time at the last observation.
     pub fn end(&self, model: &Model) -> f64 {
         let end = (extent(self.times.iter().copied()).1 - self.shift).max(model.start_time());

@@ -6,7 +6,7 @@ use verhulst_study::{Error, Result, is_population, split_names};
 use super::TimeRun;
 use super::observations::ObservedSeries;
 use super::options::column_named;
-use super::rows::{RunRows, Sampling};
+use super::rows::{RunRows, Sampling, counts};
 
 /// A map's steps are marked one by one up to this many, and past the second number are no longer joined.
 const MARKED_STEPS: usize = 150;
@@ -46,7 +46,9 @@ impl TimeRun {
         // The table's rows may be too far apart to draw from, so an adaptive run is sampled again along its steps.
         let points = (SMOOTHING_BUDGET / (self.columns.len() * self.rows.steps.max(1) as usize)).min(24);
         let is_adaptive = !self.solver.is_discrete() && self.solver.settings().method.fixed_step().is_none();
-        let smooth = (is_adaptive && points >= 3 && self.rows.failure.is_none())
+        // Counts belong to the rows, and a curve's steps do not follow its course.
+        let has_steps = self.solver.system().shown > 0 && !counts(self.solver.system());
+        let smooth = (is_adaptive && points >= 3 && self.rows.failure.is_none() && has_steps)
             .then(|| RunRows::of(&self.solver, self.span, Sampling::PerStep(points)));
         let rows = smooth.as_ref().unwrap_or(&self.rows);
 

@@ -1,13 +1,13 @@
 //! Samples one run.
 
-use verhulst_engine::{Batch, Failure, Negative, Segment, Solver, Troughs};
+use verhulst_engine::{Batch, Failure, Negative, Segment, Solver, System, Troughs};
 use verhulst_numerics::round_up;
 use verhulst_study::{LARGEST_WHOLE, TimeSpan};
 
 /// A spacing that is round to within this part is taken as round: it allows for the rounding of the span's length.
 const ROUND_SPACING: f64 = 1e-12;
 /// A row within this part of a spacing of the end is the last row: far above rounding, and far below any real gap.
-const TIME_TOLERANCE: f64 = 1e-9;
+pub(super) const TIME_TOLERANCE: f64 = 1e-9;
 /// A failure's time is trusted to this many times the solver's tolerance, as a part of the time so far. A loose
 /// tolerance counts as the second number, so that no more than a thousandth of the run is dropped.
 const FAILURE_TIME_ERROR: f64 = 1000.0;
@@ -28,11 +28,19 @@ pub(super) struct RunRows {
     width: usize,
     pub steps: u64,
     pub failure: Option<Failure>,
+    pub stopped_at: Option<f64>,
+    /// A `when` that was true from the start, and never fired.
+    pub idle_event: Option<usize>,
     pub negative: Option<Negative>,
     pub troughs: Troughs,
     pub first_slide: Option<f64>,
     /// The states that show as 0 at the end, but are on their way up.
     pub rising_unseen: Vec<usize>,
+}
+
+/// Whether any column is an `incidence`.
+pub(super) fn counts(system: &System) -> bool {
+    system.counters.iter().any(|group| !group.is_empty())
 }
 
 /// 1, 2 or 5 times a power of ten, giving from 400 to 1,000 rows.
@@ -85,14 +93,15 @@ impl RunRows {
         let known = |batch: &mut Batch<'_>| (!batch.is_plain(0)).then(|| batch.outputs(0).to_vec());
         let every = if let Sampling::Every(every) = sampling { every } else { 1.0 };
         let mut pending = times(span, every).peekable();
-        if solver.is_discrete() {
+        if solver.is_discrete() || counts(system) {
             for time in pending {
                 batch.advance(time);
-                if batch.failure(0).is_some() {
+                if batch.failure(0).is_some() || batch.stopped_at(0).is_some() {
                     break;
                 }
                 let known = known(&mut batch);
                 push(time, &|state| batch.state(0, state), known);
+                (0..system.counters.len()).for_each(|group| batch.reset(group));
             }
             batch.advance(span.end);
         } else {
@@ -110,10 +119,19 @@ impl RunRows {
         }
         let failure = batch.failure(0);
         let last = known(&mut batch);
+        let stopped_at = batch.stopped_at(0);
         match failure {
-            None => push(span.end, &|state| batch.state(0, state), last),
+            None => push(stopped_at.unwrap_or(span.end), &|state| batch.state(0, state), last),
             Some(failure) if failure.time == span.start => push(span.start, &|state| initial[state], None),
             Some(_) => {}
+        }
+        // The stop's own row stands for one that is only a rounding before it.
+        if let Some((time, earlier)) = stopped_at.zip(values.len().checked_sub(2 * width))
+            && time - values[earlier] < TIME_TOLERANCE * every
+            && matches!(sampling, Sampling::Every(_))
+            && !counts(system)
+        {
+            values.drain(earlier..earlier + width);
         }
         // A row within the error of a blow-up's time could lie on either side of it.
         if let Some(failure) = failure.filter(|_| !solver.is_discrete()) {
@@ -128,6 +146,8 @@ impl RunRows {
             width,
             steps: batch.steps(0).0,
             failure,
+            stopped_at,
+            idle_event: batch.idle_event(0),
             negative: batch.negative(0),
             troughs: batch.troughs(0),
             first_slide: batch.first_slide(0),

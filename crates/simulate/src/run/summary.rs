@@ -59,7 +59,9 @@ fn describe(times: &[f64], values: &[f64], is_rising: bool, is_passing: bool) ->
 impl TimeRun {
     pub(super) fn in_words(&self) -> String {
         let times = self.rows.column(0);
-        let states = self.solver.system().shown;
+        // A curve has only its outs to tell of.
+        let states =
+            Some(self.solver.system().shown).filter(|&count| count > 0).unwrap_or(self.columns.len() - 1);
         let is_rising =
             |k: usize| self.rows.rising_unseen.contains(&(k - 1)) || is_recovering(&self.rows.column(k));
         let is_passing = (1..=states).any(is_rising);
@@ -73,6 +75,9 @@ impl TimeRun {
             if states > MOST_NAMED { format!(" The figure has all {states} states.") } else { String::new() };
         match self.rows.failure {
             Some(_) => format!("The run fails after t = {end}."),
+            None if self.stopped_at().is_some() => {
+                format!("The run stops at t = {end}. Until then, {}.{others}", clauses.join("; "))
+            }
             None => format!("Up to t = {end}, {}.{others}", clauses.join("; ")),
         }
     }

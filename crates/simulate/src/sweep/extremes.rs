@@ -1,21 +1,34 @@
-//! The final, least, greatest and mean values.
+//! The final, least, greatest and mean values, and the time of the stop.
 
 use verhulst_engine::{Batch, Clock, Graph, Id, Segment, Solver};
-use verhulst_model::Model;
-use verhulst_study::Result;
+use verhulst_model::{Feature, Model};
+use verhulst_study::{Error, Result};
 
 use super::options::{Measure, SweepOptions};
 use super::plan::SweepPlan;
 use super::statistic::{BlockWorker, HIDDEN, Statistic, Subject, SweepProbe};
 
-/// `sweep --measure final`, `min`, `max` or `mean`
+/// `sweep --measure final`, `min`, `max`, `mean` or `stop`
 pub fn extremes(model: &Model, options: &SweepOptions) -> Result<SweepPlan> {
-    SweepPlan::new(model, options, |subject| Ok(Extremes::new(subject, options.measure)))
+    let may_stop = model.has(Feature::Stop);
+    if options.measure == Measure::Stop && !may_stop {
+        return Err(Error::input("--measure stop needs a model that stops")
+            .help("add a line such as `when N < 1: stop`"));
+    }
+    SweepPlan::new(model, options, |mut subject| {
+        if options.measure != Measure::Stop {
+            return Ok(Extremes::new(subject, options.measure, may_stop));
+        }
+        (subject.names, subject.nodes) = Default::default();
+        Ok(Extremes::new(subject, Measure::Final, true))
+    })
 }
+
+pub(super) const STOPPED_AT: &str = "stopped_at";
 
 struct Extremes {
     measure: Measure,
-
+    may_stop: bool,
     probe: SweepProbe,
     /// A map keeps its accumulators as further states, so that its loop never leaves the kernel. This is the same map
     /// without them, for the time that is skipped.
@@ -23,9 +36,11 @@ struct Extremes {
 }
 
 impl Extremes {
-    fn new(mut subject: Subject, measure: Measure) -> Self {
-        let is_in_kernel =
-            measure != Measure::Final && subject.system.clock == Clock::Discrete && !subject.system.is_exact;
+    fn new(mut subject: Subject, measure: Measure, may_stop: bool) -> Self {
+        let is_in_kernel = measure != Measure::Final
+            && subject.system.clock == Clock::Discrete
+            && !subject.system.is_exact
+            && !may_stop;
         let lead_in = is_in_kernel.then(|| Solver::new(subject.system.clone(), subject.settings));
 
         for (name, &node) in subject.names.iter().zip(&subject.nodes).filter(|_| is_in_kernel) {
@@ -37,7 +52,7 @@ impl Extremes {
             subject.system.add_state(name, identity(measure), |graph, total| join(graph, total, node));
         }
 
-        Self { measure, probe: SweepProbe::new(subject, measure != Measure::Final), lead_in }
+        Self { measure, may_stop, probe: SweepProbe::new(subject, measure != Measure::Final), lead_in }
     }
 }
 
@@ -81,7 +96,15 @@ impl Statistic for Extremes {
             Measure::Mean => "_mean",
             _ => "",
         };
-        self.probe.names.iter().map(|name| format!("{name}{suffix}")).collect()
+        let stop = self.may_stop.then(|| STOPPED_AT.to_owned());
+        self.probe.names.iter().map(|name| format!("{name}{suffix}")).chain(stop).collect()
+    }
+
+    fn note(&self) -> Option<String> {
+        self.may_stop.then(|| {
+            let end = verhulst_words::short(self.probe.span.end);
+            format!("each run is measured until it stops; `{STOPPED_AT}` is empty if it has not by t = {end}")
+        })
     }
 
     fn worker(&self, lanes: usize) -> (usize, BlockWorker<'_>) {
@@ -119,20 +142,39 @@ impl Statistic for Extremes {
                     }
                 });
             }
-            for (lane, totals) in totals.chunks(count).enumerate() {
+            for lane in 0..inputs.len() {
+                let totals = &totals[lane * count..][..count];
+                let stopped_at = batch.stopped_at(lane);
+                let measured = (stopped_at.unwrap_or(span.end) - span.skip).max(0.0);
                 probe.read(&mut batch, lane, &mut values);
                 let result = |(&total, &last): (&f64, &f64)| match measure {
                     Measure::Final => last,
                     Measure::Mean if lead_in.is_some() => (total + last) / (span.measured() + 1.0),
-                    Measure::Mean => total / (span.measured() + f64::from(probe.solver.is_discrete())),
+                    Measure::Mean if measured == 0.0 => last,
+                    Measure::Mean => total / (measured + f64::from(probe.solver.is_discrete())),
                     _ => join(measure, total, last),
                 };
-                rows.push_lane(&batch, lane, inputs[lane], totals.iter().zip(&values).map(result));
+                rows.push_lane(
+                    &batch,
+                    lane,
+                    inputs[lane],
+                    totals.iter().zip(&values).map(result).chain(self.may_stop.then_some(0.0)),
+                );
+                if let Some(cell) = rows.numbers.last_mut().filter(|_| self.may_stop) {
+                    // It is filled in last, since a run that has not stopped is not undefined.
+                    *cell = stopped_at.unwrap_or(f64::NAN);
+                }
                 let troughs = batch.troughs(lane);
                 let is_carried = troughs.lowest.is_some() && troughs.lost.is_none();
                 if measure == Measure::Min
                     && is_carried
-                    && rows.numbers.iter().rev().take(count).any(|&least| least == 0.0)
+                    && rows
+                        .numbers
+                        .iter()
+                        .rev()
+                        .skip(usize::from(self.may_stop))
+                        .take(count)
+                        .any(|&least| least == 0.0)
                 {
                     rows.remarks.push((inputs[lane].to_vec(), HIDDEN));
                 }

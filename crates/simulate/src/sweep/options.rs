@@ -1,7 +1,7 @@
 //! The options of `sweep`, and the span that they ask for.
 
 use verhulst_model::Model;
-use verhulst_study::{Integration, Result, TimeSpan, parse_number};
+use verhulst_study::{Integration, Moment, Result, TimeSpan};
 
 /// The long run of a map, unless told otherwise.
 const LONG_RUN_STEPS: f64 = 2000.0;
@@ -28,6 +28,8 @@ pub enum Measure {
     Lyapunov,
     /// The period, each series' variation and lead, and the pattern, as `verhulst rhythm` finds them
     Rhythm,
+    /// The time at which the model's `stop` ends the run
+    Stop,
 }
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -42,12 +44,18 @@ pub struct SweepOptions {
     /// Measure this state, out or expression instead of all states; repeatable
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     pub of: Vec<String>,
-    /// Ignore what comes before this time [default: the start for min, max and mean; otherwise halfway, or for lyapunov on a small grid about the first tenth]
-    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
+    /// `skip_moment` as a number, which comes first
+    #[arg(skip)]
     pub skip: Option<f64>,
-    /// The end time [default: the end of the model's time; at least 2,000 steps for a map's long run; for lyapunov on a small grid, up to that of `verhulst lyapunov --count 1`]
-    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
+    /// Ignore what comes before this time [default: the start for min, max and mean; otherwise halfway, or for lyapunov on a small grid about the first tenth]
+    #[arg(long = "skip", value_name = "T", allow_hyphen_values = true)]
+    pub skip_moment: Option<Moment>,
+    /// `to_moment` as a number, which comes first
+    #[arg(skip)]
     pub to: Option<f64>,
+    /// The end time [default: the end of the model's time; at least 2,000 steps for a map's long run; for lyapunov on a small grid, up to that of `verhulst lyapunov --count 1`]
+    #[arg(long = "to", value_name = "T", allow_hyphen_values = true)]
+    pub to_moment: Option<Moment>,
     /// For rhythm: the series that leads are measured against [default: the top predator]
     #[arg(long, value_name = "EXPR")]
     pub against: Option<String>,
@@ -71,7 +79,7 @@ pub struct SweepOptions {
 pub fn time_span(model: &Model, options: &SweepOptions) -> Result<TimeSpan> {
     let least = if model.is_stepped() { LONG_RUN_STEPS } else { 0.0 };
     match options.measure {
-        Measure::Final => TimeSpan::of(model, options.to),
+        Measure::Final | Measure::Stop => TimeSpan::of(model, options.to),
         Measure::Min | Measure::Max | Measure::Mean => {
             TimeSpan::of(model, options.to)?.skipping(model, options.skip.unwrap_or(model.start_time()))
         }

@@ -3,6 +3,7 @@
 use verhulst_figure::{Axis, Density, Figure, Heat, Layer, Panel, Scale};
 use verhulst_study::{Error, Result, Vary, parse_number};
 
+use super::extremes::STOPPED_AT;
 use super::options::Measure;
 use super::plan::SweepPlan;
 use super::statistic::SweepRows;
@@ -49,7 +50,8 @@ fn axis(vary: &Vary) -> Axis {
 fn drawn_names(plan: &SweepPlan) -> Vec<String> {
     match plan.options.measure {
         Measure::Rhythm => vec!["pattern".to_owned(), "period".to_owned()],
-        _ => plan.statistic.columns(),
+        Measure::Stop => vec!["time of the stop".to_owned()],
+        _ => plan.statistic.columns().into_iter().filter(|name| name != STOPPED_AT).collect(),
     }
 }
 

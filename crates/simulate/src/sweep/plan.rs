@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
-use verhulst_model::{Expr, Model};
+use verhulst_engine::System;
+use verhulst_model::{Expr, Feature, Model};
 use verhulst_study::{Error, Result, TimeSpan, Vary};
 use verhulst_words::{counted, in_full};
 
 use super::grid::SweepGrid;
 use super::options::{Measure, SweepOptions, time_span};
 use super::pointwise::{Pointwise, PointwiseStatistic};
-use super::statistic::{BlockWorker, HIDDEN, LOST, Statistic, Subject, SweepRows};
+use super::statistic::{BlockWorker, HIDDEN, IDLE, LOST, Statistic, Subject, SweepRows};
 
 /// The widest block of any path.
 const BLOCK: u64 = 64;
@@ -28,6 +29,7 @@ pub struct SweepPlan {
     pub(super) is_of_populations: bool,
     /// None if the statistic keeps its own time.
     pub(super) span: Option<TimeSpan>,
+    remark: Option<String>,
 }
 
 /// How many rows had each status, and the first point with it.
@@ -41,6 +43,12 @@ impl StatusCounts {
                 let runs = counted(*count as usize, "run");
                 return format!(
                     "in {runs} a state was lost to underflow, and could not recover; to see which, run the first: verhulst run MODEL {first}"
+                );
+            }
+            if *status == IDLE {
+                let runs = counted(*count as usize, "run");
+                return format!(
+                    "in {runs} a `when` is true from the start and never fires; to see which, run the first: verhulst run MODEL {first}"
                 );
             }
             if *status == HIDDEN {
@@ -68,7 +76,12 @@ impl SweepPlan {
         options: &SweepOptions,
         statistic: impl FnOnce(Subject) -> Result<S>,
     ) -> Result<Self> {
-        let chosen = options.of.iter().map(|text| Ok(model.expression(text)?)).collect::<Result<Vec<_>>>()?;
+        let of = if options.of.is_empty() && model.has(Feature::Curve) {
+            &model.output_names()
+        } else {
+            &options.of
+        };
+        let chosen = of.iter().map(|text| Ok(model.expression(text)?)).collect::<Result<Vec<_>>>()?;
         Self::measuring(model, options, time_span(model, options)?, &chosen, statistic)
     }
 
@@ -84,12 +97,19 @@ impl SweepPlan {
         if options.measure != Measure::Rhythm && (options.against.is_some() || options.prey.is_some()) {
             return Err(Error::input("--against and --prey are for --measure rhythm"));
         }
-        if matches!(options.measure, Measure::Period | Measure::Lyapunov) && !options.of.is_empty() {
+        if matches!(options.measure, Measure::Period | Measure::Lyapunov | Measure::Stop)
+            && !options.of.is_empty()
+        {
             return Err(Error::input("this measure is of the whole model, so it takes no --of"));
         }
 
         let settings = options.integration.settings(model, span)?;
-        let subject = Subject::new(model, &grid.quantities(), chosen, span, settings)?;
+        let reads_incidence = chosen.iter().any(|expr| model.reads_incidence(expr));
+        let counts = reads_incidence && options.measure == Measure::Final;
+        let meaning =
+            if counts { "is counted from the start" } else { "stands for its rate, per unit of time" };
+        let lower = if counts { System::counting } else { System::with_expressions };
+        let subject = Subject::of(model, lower(model, &grid.quantities(), chosen)?, span, settings);
         let system = &subject.system;
         let is_measured = |&k: &usize| chosen.is_empty() || options.of.contains(&system.states[k].name);
         Ok(Self {
@@ -102,6 +122,8 @@ impl SweepPlan {
             options: options.clone(),
             is_discrete: model.is_stepped(),
             span: Some(span),
+            remark: reads_incidence
+                .then(|| format!("a sweep has no rows, so with this measure an `incidence` {meaning}")),
         })
     }
 
@@ -124,6 +146,7 @@ impl SweepPlan {
             is_discrete: true,
             is_of_populations: false,
             span: None,
+            remark: None,
         })
     }
 
@@ -146,8 +169,14 @@ impl SweepPlan {
 
     pub fn notes(&self) -> Vec<String> {
         let SweepOptions { skip, to, measure, .. } = self.options;
-        let is_told = skip.is_some() && to.is_some() || measure == Measure::Final;
-        self.span.filter(|_| !is_told).map(TimeSpan::note).into_iter().chain(self.statistic.note()).collect()
+        let is_told = skip.is_some() && to.is_some() || matches!(measure, Measure::Final | Measure::Stop);
+        self.span
+            .filter(|_| !is_told)
+            .map(TimeSpan::note)
+            .into_iter()
+            .chain(self.statistic.note())
+            .chain(self.remark.clone())
+            .collect()
     }
 
     pub(super) fn empty_rows(&self) -> SweepRows {

@@ -7,6 +7,8 @@ use verhulst_study::{Result, TimeSpan};
 /// Runs that lost a state, or whose least value shows as 0, are counted under these words. Their rows keep their status.
 pub(super) const LOST: &str = "underflow";
 pub(super) const HIDDEN: &str = "hidden";
+/// So are those with a `when` that was true from the start, and never fired.
+pub(super) const IDLE: &str = "idle";
 
 /// Rows of numbers, each followed by words, of which the last is the status.
 #[derive(Clone, Debug)]
@@ -47,6 +49,7 @@ impl SweepRows {
             return self.push(inputs, [], &[failure.status()]);
         }
         self.note_loss(batch, lane, inputs);
+        self.remarks.extend(batch.idle_event(lane).map(|_| (inputs.to_vec(), IDLE)));
         self.push(inputs, values, &[if batch.negative(lane).is_some() { "negative" } else { "ok" }]);
         if self.numbers[self.numbers.len() - self.width..].iter().any(|value| value.is_nan()) {
             self.words.last_mut().into_iter().for_each(|status| *status = "undefined");
@@ -88,13 +91,17 @@ impl Subject {
         span: TimeSpan,
         settings: Settings,
     ) -> Result<Self> {
-        let mut system = System::with_expressions(model, varied, chosen)?;
-        let (names, nodes) = match chosen.len() {
+        Ok(Self::of(model, System::with_expressions(model, varied, chosen)?, span, settings))
+    }
+
+    /// The system's outputs beyond the model's own are the chosen quantities.
+    pub(super) fn of(model: &Model, mut system: System, span: TimeSpan, settings: Settings) -> Self {
+        let (names, nodes) = match system.outputs.len() - model.outputs().len() {
             0 => (model.state_names(), system.state_ids()[..system.shown].to_vec()),
             _ => system.outputs.drain(model.outputs().len()..).unzip(),
         };
         system.outputs.clear();
-        Ok(Self { system, settings, span, names, nodes })
+        Self { system, settings, span, names, nodes }
     }
 }
 
@@ -140,6 +147,10 @@ impl SweepProbe {
         for step in 0..=self.span.measured() as u64 {
             batch.advance(self.span.skip + step as f64);
             for lane in 0..lanes {
+                if step > 0 && batch.stopped_at(lane).is_some_and(|time| time < self.span.skip + step as f64)
+                {
+                    continue;
+                }
                 self.read(batch, lane, &mut values);
                 visit(lane, &values);
             }

@@ -163,3 +163,10 @@ fn runs_like_time(column: &Column) -> bool {
         x.is_sorted_by(|a, b| a < b) || (x.iter().all(|&x| is_year(x)) && x.is_sorted_by(|a, b| a > b))
     })
 }
+
+impl Data {
+    /// Whether no column could be the time.
+    pub fn lacks_time(&self) -> bool {
+        columns(self).is_err_and(|error| error.message.starts_with("no column plainly holds the time"))
+    }
+}

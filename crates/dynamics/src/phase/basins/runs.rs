@@ -205,7 +205,7 @@ impl Watch {
             let rest = (self.resting > 0).then(|| rests::at(known, &self.states, wait)).flatten();
             return Some(match (rest, failure.cause) {
                 (Some(rest), _) => End::Rest(rest),
-                (_, Cause::BlowUp(_) | Cause::Undefined(_) | Cause::Singular) => End::Lost,
+                (_, Cause::BlowUp(_) | Cause::Plunge(_) | Cause::Undefined(_) | Cause::Singular) => End::Lost,
                 _ => End::Open { keeps_moving: false },
             });
         }

@@ -54,7 +54,7 @@ impl Translator<'_> {
         let top = self.out.enter();
         for (place, &op) in ops.iter().enumerate() {
             match op {
-                Op::Pow(_) | Op::Library(_) | Op::Matrix(_) => self.interpret(place),
+                Op::Pow(_) | Op::Library(_) | Op::Lookup(..) | Op::Matrix(_) => self.interpret(place),
                 Op::Exp => self.exp(place),
                 Op::Log => self.log(place),
                 Op::Products(list) | Op::AddProducts(list) | Op::SubProducts(list) => {

@@ -5,7 +5,9 @@ mod pauses;
 mod trouble;
 
 use std::iter::zip;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
+
+use verhulst_model::Series;
 
 use super::depth::{self, ENDANGERED};
 use super::events::{EventProgram, Events};
@@ -13,7 +15,7 @@ use super::explicit::{EXPAND, Explicit, MOVE};
 use super::lane::{Lane, MAX_THETA, Pause};
 use super::length::{self, TimeStep};
 use super::radau::{Radau, RadauProgram};
-use super::segment::{Observer, Segment};
+use super::segment::{Observer, Segment, time_tolerance};
 use super::settings::{Method, Settings};
 use super::stiffness::{CHECK_INTERVAL, looks_stiff};
 use super::switches::Switches;
@@ -135,7 +137,7 @@ impl<'a> FlowLanes<'a> {
     /// Sets a lane going. `fires` says that a `when` may be due.
     pub fn resume(&mut self, number: usize, fires: bool) {
         if fires {
-            self.with_events(number, |events, lane, point| events.cross(lane, point, &[]));
+            self.with_events(number, |events, lane, point| events.cross(lane, point, &[], None));
         }
         if self.lanes[number].time >= self.lanes[number].stop {
             self.arrive(number);
@@ -211,11 +213,27 @@ impl<'a> FlowLanes<'a> {
         if lane.failure.is_none() {
             self.with_events(number, Events::arrive);
         }
+        let row = self.next_row(number);
         let lane = &mut self.lanes[number];
+        lane.is_bound_for_row = row <= lane.stop + time_tolerance(lane.stop);
+        if row < lane.stop - time_tolerance(lane.stop) {
+            lane.stop = row;
+        }
         if lane.pause == Some(Pause::Jump) {
             lane.stop = lane.time;
         }
         lane.is_active = lane.may_step();
+    }
+
+    /// The time of the next row of any input.
+    fn next_row(&self, number: usize) -> f64 {
+        let replicate =
+            self.system.replicate.map_or(0, |variable| self.machine.get(variable, number) as usize);
+        let time = self.lanes[number].time;
+        let end = |series: &Arc<Series>| {
+            series.replicates[replicate.min(series.replicates.len() - 1)].piece(time).end
+        };
+        self.program.switches.tables.iter().map(end).fold(f64::INFINITY, f64::min)
     }
 
     fn explicit_step(&mut self, mut observer: Option<&mut Observer<'_>>) {
@@ -390,14 +408,19 @@ impl<'a> FlowLanes<'a> {
         if self.lanes[number].stalls == 1 {
             self.lanes[number].stalled_at = self.point(number);
         }
-        if step.cut.is_some() && self.program.is_reviewed {
+        // An input may jump at its row, and take a condition or a switch with it.
+        let is_at_row =
+            self.lanes[number].is_bound_for_row && self.lanes[number].time >= self.lanes[number].stop;
+        if (step.cut.is_some() || is_at_row) && self.program.is_reviewed {
             self.pause(number, Pause::Review);
         }
         if self.system.has_modes() {
             self.watch_modes(number);
         }
-        if step.may_switch {
-            self.with_events(number, |events, lane, point| events.cross(lane, point, slopes));
+        if step.may_switch || is_at_row {
+            let cut = step.cut.map(|cut| cut.0);
+            let slopes = if is_at_row && cut.is_none() { &[] } else { slopes };
+            self.with_events(number, |events, lane, point| events.cross(lane, point, slopes, cut));
         }
         if self.lanes[number].time >= self.lanes[number].stop {
             self.arrive(number);

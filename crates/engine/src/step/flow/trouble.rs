@@ -77,7 +77,10 @@ impl FlowLanes<'_> {
             };
             let largest = (0..rates.len()).filter(escapes).max_by(|&a, &b| size(a).total_cmp(&size(b)));
             let undefined = rates.iter().position(|rate| !rate.is_finite()).filter(|_| stalls == 0);
-            cause = largest.map(Cause::BlowUp).or(undefined.map(Cause::Undefined)).unwrap_or(cause);
+            cause = largest
+                .map(|state| Cause::unbounded(state, point[1 + state]))
+                .or(undefined.map(Cause::Undefined))
+                .unwrap_or(cause);
         }
         self.lanes[number].fail(cause);
     }

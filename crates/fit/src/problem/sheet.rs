@@ -1,0 +1,175 @@
+//! The table as a fit reads it: its times, its replicates, and the columns that feed the model's inputs.
+
+use std::collections::HashMap;
+
+use verhulst_model::{ExprKind, Feature, Model};
+use verhulst_study::inputs::{self, Binder, Remarks};
+use verhulst_study::{Error, Result, split_names};
+use verhulst_table::{Calendar, Column, Data, DataSource, ReadOptions, Time, TimeUnit};
+
+use super::columns;
+use super::feeds::{Feed, SideTable, retimed};
+use crate::FitOptions;
+
+/// The rows that share their labels.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Replicate {
+    /// One for each `--replicate` column.
+    pub labels: Vec<String>,
+    pub rows: Vec<usize>,
+}
+
+impl Replicate {
+    pub fn label(&self) -> String {
+        self.labels.join("/")
+    }
+}
+
+pub(crate) struct Sheet {
+    /// With the inputs that all replicates share.
+    pub model: Model,
+    pub data: Data,
+    /// `None` if each row is a run of its own.
+    pub time: Option<Time>,
+    /// The headers of the `--replicate` columns.
+    pub label_columns: Vec<String>,
+    pub replicates: Vec<Replicate>,
+    pub(super) feeds: Vec<Feed>,
+    pub(super) sides: Vec<SideTable>,
+    pub remarks: Remarks,
+}
+
+impl Sheet {
+    pub fn read(model: &Model, file: &DataSource, options: &FitOptions) -> Result<Self> {
+        let data = columns::read(model, file, options)?;
+        let label_columns =
+            Vec::from_iter(label_columns(&data, options)?.iter().map(|it| it.header().to_owned()));
+        let replicates = replicates(&data, &label_columns)?;
+        let mut binder = Binder::new(model)?;
+        let mut sides = Vec::new();
+        for source in &options.inputs {
+            let source = source.in_memory()?;
+            let has_labels =
+                |side: &Data| label_columns.iter().any(|name| matches!(side.find(name), Ok(Some(_))));
+            match source.read(&ReadOptions::default()).ok().filter(has_labels) {
+                Some(_) => sides.push(source),
+                None => binder.bind_any(&source, &ReadOptions::default())?,
+            }
+        }
+        let (model, mut remarks) = binder.finish()?;
+        remarks.notes.extend(data.notes().iter().cloned());
+        let mut sheet = Self {
+            model,
+            data,
+            time: None,
+            label_columns,
+            replicates,
+            feeds: Vec::new(),
+            sides: Vec::new(),
+            remarks,
+        };
+        sides.iter().try_for_each(|source| sheet.add_side(source))?;
+        sheet.find_feeds()?;
+        if options.from.is_empty() && !sheet.rows_are_runs(options) {
+            sheet.read_time(options)?;
+        }
+        Ok(sheet)
+    }
+
+    /// Whether the table has no time to speak of, but gives each row its treatment.
+    fn rows_are_runs(&self, options: &FitOptions) -> bool {
+        let fed = self.fed_columns();
+        if fed.is_empty() || options.reading.time.is_some() || options.one_step || options.start_is_given() {
+            return false;
+        }
+        let model = &self.model;
+        let formulas = model.syntax().outs.iter().map(|line| &line.value);
+        let mut formulas = formulas.chain(model.observed().iter().flat_map(|observed| &observed.arguments));
+        let is_timeless = model.has(Feature::Curve)
+            && !model.has(Feature::Incidence)
+            && model.inputs().all(|(_, input)| input.table.is_none())
+            && !formulas.any(|formula| model.reads(formula, |part| part.kind == ExprKind::Time));
+        // The reader takes any column that rises for the time, if there is no other.
+        let has_other_use = |time: Time| {
+            let column = &self.data.columns()[time.column];
+            fed.iter().any(|own| std::ptr::eq(*own, column))
+                || columns::shown_names(model).iter().any(|name| name == column.name())
+        };
+        is_timeless || self.data.lacks_time() || self.data.time().is_ok_and(has_other_use)
+    }
+
+    /// Dates are counted as the model's inputs count theirs, so that `t` is the same in a run and in a fit.
+    fn read_time(&mut self, options: &FitOptions) -> Result<()> {
+        let own = inputs::calendar(&self.model)?;
+        let suits =
+            |calendar: &&Calendar| options.reading.time_unit.is_none_or(|unit| unit == calendar.unit());
+        let time =
+            own.as_ref().filter(suits).map_or_else(|| self.data.time(), |own| self.data.time_in(own))?;
+        let is_counted = |calendar: &Calendar| calendar.unit() != TimeUnit::Year;
+        let undated = self
+            .model
+            .inputs()
+            .find(|(_, input)| input.table.as_ref().is_some_and(|it| it.calendar.is_none()));
+        let mismatch = match (&own, &time.calendar) {
+            (Some(own), None) if is_counted(own) => {
+                Some(("the inputs have", format!("`{}` is", time.name), own))
+            }
+            (_, Some(data)) if is_counted(data) => undated.map(|(line, _)| {
+                ("the data have", format!("the times of the input `{}` are", line.name), data)
+            }),
+            _ => None,
+        };
+        self.remarks.warnings.extend(mismatch.map(|(dated, plain, calendar)| {
+            format!("only {dated} dates, so {plain} taken to be in {}", calendar.text())
+        }));
+        if let Some((own, data)) = own.as_ref().zip(time.calendar.as_ref()).filter(|pair| pair.0 != pair.1) {
+            self.model = retimed(&self.model, Some(data.text()), |time| data.convert(time, own))?;
+        }
+        self.remarks.notes.push(time.note.clone());
+        self.remarks.warnings.extend(time.warnings.clone());
+        self.time_sides(time.calendar.as_ref())?;
+        self.time = Some(time);
+        Ok(())
+    }
+
+    /// The columns that hold times, labels and inputs.
+    pub fn taken(&self) -> Result<Vec<&Column>> {
+        let labels = self
+            .label_columns
+            .iter()
+            .map(|header| Ok(self.data.column(header)?))
+            .collect::<Result<Vec<_>>>()?;
+        let times = self.time.iter().flat_map(|time| &time.columns).map(|&place| &self.data.columns()[place]);
+        Ok([labels, times.collect(), self.fed_columns()].concat())
+    }
+}
+
+/// A header with a comma in it is one column, if the table has it.
+pub(super) fn label_columns<'d>(data: &'d Data, options: &FitOptions) -> Result<Vec<&'d Column>> {
+    let mut found = Vec::new();
+    for list in options.replicate_lists() {
+        let is_one = data.columns().iter().any(|column| column.header() == list);
+        for name in if is_one { vec![list.as_str()] } else { split_names(list) } {
+            found.push(data.column(name)?);
+        }
+    }
+    Ok(found)
+}
+
+/// In the order of their first rows. With no columns, the whole table is one.
+pub(super) fn replicates(data: &Data, headers: &[String]) -> Result<Vec<Replicate>> {
+    let columns = headers.iter().map(|header| Ok(data.column(header)?)).collect::<Result<Vec<_>>>()?;
+    let mut all: Vec<Replicate> = Vec::new();
+    let mut places = HashMap::new();
+    for row in 0..data.rows() {
+        let labels = Vec::from_iter(columns.iter().map(|column| column.texts()[row].clone()));
+        if labels.iter().any(String::is_empty) {
+            let why = "this row has no label in the --replicate column";
+            return Err(Error::from(verhulst_table::Error::at(data.file(), data.lines()[row], why)));
+        }
+        let place = *places.entry(labels.clone()).or_insert(all.len());
+        all.extend((place == all.len()).then(|| Replicate { labels, rows: Vec::new() }));
+        all[place].rows.push(row);
+    }
+    Ok(all)
+}

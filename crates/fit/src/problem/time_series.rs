@@ -1,0 +1,238 @@
+//! Lays out a table whose rows follow runs through time.
+
+use verhulst_model::{Model, Trigger};
+use verhulst_numerics::{extent, mean};
+use verhulst_study::{Error, Moment, Result, TimeSpan, inputs};
+use verhulst_table::{Column, Time};
+use verhulst_words::{in_full, listed, short};
+
+use super::design::RunOrigin;
+use super::feeds::retimed;
+use super::intervals::Intervals;
+use super::layout::Measured;
+use super::sheet::{Replicate, Sheet};
+use super::timeline::Timeline;
+use super::{Design, FitMode, ModelRun, Observation};
+use crate::FitOptions;
+
+/// An `at` before the first row moves the start, unless it is further off than this many lengths of the data.
+const FARTHEST_DOSE: f64 = 10.0;
+
+/// One run, in the data's time.
+struct Course {
+    group: usize,
+    treatment: String,
+    /// In the order of time.
+    rows: Vec<usize>,
+    start: f64,
+    intervals: Vec<Option<Intervals>>,
+}
+
+impl Design {
+    pub(super) fn add_time_series<'d>(
+        &mut self,
+        sheet: &'d Sheet,
+        time: &Time,
+        replicates: &[Replicate],
+        options: &FitOptions,
+    ) -> Result<(Vec<&'d Column>, Model)> {
+        let measured = self.add_series(sheet, &[], options)?;
+        if self.mode == FitMode::OneStep && !self.measures_states() {
+            let message = "--one-step starts each step from the data, but no column measures a state itself";
+            return Err(Error::input(message).help("pair a state with its column by --observe STATE=COLUMN"));
+        }
+        self.axis.clone_from(&time.name);
+        self.calendar.clone_from(&time.calendar);
+        let told = Moment::resolve("--start", options.start, &options.start_moment, time.calendar.as_ref())?;
+        let span = extent(replicates.iter().flat_map(|it| &it.rows).map(|&row| time.values[row]));
+        check_start(told, span)?;
+        let mut courses = Vec::new();
+        for (group, replicate) in replicates.iter().enumerate() {
+            courses.extend(self.courses(sheet, &measured, &time.values, (group, replicate), told)?);
+        }
+        let earliest = extent(courses.iter().map(|course| course.start)).0;
+        self.timeline = Timeline::new(&sheet.model, earliest, options.step)?;
+        if let Some(start) = self.dosing_start(&sheet.model, span, earliest).filter(|_| told.is_none()) {
+            courses.iter_mut().for_each(|course| course.start = start);
+            self.timeline = Timeline::new(&sheet.model, start, options.step)?;
+        }
+
+        let mut all_inputs = Vec::new();
+        for course in &courses {
+            let mut own = sheet.samples(&replicates[course.group], &course.rows)?;
+            if told.is_none() && course.start < time.values[course.rows[0]] {
+                let notes = sheet.reach_back(&mut own, course.start);
+                self.notes.extend(notes.into_iter().filter(|_| all_inputs.is_empty()));
+            }
+            all_inputs.push(own);
+            self.add_course(sheet, &measured, &time.values, course)?;
+        }
+        self.remark_on_intervals(
+            courses.iter().map(|course| (course.start, &course.intervals[..])),
+            told.is_some(),
+        );
+        let varying = sheet.fed_columns().into_iter();
+        self.notes.extend(varying.filter_map(|column| inputs::gaps(&sheet.data, column)));
+        let mut model = sheet.fed(&all_inputs)?;
+        if !self.timeline.is_identity() && model.series().any(|series| !series.is_treatment()) {
+            self.notes.push(format!(
+                "the inputs' times are taken to be in `{}`, as the data's are, and not in steps",
+                self.axis
+            ));
+            model = retimed(&model, None, |time| self.timeline.between_steps(time))?;
+        }
+        Ok((measured.columns, model))
+    }
+
+    fn courses(
+        &self,
+        sheet: &Sheet,
+        measured: &Measured<'_>,
+        times: &[f64],
+        (group, replicate): (usize, &Replicate),
+        told: Option<f64>,
+    ) -> Result<Vec<Course>> {
+        let mut rows = replicate.rows.clone();
+        rows.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+        let in_use = [&measured.columns[..], &sheet.fed_columns()].concat();
+        let in_use = in_use.iter().map(|column| Ok(column.numbers()?)).collect::<Result<Vec<_>>>()?;
+        let mut courses = Vec::new();
+        for (treatment, rows) in sheet.treatments(&rows, times)? {
+            let own = |series: usize| {
+                self.series[series].counts.then(|| Intervals::of(series, &in_use, times, &rows))
+            };
+            let intervals = (0..self.series.len()).map(own).collect();
+            courses.push(Course { group, treatment, start: times[rows[0]], rows, intervals });
+        }
+        let mut starts = vec![times[rows[0]]];
+        for intervals in
+            courses.iter().flat_map(|course| course.intervals.iter().flatten()).filter(|_| told.is_none())
+        {
+            starts.push(intervals.usual_start().ok_or_else(|| {
+                self.fault(sheet.data.lines()[rows[0]], "with one row, the interval of its count is unknown")
+                    .help("give its beginning with --start")
+            })?);
+        }
+        let start = told.unwrap_or(extent(starts).0);
+        courses.iter_mut().for_each(|course| course.start = start);
+        Ok(courses)
+    }
+
+    /// The model's own start, if an `at` between it and the data would otherwise be lost.
+    fn dosing_start(&mut self, model: &Model, (first, last): (f64, f64), start: f64) -> Option<f64> {
+        let own = model.start_time();
+        let lost = listed(set_times(model).filter(|time| (own..start).contains(time)).map(short));
+        let is_near = first - own <= FARTHEST_DOSE * (last - first);
+        (!lost.is_empty() && is_near && self.timeline.is_identity()).then_some(own)
+    }
+
+    fn add_course(
+        &mut self,
+        sheet: &Sheet,
+        measured: &Measured<'_>,
+        times: &[f64],
+        course: &Course,
+    ) -> Result<()> {
+        let line = |row: usize| sheet.data.lines()[row];
+        let at = |place: f64, row: usize| {
+            self.timeline.model_time(place).map_err(|why| self.fault(line(row), &why))
+        };
+        let start = at(course.start, course.rows[0])?;
+        let same_time = course.rows.chunk_by(|&a, &b| times[a] == times[b]);
+        let mut moments = Vec::from_iter(same_time.map(|rows| (times[rows[0]], rows)));
+        for &end in course
+            .intervals
+            .iter()
+            .flatten()
+            .flat_map(|it| it.ends.first())
+            .filter(|&&end| end > course.start)
+        {
+            if let Err(place) = moments.binary_search_by(|moment| moment.0.total_cmp(&end)) {
+                moments.insert(place, (end, &[]));
+            }
+        }
+        let row_of = |rows: &[usize]| *rows.first().unwrap_or(&course.rows[0]);
+        let model_times =
+            moments.iter().map(|&(time, rows)| at(time, row_of(rows))).collect::<Result<Vec<_>>>()?;
+        let mut stops = Vec::new();
+        let mut seen = vec![0; self.series.len()];
+        for ((time, rows), model_time) in moments.into_iter().zip(model_times) {
+            let mut observations = self.observations_in(measured, rows, time)?;
+            self.check_repeats(&observations)?;
+            let states = self.mean_states(&observations);
+            if self.mode == FitMode::OneStep {
+                // A state's first value, and as many more as it has lags, are given and not predicted.
+                observations.retain(|observation| {
+                    seen[observation.series] += 1;
+                    let state = self.series[observation.series].state;
+                    state.is_none_or(|state| seen[observation.series] > sheet.model.lags()[state] + 1)
+                });
+            }
+            let is_empty = |it: &mut Observation| {
+                time == course.start && self.series[it.series].counts && it.value != 0.0
+            };
+            for Observation { line, .. } in Vec::from_iter(observations.extract_if(.., is_empty)) {
+                self.warnings.push(format!(
+                    "the count on line {line} is left out: it is at --start, so its interval is empty; an earlier --start, or none, takes it in"
+                ));
+            }
+            let mut stop = self.stop(model_time, observations, states);
+            let ends_here =
+                |&series: &usize| course.intervals[series].as_ref().is_some_and(|it| it.ends_at(time));
+            stop.resets = (0..self.series.len()).filter(ends_here).collect();
+            stops.push(stop);
+        }
+        let labels =
+            [&self.groups[course.group], &course.treatment].into_iter().filter(|label| !label.is_empty());
+        let label = Vec::from_iter(labels.cloned()).join("/");
+        let origin = RunOrigin { group: course.group, inputs: self.runs.len() };
+        self.runs.push(ModelRun { label, origin, start, stops });
+        Ok(())
+    }
+
+    fn check_repeats(&mut self, observations: &[Observation]) -> Result<()> {
+        let Some([earlier, later]) = observations.windows(2).find(|pair| pair[0].series == pair[1].series)
+        else {
+            return Ok(());
+        };
+        if self.mode == FitMode::OneStep {
+            let why = format!("this time is also on line {}, so the step from it is unclear", earlier.line);
+            return Err(self.fault(later.line, &why).help("tell the series apart with --replicate COLUMN"));
+        }
+        let note = "rows with the same time count as repeated measures of one run; --replicate COLUMN gives each series its own";
+        self.notes.extend(self.notes.iter().all(|known| known != note).then(|| note.to_owned()));
+        Ok(())
+    }
+
+    fn mean_states(&self, observations: &[Observation]) -> Vec<(usize, f64)> {
+        let state_of =
+            |observation: &Observation| Some((self.series[observation.series].state?, observation.value));
+        let mut values: Vec<(usize, f64)> = observations.iter().filter_map(state_of).collect();
+        values.sort_by_key(|&(state, _)| state);
+        let average = |same: &[(usize, f64)]| (same[0].0, mean(same.iter().map(|pair| pair.1)));
+        values.chunk_by(|a, b| a.0 == b.0).map(average).collect()
+    }
+}
+
+/// The times of the model's `at` lines.
+pub(super) fn set_times(model: &Model) -> impl Iterator<Item = f64> {
+    let times = model.syntax().events.iter().flat_map(|event| match &event.trigger {
+        Trigger::At(times) => &times[..],
+        _ => &[],
+    });
+    times.filter_map(|time| model.constant(time).ok())
+}
+
+fn check_start(told: Option<f64>, (first, last): (f64, f64)) -> Result<()> {
+    if let Some(start) = told.filter(|&start| !(start <= first && start.is_finite())) {
+        let message =
+            format!("--start {} is after the first time in the data, {}", in_full(start), short(first));
+        return Err(Error::input(message).help("leave the earlier rows out with --ignore-lines"));
+    }
+    let length = last - told.unwrap_or(first);
+    if length > 0.0 {
+        let from = if told.is_some() { "--start" } else { "the first row" };
+        TimeSpan::check_length(&format!("the time from {from} to the last row"), length)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,224 @@
+//! Gives a model's inputs their values from tables.
+
+mod describe;
+
+use clap::{Args, Command, FromArgMatches};
+pub use describe::describe;
+use verhulst_model::{Definition, Input, InputTable, Model, Name, Samples};
+use verhulst_table::{Calendar, Column, Data, DataSource, ReadOptions, Time};
+use verhulst_words::{counted, listed, short};
+
+use crate::{Error, Result};
+
+/// What reading had to say.
+#[derive(Clone, Debug, Default)]
+pub struct Remarks {
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl Remarks {
+    /// Several inputs may come from one table.
+    pub fn of_table(&mut self, data: &Data, time: Option<&Time>) {
+        let own = |text: &String| format!("{}: {text}", data.file());
+        let notes = data.notes().iter().cloned().chain(time.map(|time| own(&time.note)));
+        let warnings = time.into_iter().flat_map(|time| &time.warnings).map(own);
+        for (list, new) in
+            [(&mut self.notes, Vec::from_iter(notes)), (&mut self.warnings, warnings.collect())]
+        {
+            let new = Vec::from_iter(new.into_iter().filter(|text| !list.contains(text)));
+            list.extend(new);
+        }
+    }
+}
+
+/// How the model's time is counted, if the tables of its inputs have dates. All of them share it.
+pub fn calendar(model: &Model) -> Result<Option<Calendar>> {
+    let mut dated =
+        model.inputs().filter_map(|(line, input)| Some((line, input.table.as_ref()?.calendar.as_ref()?)));
+    let Some((line, text)) = dated.next() else { return Ok(None) };
+    if let Some((other, _)) = dated.find(|other| other.1 != text) {
+        return Err(model
+            .error(other.span, format!("this input's dates are not counted as those of `{}` are", line.name))
+            .into());
+    }
+    text.parse().map(Some).map_err(|why: String| model.error(line.span, why).into())
+}
+
+/// The columns that an input asks for: one for each element.
+pub fn wanted(model: &Model, line: &Definition, input: &Input) -> Vec<String> {
+    if input.columns.is_empty() {
+        return model.elements(&line.name).map(|element| model.name_of(element)).collect();
+    }
+    input.columns.clone()
+}
+
+/// Those columns, or `None` if the table has none of them. `T` does not find a column `t`, nor `n` that of a state `N`.
+pub fn columns<'d>(
+    model: &Model,
+    line: &Definition,
+    input: &Input,
+    data: &'d Data,
+) -> Result<Option<Vec<&'d Column>>> {
+    let names = wanted(model, line, input);
+    let is_another = |column: &&Column| {
+        input.columns.is_empty() && model.declares(column.name()) && column.name() != &*line.name
+    };
+    let mut found = Vec::new();
+    for name in &names {
+        let told = || data.column(name).ok().filter(|_| !input.columns.is_empty());
+        found.push(data.find(name)?.or_else(told).filter(|column| !is_another(column)));
+    }
+    match found.iter().position(Option::is_none) {
+        Some(_) if found.iter().all(Option::is_none) => Ok(None),
+        Some(missing) => Err(no_column(model, line, data, &names[missing])),
+        None => Ok(found.into_iter().collect()),
+    }
+}
+
+fn no_column(model: &Model, line: &Definition, data: &Data, name: &str) -> Error {
+    let headers = listed(data.columns().iter().map(|column| format!("`{}`", column.header())));
+    let each = if line.subscripts.is_empty() { "" } else { ", \"...\"" };
+    let error =
+        model.error(line.span, format!("{} has no column `{name}`; its columns are {headers}", data.file()));
+    error.help(format!("name the right one by adding `column \"...\"{each}` to this line")).into()
+}
+
+/// The values of these rows in the order of time, without the gaps.
+pub fn samples(data: &Data, column: &Column, times: &[f64], rows: &[usize]) -> Result<Samples> {
+    let values = column.numbers()?;
+    let mut rows = Vec::from_iter(rows.iter().copied().filter(|&row| !values[row].is_nan()));
+    rows.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+    rows.dedup_by(|later, kept| times[*later] == times[*kept] && values[*later] == values[*kept]);
+    let header = column.header();
+    if let Some(&[earlier, later]) = rows.windows(2).find(|pair| times[pair[0]] == times[pair[1]]) {
+        let [time, line] = [short(times[later]), column.lines()[earlier].to_string()];
+        let why = format!("the input `{header}` has another value at the same time, {time}, on line {line}");
+        return Err(Error::from(verhulst_table::Error::at(data.file(), column.lines()[later], why)).help(
+            "keep one series, as with `reading \"--row site=A\"` on the input's line; or give the table to `fit` by --inputs, with --replicate",
+        ));
+    }
+    if rows.is_empty() {
+        return Err(Error::input(format!("{}: the input `{header}` has no values", data.file())));
+    }
+    let (times, values) = rows.into_iter().map(|row| (times[row], values[row])).unzip();
+    Ok(Samples { times, values })
+}
+
+/// The note on a column that has gaps.
+pub fn gaps(data: &Data, column: &Column) -> Option<String> {
+    let count = column.numbers().ok()?.iter().filter(|value| value.is_nan()).count();
+    (count > 0).then(|| {
+        format!(
+            "{}: the input `{}` passes over {}, as if those rows were not there",
+            data.file(),
+            column.header(),
+            counted(count, "gap")
+        )
+    })
+}
+
+/// The table as an input's line asks for it, and spread out if it is in long format.
+pub fn read(
+    model: &Model,
+    line: &Definition,
+    input: &Input,
+    source: &DataSource,
+    usual: &ReadOptions,
+) -> Result<Data> {
+    let own = |text: &String| {
+        let mut words = Vec::new();
+        for (place, part) in text.split('\'').enumerate() {
+            if place % 2 == 1 { words.push(part) } else { words.extend(part.split_whitespace()) }
+        }
+        let command =
+            ReadOptions::augment_args(Command::new("reading").no_binary_name(true).disable_help_flag(true));
+        command
+            .try_get_matches_from(words)
+            .and_then(|matches| ReadOptions::from_arg_matches(&matches))
+            .map_err(|error| {
+                let why = error.to_string();
+                model.error(line.span, why.trim_start_matches("error: ").lines().next().unwrap_or_default())
+            })
+    };
+    let options = input.reading.as_ref().map(own).transpose()?;
+    let names = wanted(model, line, input);
+    let names = Vec::from_iter(names.iter().map(String::as_str));
+    let data = source.read(options.as_ref().unwrap_or(usual)).and_then(|data| data.spread_for(&names));
+    data.map_err(|error| with_reading_help(line, error))
+}
+
+/// The reader's messages name options, which reach an input's table through its line.
+pub fn with_reading_help(line: &Definition, error: verhulst_table::Error) -> Error {
+    let names_option = error.to_string().contains(" --");
+    let help = format!(
+        "options for an input's table go on its line: `input {} ... reading \"--time day\"`",
+        line.name
+    );
+    if names_option { Error::from(error).help(help) } else { error.into() }
+}
+
+/// Reads tables for inputs, and counts all their dates on one calendar.
+pub struct Binder<'m> {
+    model: &'m Model,
+    calendar: Option<Calendar>,
+    tables: Vec<(Name, InputTable)>,
+    pub remarks: Remarks,
+}
+
+impl<'m> Binder<'m> {
+    pub fn new(model: &'m Model) -> Result<Self> {
+        Ok(Self { model, calendar: calendar(model)?, tables: Vec::new(), remarks: Remarks::default() })
+    }
+
+    /// Gives an input the table of its `from`, which must have its columns.
+    pub fn bind_own(&mut self, line: &Definition, input: &Input, source: &DataSource) -> Result<()> {
+        let data = read(self.model, line, input, source, &ReadOptions::default())?;
+        if self.bind(line, input, &data, input.file.as_deref().unwrap_or_default())? {
+            return Ok(());
+        }
+        Err(no_column(self.model, line, &data, &wanted(self.model, line, input)[0]))
+    }
+
+    /// Gives a table to every input whose columns it has. There must be one.
+    pub fn bind_any(&mut self, source: &DataSource, reading: &ReadOptions) -> Result<()> {
+        let source = source.in_memory()?;
+        let before = self.tables.len();
+        for (line, input) in self.model.inputs() {
+            self.bind(line, input, &read(self.model, line, input, &source, reading)?, &source.name())?;
+        }
+        if self.tables.len() == before { Err(unused(self.model, &source.read(reading)?)) } else { Ok(()) }
+    }
+
+    fn bind(&mut self, line: &Definition, input: &Input, data: &Data, origin: &str) -> Result<bool> {
+        let Some(columns) = columns(self.model, line, input, data)? else { return Ok(false) };
+        let time = self.calendar.as_ref().map_or_else(|| data.time(), |calendar| data.time_in(calendar));
+        let time = time.map_err(|error| with_reading_help(line, error))?;
+        let rows = Vec::from_iter(0..data.rows());
+        let all =
+            columns.iter().map(|column| samples(data, column, &time.values, &rows)).collect::<Result<_>>()?;
+        self.remarks.of_table(data, Some(&time));
+        self.remarks.notes.extend(columns.iter().filter_map(|column| gaps(data, column)));
+        let calendar = time.calendar.as_ref().map(Calendar::text);
+        self.calendar = self.calendar.take().or(time.calendar);
+        let table = InputTable { origin: Some(origin.to_owned()), calendar, replicates: vec![all] };
+        self.tables.push((line.name.clone(), table));
+        Ok(true)
+    }
+
+    pub fn finish(self) -> Result<(Model, Remarks)> {
+        let model =
+            if self.tables.is_empty() { self.model.clone() } else { self.model.with_tables(self.tables)? };
+        Ok((model, self.remarks))
+    }
+}
+
+/// For a table that was given as inputs, and has none.
+pub fn unused(model: &Model, data: &Data) -> Error {
+    let Some((line, input)) = model.inputs().next() else {
+        let name = data.series().first().map_or("NAME", |column| column.name());
+        return Error::input(format!("the model has no input for {} to give", data.file()))
+            .help(format!("declare one, as in `input {name}`"));
+    };
+    no_column(model, line, data, &wanted(model, line, input)[0])
+}
