@@ -7,6 +7,7 @@ mod cohorts;
 mod endings;
 mod lyapunov;
 mod matrix;
+mod matrix_tables;
 mod rhythm;
 mod verdicts;
 

@@ -11,6 +11,7 @@ mod proofs;
 mod report;
 mod survey;
 mod tables;
+mod times;
 
 /// One of each kind, and some that take other routes.
 const SOME: [&str; 10] = [

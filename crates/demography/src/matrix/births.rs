@@ -15,10 +15,23 @@ const MOST_SURVIVAL: f64 = 1.05;
 /// In a flow the rates out of one stage add up to at most 0, give or take this part of the greatest for rounding.
 const RATE_NOISE: f64 = 1e-9;
 
+/// Stages that do not breed have these in their names.
+const IMMATURE: &str = "juv immature seed egg larva nymph hatchling tadpole sapling rosette subadult";
+
 pub(super) struct Births {
     pub matrix: Matrix,
     /// Which entries were taken, if the user did not say.
     pub assumption: Option<String>,
+    pub other: Option<OtherReading>,
+}
+
+/// The first entry may be the young of the first stage, or those who stay in it. This is the reading not taken.
+pub(super) struct OtherReading {
+    pub matrix: Matrix,
+    /// What the first entry then is, and the option that says so.
+    pub meaning: String,
+    /// Whether the matrix itself speaks for it as much.
+    pub is_likely: bool,
 }
 
 impl StageMatrix {
@@ -53,7 +66,7 @@ impl StageMatrix {
         let is_birth = |i, j| {
             places.iter().any(|(to, from)| to.is_none_or(|to| to == i) && from.is_none_or(|from| from == j))
         };
-        Ok(Some(Births { matrix: self.keep(is_birth), assumption: None }))
+        Ok(Some(Births { matrix: self.keep(is_birth), assumption: None, other: None }))
     }
 
     /// The first row, and whatever goes backwards out of a stage that gives more than survival could.
@@ -64,7 +77,10 @@ impl StageMatrix {
         let most = if self.is_rate { RATE_NOISE * max_norm(a.values.iter().copied()) } else { MOST_SURVIVAL };
         // In a table of ages nobody stays, except perhaps in the last class.
         let has_ages = (1..if size > 2 { size - 1 } else { size }).all(|k| a[(k, k)] == 0.0);
-        let first_breeds = !self.is_rate && (has_ages || a[(0, 0)] + below_first(0) > most);
+        let may_stay = a[(0, 0)] + below_first(0) <= most;
+        let first = self.stages[0].to_lowercase();
+        let is_immature = first == "j" || IMMATURE.split(' ').any(|word| first.contains(word));
+        let first_breeds = !self.is_rate && (!may_stay || (has_ages && !is_immature));
         let scatters: Vec<bool> = (0..size).map(|j| below_first(j) > most).collect();
         let matrix =
             self.keep(|i, j| if j == 0 { i == 0 && first_breeds } else { i == 0 || i < j && scatters[j] });
@@ -83,7 +99,16 @@ impl StageMatrix {
         for j in (0..size).filter(|&j| (1..j).any(|i| matrix[(i, j)] > 0.0)) {
             assumption += &format!(", and all that goes back from {}", self.stages[j]);
         }
-        Some(Births { matrix, assumption: Some(assumption + "; --births changes that") })
+        let other = (!self.is_rate && may_stay && a[(0, 0)] > 0.0).then(|| {
+            let matrix = self.keep(|i, j| if i + j == 0 { !first_breeds } else { matrix[(i, j)] > 0.0 });
+            let entries = (0..size * size).filter(|&k| matrix.values[k] > 0.0);
+            let flags =
+                entries.map(|k| format!("--births {}:{}", k / size + 1, k % size + 1)).collect::<Vec<_>>();
+            let flags = if (1..=4).contains(&flags.len()) { flags.join(" ") } else { "see --births".into() };
+            let what = if first_breeds { "those that stay in the first stage" } else { "births" };
+            OtherReading { matrix, meaning: format!("{what} ({flags})"), is_likely: has_ages }
+        });
+        Some(Births { matrix, assumption: Some(assumption + "; --births changes that"), other })
     }
 }
 

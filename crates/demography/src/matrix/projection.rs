@@ -7,6 +7,7 @@
 use verhulst_linalg::{Complex, Matrix};
 use verhulst_numerics::{dot, max_norm};
 use verhulst_study::{Error, Result};
+use verhulst_words::brief;
 
 use super::births::{self, Births};
 use super::perron::{Perron, gcd};
@@ -114,6 +115,17 @@ impl Projection {
             let generation_time = generation_time.filter(|time| time.is_finite() && *time > 0.0);
             Some(Lifetime { net_reproductive_rate: rate, generation_time, parent_age })
         });
+        if let Some((other, life)) =
+            births.as_ref().and_then(|births| births.other.as_ref()).zip(lifetime.as_ref())
+            && let Some(rate) = births::net_reproductive_rate(&matrix, &other.matrix, one)
+        {
+            let [taken, rate, entry] = [life.net_reproductive_rate, rate, matrix[(0, 0)]].map(brief);
+            let both = format!(
+                "R₀ is {taken}, but would be {rate} if the first entry, {entry}, were {}",
+                other.meaning
+            );
+            if other.is_likely { &mut source.warnings } else { &mut source.notes }.push(both);
+        }
         source.notes.extend(match births {
             None => Some("it is not plain which entries are births; say so with --births for R₀ and the generation time".to_owned()),
             Some(_) if lifetime.is_none() => {

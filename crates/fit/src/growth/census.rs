@@ -2,7 +2,7 @@
 
 use verhulst_figure::{Axis, Layer, Panel};
 use verhulst_study::{Error, Moment, Result};
-use verhulst_table::{DataSource, Table, TimeUnit};
+use verhulst_table::{Calendar, Cell, Column, Data, DataSource, Table, Time, TimeUnit};
 use verhulst_words::{counted, in_full, short, significant};
 
 use crate::GrowthOptions;
@@ -21,8 +21,13 @@ pub(super) struct Census {
     /// At least two, rising.
     pub times: Vec<f64>,
     pub counts: Vec<f64>,
+    /// The calendar, if the times need dates beside them.
+    pub dates: Option<Calendar>,
+    /// The unit that suits the spacing of the dates, and the times in it. Otherwise `unit` and `times` again.
+    pub spoken: (&'static str, Vec<f64>),
     pub asked: Asked,
     pub notes: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 /// The times that the options give, on the scale of the census.
@@ -34,14 +39,48 @@ pub(super) struct Asked {
     every: Option<f64>,
 }
 
+/// The calendar, unless the times are whole years, which need no dates beside them.
+fn dates(time: &Time) -> Option<Calendar> {
+    let are_years = time.unit == Some(TimeUnit::Year) && time.values.iter().all(|time| time.fract() == 0.0);
+    time.calendar.clone().filter(|_| !are_years)
+}
+
+fn shown(dates: Option<&Calendar>, time: f64) -> String {
+    dates.map_or_else(|| short(time), |calendar| calendar.date_of(time))
+}
+
+/// The longest unit that the usual interval nearly fills.
+fn suiting(times: &[f64], unit: TimeUnit) -> TimeUnit {
+    use TimeUnit::*;
+    let mut intervals: Vec<f64> = times.windows(2).map(|pair| (pair[1] - pair[0]) * unit.seconds()).collect();
+    intervals.sort_by(f64::total_cmp);
+    let usual = intervals[intervals.len() / 2];
+    [Year, Month, Week, Day, Hour, Minute]
+        .into_iter()
+        .find(|unit| usual >= 0.9 * unit.seconds())
+        .unwrap_or(Second)
+}
+
+/// The one column of numbers that is no label.
+fn only_counts<'a>(data: &'a Data, time: &Time) -> verhulst_table::Result<&'a Column> {
+    let labels = data.labels(time);
+    let mut series = data.series();
+    series.retain(|&column| !labels.iter().any(|&label| std::ptr::eq(label, column)));
+    let with_doubts = |mut error: verhulst_table::Error| {
+        time.warnings.iter().for_each(|warning| error.message += &format!("; {warning}"));
+        error
+    };
+    if let [only] = series[..] { Ok(only) } else { data.only_series("--of").map_err(with_doubts) }
+}
+
 impl Census {
     pub fn read(source: &DataSource, options: &GrowthOptions) -> Result<Self> {
         let data = source.read(&options.reading)?.spread_for(&Vec::from_iter(options.of.as_deref()))?;
         let time = data.time_preferring(TimeUnit::Year)?;
         let column =
-            options.of.as_deref().map_or_else(|| data.only_series("--of"), |name| data.column(name))?;
+            options.of.as_deref().map_or_else(|| only_counts(&data, &time), |name| data.column(name))?;
         let header = column.header();
-        if std::ptr::eq(column, &data.columns()[time.column]) {
+        if time.columns.iter().any(|&index| std::ptr::eq(column, &data.columns()[index])) {
             let help = "give --of the column of counts";
             return Err(Error::input(format!("`{header}` holds the times")).help(help));
         }
@@ -56,8 +95,15 @@ impl Census {
             return Err(fault(row, why).help(help));
         }
         if let Some(pair) = rows.windows(2).find(|pair| time.values[pair[0]] == time.values[pair[1]]) {
-            let why = format!("the time {} is also on line {}", short(time.values[pair[0]]), lines[pair[0]]);
-            let help = "keep one series with --row LABEL, or leave a line out with --ignore-lines";
+            let at = shown(dates(&time).as_ref(), time.values[pair[0]]);
+            let why = format!("the time {at} is also on line {}", lines[pair[0]]);
+            let keep = data.row_option(&time);
+            let wrap = if time.dated || keep.contains('=') {
+                ""
+            } else {
+                "; a time in several columns needs --time year,week or the like, and one that starts again needs --wrap"
+            };
+            let help = format!("keep one series with {keep}, or leave a line out with --ignore-lines{wrap}");
             return Err(fault(pair[1], why).help(help));
         }
         if rows.len() < 2 {
@@ -68,6 +114,16 @@ impl Census {
         let mut notes = [data.notes(), &[format!("the counts are `{header}`; {}", time.note)]].concat();
         let gaps = data.rows() - rows.len();
         notes.extend((gaps > 0).then(|| format!("skipped {} in `{header}`", counted(gaps, "gap"))));
+        let (idle, lost) = data.left_out(&time, &[column], options.of.is_some());
+        notes.extend(idle);
+        let times: Vec<f64> = rows.iter().map(|&row| time.values[row]).collect();
+        let suited = time
+            .unit
+            .filter(|_| time.dated)
+            .map(|unit| data.time_preferring(suiting(&times, unit)))
+            .transpose()?;
+        let suited = suited.as_ref().unwrap_or(&time);
+        let unit_of = |time: &Time| time.unit.map_or("unit of time", TimeUnit::name);
         let time_name = if time.dated { time.unit.map_or("time", TimeUnit::name) } else { &time.name };
         let calendar = time.calendar.as_ref();
         let asked = Asked {
@@ -78,13 +134,21 @@ impl Census {
         };
         Ok(Self {
             asked,
+            dates: dates(&time),
             name: column.name().to_owned(),
             time_name: time_name.to_owned(),
-            unit: time.unit.map_or("unit of time", TimeUnit::name),
-            times: rows.iter().map(|&row| time.values[row]).collect(),
+            unit: unit_of(&time),
+            spoken: (unit_of(suited), rows.iter().map(|&row| suited.values[row]).collect()),
+            times,
             counts: rows.iter().map(|&row| values[row]).collect(),
             notes,
+            warnings: time.warnings.into_iter().chain(lost).collect(),
         })
+    }
+
+    /// A time in a sentence.
+    pub fn shown(&self, time: f64) -> String {
+        shown(self.dates.as_ref(), time)
     }
 
     pub fn last(&self) -> usize {
@@ -108,11 +172,11 @@ impl Census {
     pub fn since(&self) -> Result<Option<usize>> {
         let Some(since) = self.asked.since else { return Ok(None) };
         let place = self.times[..self.last()].iter().position(|&time| time >= since);
-        let begins = short(self.times[self.last() - 1]);
+        let begins = self.shown(self.times[self.last() - 1]);
         let none = || {
             Error::input(format!(
                 "--since {} leaves no interval: the last begins at {begins}",
-                in_full(since)
+                self.shown(since)
             ))
         };
         place.map(Some).ok_or_else(none)
@@ -131,24 +195,31 @@ impl Census {
         let steps = ((to - from) / every - ROW_TOLERANCE).ceil();
         let fault = match () {
             _ if from.is_nan() || from < first => {
-                format!("--from {} is before the first count, at {}", in_full(from), short(first))
+                format!("--from {} is before the first count, at {}", self.shown(from), self.shown(first))
             }
             _ if !(to >= from && to.is_finite()) => {
-                format!("--to {} is not after the start of the projection, {}", in_full(to), short(from))
+                format!(
+                    "--to {} is not after the start of the projection, {}",
+                    self.shown(to),
+                    self.shown(from)
+                )
             }
             _ if !(every > 0.0 && every.is_finite()) => {
                 format!("--every must be positive, not {}", in_full(every))
             }
             _ if steps > MOST_ROWS => format!(
                 "--to {} with --every {} would give more than a million rows",
-                in_full(to),
+                self.shown(to),
                 in_full(every)
             ),
             _ => {
                 // Rounding to 15 digits gives 2000.3 where the sum gives 2000.3000000000002.
                 let time = |k: usize| significant(from + k as f64 * every, 15);
                 let times = (0..steps as usize).map(time).chain([to]);
-                return Ok(Some(Forecast(times.map(|time| (time, value(time))).collect())));
+                return Ok(Some(Forecast(
+                    times.map(|time| (time, value(time))).collect(),
+                    self.dates.clone(),
+                )));
             }
         };
         Err(Error::input(fault))
@@ -161,14 +232,17 @@ impl Census {
     }
 }
 
-/// Times, and the population at each.
+/// Times, and the population at each; and their calendar, if they need dates beside them.
 #[derive(Clone, Debug)]
-pub(super) struct Forecast(pub Vec<(f64, f64)>);
+pub(super) struct Forecast(pub Vec<(f64, f64)>, Option<Calendar>);
 
 impl Forecast {
     pub fn table(&self) -> Table {
-        let mut table = Table::new(["t", "population"]);
-        self.0.iter().for_each(|(time, count)| table.push([time, count]));
+        let mut table = Table::new(["t", "population"].into_iter().chain(self.1.as_ref().map(|_| "date")));
+        for &(time, count) in &self.0 {
+            let date = self.1.as_ref().map(|calendar| Cell::from(calendar.date_of(time)));
+            table.push([time, count].map(Cell::from).into_iter().chain(date));
+        }
         table
     }
 

@@ -12,7 +12,7 @@ pub use options::GrowthOptions;
 use serde_json::{Value, json};
 use verhulst_figure::{Figure, Layer, Panel};
 use verhulst_study::{Answer, Error, Result, number};
-use verhulst_table::{DataSource, Table};
+use verhulst_table::{Cell, DataSource, Table};
 use verhulst_words::{brief, counted, short};
 
 /// The mean rate of growth in each interval of a census.
@@ -37,7 +37,7 @@ pub fn growth(data: &DataSource, options: &GrowthOptions) -> Result<Growth> {
     })?;
     if census.counts[base] == 0.0 && census.asked.to.is_some_and(|to| to > census.times[last]) {
         let message =
-            format!("the count at {} is 0, so there is no rate to project", short(census.times[base]));
+            format!("the count at {} is 0, so there is no rate to project", census.shown(census.times[base]));
         return Err(Error::input(message).help("choose another with --since"));
     }
     Ok(Growth { census, base, projection })
@@ -47,14 +47,25 @@ fn percent(log_rate: f64) -> f64 {
     100.0 * log_rate.exp_m1()
 }
 
+fn per(unit: &str) -> String {
+    format!("{} {unit}", if unit == "hour" { "an" } else { "a" })
+}
+
 impl Growth {
     /// A row for each interval. `rate` is in percent, and a negative `doubling_time` is a halving time.
     pub fn intervals(&self) -> Table {
         let Census { times, counts, .. } = &self.census;
-        let mut table = Table::new(["from", "to", "start", "end", "rate", "r", "doubling_time"]);
+        let calendar = self.census.dates.as_ref();
+        let dates = calendar.into_iter().flat_map(|_| ["from_date", "to_date"]);
+        let mut table =
+            Table::new(["from", "to", "start", "end", "rate", "r", "doubling_time"].into_iter().chain(dates));
         for k in 0..self.census.last() {
             let rate = self.census.log_rate(k, k + 1);
-            table.push([times[k], times[k + 1], counts[k], counts[k + 1], percent(rate), rate, LN_2 / rate]);
+            let numbers =
+                [times[k], times[k + 1], counts[k], counts[k + 1], percent(rate), rate, LN_2 / rate];
+            let dates =
+                calendar.into_iter().flat_map(|calendar| [k, k + 1].map(|k| calendar.date_of(times[k])));
+            table.push(numbers.map(Cell::from).into_iter().chain(dates.map(Cell::from)));
         }
         table
     }
@@ -71,33 +82,39 @@ impl Growth {
         percent(self.census.log_rate(self.base, self.census.last()))
     }
 
-    fn per_unit(&self) -> String {
-        format!("{} {}", if self.census.unit == "hour" { "an" } else { "a" }, self.census.unit)
+    /// The continuous rate from a count to the last, in the unit of the sentences.
+    fn spoken_rate(&self, from: usize) -> f64 {
+        let Census { times, spoken: (_, spoken), .. } = &self.census;
+        let last = self.census.last();
+        self.census.log_rate(from, last) * ((times[last] - times[from]) / (spoken[last] - spoken[from]))
     }
 
     fn headline(&self) -> String {
-        let Census { name, times, unit, .. } = &self.census;
+        let Census { name, times, spoken: (unit, _), .. } = &self.census;
+        let shown = |time: f64| self.census.shown(time);
         let end = self.census.span().1;
-        let (first, rate) = self.overall();
-        let per = self.per_unit();
+        let first = self.overall().0;
+        let rate = self.spoken_rate(first);
+        let per = per(unit);
         let units = if unit.contains(' ') { "units of time".into() } else { format!("{unit}s") };
         let size = brief(percent(rate).abs());
         let time = brief(LN_2 / rate.abs());
+        let time = if time == "1" { unit.to_string() } else { format!("{time} {units}") };
         let trend = match rate {
             _ if rate.is_nan() => "has no rate of growth, since it starts from 0".into(),
             0.0 => "ended where it began".into(),
             f64::NEG_INFINITY => "died out".into(),
-            ..0.0 => format!("fell by {size}% {per} on average, halving every {time} {units}"),
-            _ => format!("grew by {size}% {per} on average, doubling every {time} {units}"),
+            ..0.0 => format!("fell by {size}% {per} on average, halving every {time}"),
+            _ => format!("grew by {size}% {per} on average, doubling every {time}"),
         };
-        let recent = brief(self.recent_rate());
-        let since = short(times[self.base]);
+        let recent = brief(percent(self.spoken_rate(self.base)));
+        let since = shown(times[self.base]);
         let outlook = match self.projection.as_ref().map(Forecast::end) {
             Some((time, count)) if time > end => {
                 format!(
                     " At the rate since {since}, {recent}% {per}, it would be {} at {}.",
                     short(count),
-                    short(time)
+                    shown(time)
                 )
             }
             _ if self.base > first && !self.recent_rate().is_nan() => {
@@ -105,7 +122,7 @@ impl Growth {
             }
             _ => String::new(),
         };
-        format!("From {} to {}, `{name}` {trend}.{outlook}", short(times[first]), short(end))
+        format!("From {} to {}, `{name}` {trend}.{outlook}", shown(times[first]), shown(end))
     }
 }
 
@@ -134,7 +151,7 @@ impl Answer for Growth {
         let last = census.last();
         let mut counts = census.panel(census.counts.iter().all(|&count| count > 0.0));
         let rates = (0..=last).map(|k| k.min(last - 1)).map(|k| percent(census.log_rate(k, k + 1)));
-        let mut rates = Panel::new(&census.time_name, format!("growth, % {}", self.per_unit()))
+        let mut rates = Panel::new(&census.time_name, format!("growth, % {}", per(census.unit)))
             .layer(Layer::horizontal(0.0))
             .layer(Layer::line(&census.times, rates).staircase().colour(0));
         if let Some(projection) = &self.projection {
@@ -148,7 +165,7 @@ impl Answer for Growth {
     }
 
     fn notes(&self) -> Vec<String> {
-        let per = self.per_unit();
+        let per = per(self.census.unit);
         let meaning = match self.projection {
             Some(_) => {
                 "between counts each interval keeps its own rate; after the last, the rate is assumed to stay"
@@ -157,7 +174,10 @@ impl Answer for Growth {
                 "`rate` is percent {per}, compounded, and `r` the continuous rate; a negative `doubling_time` is a halving time"
             ),
         };
-        [&[self.headline()], &self.census.notes[..], &[meaning.into()]].concat()
+        let Census { unit, spoken: (spoken, _), .. } = self.census;
+        let other = (unit != spoken)
+            .then(|| format!("the table is in {unit}s; --time-unit {spoken} puts it in {spoken}s"));
+        [&[self.headline()], &self.census.notes[..], &[meaning.into()], other.as_slice()].concat()
     }
 
     fn warnings(&self) -> Vec<String> {
@@ -168,6 +188,7 @@ impl Answer for Growth {
                 "growth from 0 has no rate, which leaves {blank} blank; if 0 marks a gap, add --missing 0"
             )
         });
-        undefined.into_iter().chain(self.projection.as_ref().and_then(Forecast::overflow)).collect()
+        let overflow = self.projection.as_ref().and_then(Forecast::overflow);
+        self.census.warnings.iter().cloned().chain(undefined).chain(overflow).collect()
     }
 }

@@ -171,7 +171,7 @@ impl Answer for Morisita {
     }
 
     fn notes(&self) -> Vec<String> {
-        let anchor = short(self.anchor().0);
+        let anchor = self.census.shown(self.anchor().0);
         let method = [
             format!("the line leaves the curve's position open; it is drawn through the count nearest K/2, at {anchor}"),
             "each count is on both axes, so the errors are only a guide; `verhulst fit logistic-growth TABLE` fits the curve itself".into(),
@@ -181,7 +181,8 @@ impl Answer for Morisita {
 
     fn warnings(&self) -> Vec<String> {
         let flat = "the line's slope cannot be told from 0, so the data set no upper limit on K";
-        Vec::from_iter((self.estimates[3].interval.0 <= 0.0).then(|| flat.into()))
+        let flat = (self.estimates[3].interval.0 <= 0.0).then(|| flat.into());
+        self.census.warnings.iter().cloned().chain(flat).collect()
     }
 }
 

@@ -20,8 +20,8 @@ mod variation;
 
 use verhulst_engine::System;
 use verhulst_model::Model;
-use verhulst_study::{Error, Integration, Result, parse_number};
-use verhulst_table::ReadOptions;
+use verhulst_study::{Error, Integration, Moment, Result};
+use verhulst_table::{Calendar, ReadOptions, TimeUnit};
 
 use crate::heteroclinic::Heteroclinic;
 use crate::long_run::LongRun;
@@ -37,12 +37,18 @@ use trend::Trend;
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct RhythmOptions {
-    /// Ignore what comes before this time [default: the first half of a run, and none of a table]
-    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
+    /// `skip_moment` as a number, which comes first
+    #[arg(skip)]
     pub skip: Option<f64>,
-    /// The end time [default: 20,000 steps of a map, or some hundreds of a flow's cycles, and later if the run has not settled; the end of a table]
-    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
+    /// Ignore what comes before this time or date [default: the first half of a run, and none of a table]
+    #[arg(long = "skip", value_name = "T", allow_hyphen_values = true)]
+    pub skip_moment: Option<Moment>,
+    /// `to_moment` as a number, which comes first
+    #[arg(skip)]
     pub to: Option<f64>,
+    /// The end time or date [default: 20,000 steps of a map, or some hundreds of a flow's cycles, and later if the run has not settled; the end of a table]
+    #[arg(long = "to", value_name = "T", allow_hyphen_values = true)]
+    pub to_moment: Option<Moment>,
     /// The series that leads are measured against [default: a model's top predator, or of a table's first two series the one that follows]
     #[arg(long, value_name = "NAME")]
     pub against: Option<String>,
@@ -58,10 +64,20 @@ pub struct RhythmOptions {
     pub reading: ReadOptions,
 }
 
+impl RhythmOptions {
+    /// `--skip` and `--to`.
+    fn span(&self, calendar: Option<&Calendar>) -> Result<(Option<f64>, Option<f64>)> {
+        let skip = Moment::resolve("--skip", self.skip, &self.skip_moment, calendar)?;
+        Ok((skip, Moment::resolve("--to", self.to, &self.to_moment, calendar)?))
+    }
+}
+
 /// The period, the pattern, and each series' variation and lead.
 pub struct Rhythm {
     title: String,
     time_name: String,
+    /// The unit in which a table's dates were counted.
+    unit: Option<TimeUnit>,
     names: Vec<String>,
     roles: Roles,
     record: Record,
@@ -78,7 +94,8 @@ pub fn rhythm(model: &Model, options: &RhythmOptions) -> Result<Rhythm> {
         return Err(Error::input("the options for reading a table do not apply to a model"));
     }
     let chosen = ModelSeries::new(model, &options.of, options.against.as_deref(), options.prey.as_deref())?;
-    let request = settling::request(options.skip, options.to, &options.integration, chosen.names.len());
+    let (skip, to) = options.span(None)?;
+    let request = settling::request(skip, to, &options.integration, chosen.names.len());
     let mut run = LongRun::of(model, System::new(model, &[])?, &request)?;
     loop {
         let record = sampling::record(model, &chosen, &run.horizon)?;
@@ -104,6 +121,7 @@ pub fn rhythm(model: &Model, options: &RhythmOptions) -> Result<Rhythm> {
             return Ok(Rhythm {
                 title: verhulst_study::title(model),
                 time_name: "time".to_owned(),
+                unit: None,
                 reading,
                 names: chosen.names,
                 roles,

@@ -8,7 +8,7 @@ use super::grid::{Observations, usual_spacing};
 use super::record::{Provenance, Record};
 use super::roles::Roles;
 use super::variation::Variation;
-use super::{Rhythm, RhythmOptions};
+use super::{Pattern, Rhythm, RhythmOptions};
 
 const LEAST_OBSERVATIONS: usize = 8;
 /// The grid has at most this many times for each one in the table.
@@ -56,7 +56,10 @@ pub fn of_table(data: Data, options: &RhythmOptions) -> Result<Rhythm> {
         options.of.iter().chain(&options.against).chain(&options.prey).map(String::as_str).collect();
     let data = data.spread_for(&wanted)?;
     let time = data.time()?;
+    let (skip, to) = options.span(time.calendar.as_ref())?;
     let mut columns: Vec<&Column> = if options.of.is_empty() { data.series() } else { Vec::new() };
+    let labels = data.labels(&time);
+    columns.retain(|&column| !labels.iter().any(|&label| std::ptr::eq(label, column)));
     let mut place = |name: &String| -> Result<usize> {
         let column = data.column(name)?;
         Ok(columns.iter().position(|known| std::ptr::eq(*known, column)).unwrap_or_else(|| {
@@ -71,8 +74,7 @@ pub fn of_table(data: Data, options: &RhythmOptions) -> Result<Rhythm> {
         return Err(Error::input(format!("{} has no column of numbers beside the times", data.file())));
     }
 
-    let is_wanted =
-        |time: f64| options.skip.is_none_or(|skip| time >= skip) && options.to.is_none_or(|to| time <= to);
+    let is_wanted = |time: f64| skip.is_none_or(|skip| time >= skip) && to.is_none_or(|to| time <= to);
     let mut rows: Vec<usize> = (0..data.rows()).filter(|&row| is_wanted(time.values[row])).collect();
     rows.sort_by(|&a, &b| time.values[a].total_cmp(&time.values[b]));
     let groups: Vec<&[usize]> = rows.chunk_by(|&a, &b| time.values[a] == time.values[b]).collect();
@@ -119,21 +121,33 @@ pub fn of_table(data: Data, options: &RhythmOptions) -> Result<Rhythm> {
         };
         reading = record.classify(&roles);
     }
+    // A series that does not keep step with the cycle is no reference for it.
+    let is_unrelated = against.is_none() && reading.pattern == Pattern::Periodic;
+    if let Some(pacemaker) = reading.pacemaker.filter(|&k| is_unrelated && reading.series[k].lead.is_none()) {
+        roles.against = pacemaker;
+        reading = record.classify(&roles);
+    }
     // Straight lines cut the corners off a series, so its variation comes from the observations themselves.
     for (series, points) in reading.series.iter_mut().zip(&all_points) {
         series.variation = Variation::of(&points.iter().map(|point| point.1).collect::<Vec<_>>());
     }
 
-    let [start, end, step] = [start, end, step].map(short);
-    let grid = format!("measured from {} = {start} to {end}, at even steps of {step}", time.name);
-    let notes = data.notes().iter().cloned().chain([time.note.clone(), grid]).filter(|note| !note.is_empty());
+    let [start, end] =
+        [start, end].map(|at| time.calendar.as_ref().map_or(short(at), |calendar| calendar.date_of(at)));
+    let name = if time.dated { String::new() } else { format!("{} = ", time.name) };
+    let grid = format!("measured from {name}{start} to {end}, at even steps of {}", short(step));
+    let (idle, lost) = data.left_out(&time, &columns, !options.of.is_empty());
+    let lost = lost.map(|lost| format!("{lost}; --of names the series"));
+    let notes = data.notes().iter().cloned().chain([time.note.clone(), grid]).chain(idle);
     let shared = (groups.len() < rows.len()).then(|| {
-        "rows with the same time were averaged; if they are replicates that run out of step, choose one with --row".to_owned()
+        let row = data.row_option(&time);
+        format!("rows with the same time were averaged; if they are replicates that run out of step, choose one with {row}")
     });
     let unit = time.unit.filter(|_| time.dated);
     Ok(Rhythm {
         title: verhulst_study::file_title(data.file()),
         time_name: unit.map_or(time.name.clone(), |unit| format!("{}s", unit.name())),
+        unit,
         names: columns.iter().map(|column| column.name().to_owned()).collect(),
         roles,
         record,
@@ -141,6 +155,6 @@ pub fn of_table(data: Data, options: &RhythmOptions) -> Result<Rhythm> {
         notes: notes.collect(),
         run: None,
         objection: None,
-        warnings: shared.into_iter().collect(),
+        warnings: time.warnings.into_iter().chain(lost).chain(shared).collect(),
     })
 }

@@ -25,10 +25,10 @@ pub struct Roles {
 }
 
 impl Roles {
-    pub fn describe(&self, names: &[String]) -> String {
+    pub fn describe(&self, names: &[String], is_paired: bool) -> String {
         let predator = &names[self.predator];
         let pair = |prey| format!("; the pattern takes {prey} as the prey and {predator} as the predator");
-        let pair = self.prey.map(|prey| pair(&names[prey])).unwrap_or_default();
+        let pair = self.prey.filter(|_| is_paired).map(|prey| pair(&names[prey])).unwrap_or_default();
         format!("leads are over {}{pair}; --against and --prey change that", names[self.against])
     }
 }

@@ -185,6 +185,6 @@ impl Statistic for RhythmSampler {
     }
 
     fn note(&self) -> Option<String> {
-        Some(self.roles.describe(&self.probe.names))
+        Some(self.roles.describe(&self.probe.names, true))
     }
 }

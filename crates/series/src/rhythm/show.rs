@@ -50,6 +50,7 @@ impl Rhythm {
         let predator = &self.names[self.roles.predator];
         let is_observed = self.record.is_observed();
         let period = rounded(reading.period.unwrap_or(f64::NAN), if is_observed { 3 } else { 4 });
+        let period = self.unit.map_or(period.clone(), |unit| format!("{period} {}s", unit.name()));
         let prey = self.roles.prey.map_or("", |prey| &self.names[prey]);
         let pacemaker = reading.pacemaker.map_or("", |pacemaker| &self.names[pacemaker]);
         let lead =
@@ -187,8 +188,10 @@ impl Answer for Rhythm {
         });
         let chaos = (reading.pattern == Pattern::Irregular && !self.record.is_observed())
             .then(|| "`verhulst lyapunov` tells whether this is chaos".to_owned());
-        let roles =
-            (self.names.len() > 1 && reading.swing.is_some()).then(|| self.roles.describe(&self.names));
+        let is_paired =
+            !self.record.is_observed() || reading.prey_lead.is_some() || reading.pattern == Pattern::Cryptic;
+        let roles = (self.names.len() > 1 && reading.swing.is_some())
+            .then(|| self.roles.describe(&self.names, is_paired));
         let loose = self.those(|series| series.is_incoherent);
         let loose = (!loose.is_empty()).then(|| {
             let against = &self.names[self.roles.against];

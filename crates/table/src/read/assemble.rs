@@ -6,16 +6,14 @@ use verhulst_words::{comma_list, counted};
 
 use super::column::{self, Column};
 use super::data::Data;
-use super::date::is_year;
-use super::encoding::ascii_digits;
 use super::file::with_rows;
 use super::grid::{Context, GridRow};
 use super::header::headings;
 use super::layout::{Parts, Purpose};
-use super::names::named_for_unit;
 use super::number::{Evidence, Parsed};
-use super::options::{ReadOptions, TimeUnit};
+use super::options::ReadOptions;
 use super::reshape::{self, Draft};
+use super::years;
 use crate::error::{Error, Result, line_list, quote};
 
 impl Data {
@@ -48,68 +46,14 @@ fn build(rows: Vec<GridRow>, mut context: Context) -> Result<Data> {
     reshape::choose_rows(&mut layout.body, &headings, &mut context)?;
     let mut drafts = match layout.header.first() {
         Some(times) if layout.across => reshape::across(times, &layout.body, &mut context),
-        _ => reshape::down(headings, &layout.body),
+        _ => reshape::stack_months(reshape::down(headings, &layout.body), &mut context),
     };
     for (index, draft) in drafts.iter_mut().enumerate() {
-        shorten_seasons(draft, &mut context);
-        // No count is written as `01`.
-        let padded = |text: &String| matches!(text.as_bytes(), [b'0', b'0'..=b'9']);
-        if (index == 0 && draft.heading.full.is_empty())
-            || named_for_unit(&draft.heading.full) == Some(TimeUnit::Year)
-            || draft.texts.iter().any(padded)
-        {
-            complete_years(draft, &mut context);
-        }
+        years::respell(draft, index == 0, &mut context);
     }
     let columns = read_numbers(drafts, &mut context);
-    let Context { name, options, notes, .. } = context;
-    Ok(Data { file: name.into(), columns, options: options.clone(), notes, across: layout.across })
-}
-
-/// `2001/02`, `2002/03`, … are seasons, not months thirteen apart. Each counts as the year it starts in.
-fn shorten_seasons(draft: &mut Draft, context: &mut Context) {
-    let start = |text: &String| {
-        let (first, second) = text.split_once(['/', '-', '–'])?;
-        let year = first.parse::<u32>().ok().filter(|&year| is_year(year.into()))?;
-        let next = (year + 1).to_string();
-        (second == next || second == &next[2..]).then(|| year.to_string())
-    };
-    if let Some(years) = draft.texts.iter().map(start).collect::<Option<Vec<String>>>()
-        && years.len() > 1
-    {
-        let first = quote(&draft.texts[0]);
-        context.notes.push(format!("took each season as its first year: {first} is {}", years[0]));
-        draft.texts = years;
-    }
-}
-
-/// Yearbooks write `01` under `1900`. The column changes only if all of it then runs forward by short steps.
-fn complete_years(draft: &mut Draft, context: &mut Context) {
-    let mut years: Vec<u32> = Vec::new();
-    let mut example = None;
-    for text in &draft.texts {
-        let digits = ascii_digits(text);
-        let digits = digits.trim_start_matches('\'');
-        let year = match (digits.parse::<u32>(), years.last()) {
-            (Ok(year @ 1500..=2300), _) => year,
-            (Ok(short), Some(&last)) if digits.len() <= 2 => {
-                let year = last + (short + 100 - last % 100) % 100;
-                example.get_or_insert((text, year));
-                year
-            }
-            _ => return,
-        };
-        if years.last().is_some_and(|&last| !(last..=last + 25).contains(&year)) {
-            return;
-        }
-        years.push(year);
-    }
-    if let Some((text, year)) = example {
-        context
-            .notes
-            .push(format!("completed two-digit years from the rows above: {} is {year}", quote(text)));
-        draft.texts = years.iter().map(u32::to_string).collect();
-    }
+    let Context { name, options, notes, warnings, .. } = context;
+    Ok(Data { file: name.into(), columns, options: options.clone(), notes, warnings, across: layout.across })
 }
 
 fn read_numbers(drafts: Vec<Draft>, context: &mut Context) -> Vec<Column> {

@@ -23,8 +23,9 @@ use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime};
 use verhulst_words::short;
 
+use super::codes::{Code, Mark};
 use super::options::{DateOrder, TimeUnit, WeekRule};
-use super::{codes, date, years};
+use super::{date, years};
 
 /// The origin of calendar years that begin on 1 January.
 const NEW_YEAR: DateTime = DateTime::constant(2000, 1, 1, 0, 0, 0, 0);
@@ -83,7 +84,6 @@ impl Calendar {
     }
 
     /// Each season is the year in which it begins.
-    #[expect(dead_code)]
     pub(super) fn seasons() -> Self {
         Self::suiting(&[], Some(TimeUnit::Year), Naming::Seasons)
     }
@@ -143,11 +143,11 @@ impl Calendar {
         if let Some((first, _)) = years::season(text).filter(|_| self.naming == Naming::Seasons) {
             return Ok(first.into());
         }
-        let coded = codes::Code::of(text).and_then(|code| match self.naming {
+        let coded = Code::of(text).filter(|_| text.len() > 5).and_then(|code| match self.naming {
             Naming::Weeks(rule) if code.may_be_week() => Some(rule.start(code.year, code.part)),
-            _ => text.parse::<u32>().is_ok().then(|| code.month()),
+            _ => (code.mark == Mark::Nothing).then(|| code.month()),
         });
-        let packed = || text.parse().ok().filter(|x| date::YYYYMMDD.contains(x)).map(date::from_number);
+        let packed = || text.parse().ok().and_then(date::packed).map(Some);
         let spelled = |order| date::parse(text, order).map(|dated| dated.at);
         let at = match (coded.or_else(packed), spelled(DateOrder::Dmy), spelled(DateOrder::Mdy)) {
             (Some(at), ..) => at,

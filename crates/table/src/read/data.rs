@@ -15,6 +15,8 @@ pub struct Data {
     pub(super) columns: Vec<Column>,
     pub(super) options: ReadOptions,
     pub(super) notes: Vec<String>,
+    /// They reach the user with those of the times.
+    pub(super) warnings: Vec<String>,
     /// The series are the rows of the file.
     pub(super) across: bool,
 }
@@ -93,19 +95,35 @@ impl Data {
         let mut options = self.options.clone();
         if let Some(time) = &mut options.time {
             // Positions change with the shape.
-            let index = self.position(time)?;
-            *time =
-                format!("column {}", index + 1 - usize::from(names < index) - usize::from(values < index));
+            let moved = |index: usize| index + 1 - usize::from(names < index) - usize::from(values < index);
+            let told = self.positions(time)?.into_iter().map(|index| format!("column {}", moved(index)));
+            *time = told.collect::<Vec<_>>().join(",");
         }
         let columns = reshape::spread(&self.file, &self.columns, names, values)?;
         let [names, values] = [names, values].map(|index| quote(self.columns[index].header()));
         let notes =
             [&self.notes[..], &[format!("long format: made a column of {values} for each {names}")]].concat();
-        Ok(Data { file: self.file.clone(), columns, options, notes, across: false })
+        Ok(Data {
+            file: self.file.clone(),
+            columns,
+            options,
+            notes,
+            warnings: self.warnings.clone(),
+            across: false,
+        })
     }
 
     fn headings(&self) -> Vec<&Heading> {
         self.columns.iter().map(|column| &column.heading).collect()
+    }
+
+    /// The column with this name, or else those of a list such as `year,week`.
+    pub(super) fn positions(&self, names: &str) -> Result<Vec<usize>> {
+        if !names.contains(',') || self.columns.iter().any(|column| column.header() == names) {
+            return Ok(vec![self.position(names)?]);
+        }
+        let listed: Result<_> = names.split(',').map(|name| self.position(name.trim())).collect();
+        listed.or_else(|error| self.position(names).map(|index| vec![index]).map_err(|_| error))
     }
 
     pub(super) fn position(&self, name: &str) -> Result<usize> {

@@ -3,11 +3,9 @@
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, ISOWeekDate, Weekday};
 
+use super::clock::time_of_day;
 use super::encoding::ascii_digits;
 use super::options::DateOrder;
-
-/// Dates written as one number, for the years 1000 to 2999.
-pub(super) const YYYYMMDD: std::ops::Range<f64> = 1e7..3e7;
 
 /// The starts of month names in English, then where they differ, German, French and Spanish.
 const MONTHS: [&[&str]; 12] = [
@@ -32,10 +30,12 @@ pub(super) struct Dated {
     pub at: DateTime,
     /// The text gave the year as two digits.
     pub short_year: bool,
+    /// The text went on to a last day.
+    pub is_range: bool,
 }
 
 pub(super) fn month_named(word: &str) -> Option<i8> {
-    let word = word.to_lowercase();
+    let word = word.trim_end_matches('.').to_lowercase();
     let index =
         MONTHS.iter().position(|names| word.len() >= 3 && names.iter().any(|name| name.starts_with(&word)));
     index.map(|index| index as i8 + 1)
@@ -51,6 +51,9 @@ pub(super) fn parse(cell: &str, order: DateOrder) -> Option<Dated> {
     if cell.len() > 60 {
         return None;
     }
+    if let Some(first) = start_of_range(cell, order) {
+        return Some(Dated { is_range: true, ..first });
+    }
     let text = ascii_digits(cell).to_lowercase();
     let (day, clock) = match text.find(':') {
         Some(colon) => {
@@ -61,7 +64,18 @@ pub(super) fn parse(cell: &str, order: DateOrder) -> Option<Dated> {
     };
     let (date, short_year) = calendar_day(day, order)?;
     let clock = SignedDuration::try_from_secs_f64(clock).ok()?;
-    Some(Dated { at: DateTime::from(date).checked_add(clock).ok()?, short_year })
+    Some(Dated { at: DateTime::from(date).checked_add(clock).ok()?, short_year, is_range: false })
+}
+
+/// The first day of `2020-01-06/2020-01-12` or `6 Jan 2020 to 12 Jan 2020`.
+fn start_of_range(cell: &str, order: DateOrder) -> Option<Dated> {
+    let mut marks = [" to ", " - ", "–", "~", "/"]
+        .into_iter()
+        .filter(|mark| cell.len() > 16 && cell.matches(mark).count() == 1);
+    marks.find_map(|mark| {
+        let (first, last) = cell.split_once(mark)?;
+        parse(last.trim(), order).and(parse(first.trim(), order))
+    })
 }
 
 fn calendar_day(text: &str, order: DateOrder) -> Option<(Date, bool)> {
@@ -79,7 +93,7 @@ fn calendar_day(text: &str, order: DateOrder) -> Option<(Date, bool)> {
     let on = |year: &str, month: i8, day: i8| {
         let number = match (year.len(), year.parse::<i16>().ok()?) {
             (4, year) => year,
-            (2, year) => year + if year < 69 { 2000 } else { 1900 },
+            (2, year) => full_year(year),
             _ => return None,
         };
         Some((Date::new(number, month, day).ok()?, year.len() == 2))
@@ -117,41 +131,59 @@ fn calendar_day(text: &str, order: DateOrder) -> Option<(Date, bool)> {
     }
 }
 
-/// Seconds after midnight UTC, from `13:05`, `1:05:30 pm` or `13:05:00+01:00`.
-fn time_of_day(text: &str) -> Option<f64> {
-    let (clock, rest) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit() && !":.".contains(c)).unwrap_or(text.len()));
-    let seconds = duration(clock).filter(|&seconds| seconds <= 86_400.0)?;
-    match rest.trim() {
-        "" | "z" | "utc" | "gmt" => Some(seconds),
-        "am" => Some(seconds % 43_200.0),
-        "pm" => Some(seconds % 43_200.0 + 43_200.0),
-        zone => {
-            let digits = zone.strip_prefix(['+', '-'])?.replace(':', "");
-            let offset = f64::from(digits.parse::<u16>().ok()?) * if digits.len() <= 2 { 100.0 } else { 1.0 };
-            let offset = (offset / 100.0).floor() * 3600.0 + offset % 100.0 * 60.0;
-            Some(if zone.starts_with('+') { seconds - offset } else { seconds + offset })
-        }
-    }
+/// A spreadsheet's count of days, for 1927 to 2064.
+pub(super) fn serial(x: f64) -> Option<DateTime> {
+    let seconds = (10_000.0..60_000.0)
+        .contains(&x)
+        .then(|| SignedDuration::from_secs((x * 86_400.0).round() as i64))?;
+    DateTime::from(Date::constant(1899, 12, 30)).checked_add(seconds).ok()
 }
 
-/// Seconds from `H:MM` or `H:MM:SS`, as plate readers write elapsed time.
-pub(super) fn duration(cell: &str) -> Option<f64> {
-    let (hours, rest) = cell.split_once(':')?;
-    let (minutes, seconds) = rest.split_once(':').unwrap_or((rest, "0"));
-    let minutes = minutes.parse::<u8>().ok().filter(|&m| m < 60 && minutes.len() == 2)?;
-    let seconds = seconds.parse::<f64>().ok().filter(|s| (0.0..61.0).contains(s))?;
-    Some(f64::from(hours.parse::<u32>().ok()?) * 3600.0 + f64::from(minutes) * 60.0 + seconds)
+/// `20240131`, which may go on with the hour, the minute and the second; or `2024031`, with the day of the year.
+pub(super) fn packed(x: f64) -> Option<DateTime> {
+    let digits = (x.fract() == 0.0 && (1e6..1e14).contains(&x)).then(|| x.to_string())?;
+    let year = digits[..4].parse::<i16>().ok().filter(|&year| is_year(year.into()))?;
+    // Seconds since 1970 have ten digits too.
+    if digits.len() == 10 && year < 1850 {
+        return None;
+    }
+    if digits.len() == 7 {
+        return day_of_year(year, digits[4..].parse().ok()?);
+    }
+    let pair = |at: usize| digits.get(at..at + 2).map_or(Some(0), |pair| pair.parse::<i8>().ok());
+    DateTime::new(year, pair(4)?, pair(6)?, pair(8)?, pair(10)?, pair(12)?, 0)
+        .ok()
+        .filter(|_| digits.len() % 2 == 0)
 }
 
-/// A number in a column of dates: `20240131`, or a spreadsheet's count of days for 1927 to 2064.
-pub(super) fn from_number(x: f64) -> Option<DateTime> {
-    if (10_000.0..60_000.0).contains(&x) {
-        let seconds = SignedDuration::from_secs((x * 86_400.0).round() as i64);
-        return DateTime::from(Date::constant(1899, 12, 30)).checked_add(seconds).ok();
-    }
-    let n = (x.fract() == 0.0 && YYYYMMDD.contains(&x)).then_some(x as i32)?;
-    Date::new((n / 10_000) as i16, (n / 100 % 100) as i8, (n % 100) as i8).ok().map(DateTime::from)
+pub(super) fn day_of_year(year: i16, day: i16) -> Option<DateTime> {
+    Date::new(year, 1, 1).ok()?.with().day_of_year(day).build().ok().map(DateTime::from)
+}
+
+/// The year that two digits mean.
+pub(super) fn full_year(short: i16) -> i16 {
+    short + if short < 69 { 2000 } else { 1900 }
+}
+
+/// The years that two digits mean, in the century that keeps them together: 66 to 72 are 1966 to 1972.
+pub(super) fn full_years(short: &[i16]) -> Vec<i16> {
+    let years = short.iter().map(|&year| full_year(year));
+    let mut sorted: Vec<i16> = years.clone().collect();
+    sorted.sort_unstable();
+    let widest = sorted.windows(2).max_by_key(|pair| pair[1] - pair[0]);
+    let outer = || sorted[0] + 100 - sorted[sorted.len() - 1];
+    let early = widest.filter(|pair| pair[1] - pair[0] > 2 * outer()).map_or(i16::MAX, |pair| pair[1]);
+    years.map(|year| if year >= early { year - 100 } else { year }).collect()
+}
+
+/// The month and the number of `Nov-19` or `19 Nov`, in which the number is a year or a day.
+pub(super) fn month_and_number(cell: &str) -> Option<(i8, &str)> {
+    let (first, second) = cell.split_once([' ', '-', '/', '.', '\''])?;
+    let [first, second] = [first, second].map(|part| part.trim_matches([' ', '.', '-', '\'']));
+    [(first, second), (second, first)].into_iter().find_map(|(name, number)| {
+        let is_short = (1..=2).contains(&number.len()) && number.bytes().all(|byte| byte.is_ascii_digit());
+        Some((is_short.then(|| month_named(name))??, number))
+    })
 }
 
 /// Whether a number could be a calendar year.

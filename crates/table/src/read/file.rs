@@ -42,7 +42,8 @@ pub(super) fn with_rows<T>(
     then: impl FnOnce(Vec<GridRow>, Context) -> Result<T>,
 ) -> Result<T> {
     check_bytes(name, bytes)?;
-    let mut context = Context { name, options, separator: Separator::Workbook, notes: Vec::new() };
+    let mut context =
+        Context { name, options, separator: Separator::Workbook, notes: Vec::new(), warnings: Vec::new() };
     let decoded;
     let rows = if workbook::is_workbook(bytes) {
         workbook::rows(bytes, &mut context)?

@@ -54,6 +54,7 @@ pub(super) struct Context<'a> {
     pub options: &'a ReadOptions,
     pub separator: Separator,
     pub notes: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 impl Context<'_> {

@@ -17,12 +17,14 @@ pub(super) struct Heading {
     pub unit: Option<String>,
     /// The other rows of the header, or the other labels of a row.
     pub aliases: Vec<String>,
+    /// The cells were seasons, and are now their first years.
+    pub seasons: bool,
 }
 
 impl Heading {
     pub fn new(full: &str) -> Self {
         let full = plain_text(full).split_whitespace().collect::<Vec<_>>().join(" ");
-        Heading { unit: split_unit(&full).1.map(Into::into), full, aliases: Vec::new() }
+        Heading { unit: split_unit(&full).1.map(Into::into), full, ..Default::default() }
     }
 }
 

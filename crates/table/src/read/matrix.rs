@@ -20,6 +20,8 @@ pub struct NumberGrid {
     pub values: Vec<f64>,
     pub row_labels: Option<Vec<String>>,
     pub column_labels: Option<Vec<String>>,
+    /// The heading of the row labels, such as `from\to`.
+    pub corner: Option<String>,
     /// The line of the file for each row.
     pub lines: Vec<usize>,
     /// What was read, skipped and assumed.
@@ -163,6 +165,7 @@ fn build(mut rows: Vec<GridRow>, mut context: Context) -> Result<NumberGrid> {
         row_labels: labels.map(|index| body.iter().map(|row| row.cell(index).into()).collect()),
         column_labels: (!layout.header.is_empty())
             .then(|| numeric.iter().map(|&index| names[index].into()).collect()),
+        corner: labels.map(|index| names[index].into()),
         lines,
         notes: context.notes,
     };

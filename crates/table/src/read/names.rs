@@ -53,10 +53,12 @@ pub(super) fn time_unit(word: &str) -> Option<TimeUnit> {
     Some(match key(word).as_str() {
         "s" | "sec" | "second" | "seconds" => TimeUnit::Second,
         "min" | "minute" | "minutes" => TimeUnit::Minute,
-        "h" | "hr" | "hrs" | "hour" | "hours" | "stunde" | "stunden" | "heure" | "hora" => TimeUnit::Hour,
+        "h" | "hr" | "hrs" | "hour" | "hours" | "時" | "stunde" | "stunden" | "heure" | "hora" => {
+            TimeUnit::Hour
+        }
         "d" | "day" | "days" | "tag" | "tage" | "jour" | "día" | "dia" | "日" => TimeUnit::Day,
-        "wk" | "week" | "weeks" | "woche" | "semaine" | "semana" | "週" => TimeUnit::Week,
-        "month" | "months" | "monat" | "mois" | "mes" | "月" => TimeUnit::Month,
+        "w" | "wk" | "week" | "weeks" | "woche" | "semaine" | "semana" | "週" => TimeUnit::Week,
+        "month" | "months" | "monat" | "mois" | "mes" | "mês" | "月" => TimeUnit::Month,
         "y" | "yr" | "yrs" | "year" | "years" | "jahr" | "année" | "annee" | "año" | "ano" | "anno"
         | "год" | "年" | "年次" | "年度" | "西暦" | "年份" => TimeUnit::Year,
         _ => return None,
@@ -68,9 +70,53 @@ pub(super) fn named_for_unit(name: &str) -> Option<TimeUnit> {
     time_unit(name).filter(|_| name.len() > 1 && key(name) != "min")
 }
 
+/// The part of the calendar that a name such as `epi_week`, `YearMonth`, `Week no.` or `doy` stands for.
+pub(super) fn calendar_part(name: &str) -> Option<TimeUnit> {
+    const BEFORE: &str =
+        "iso mmwr epidemiological epi cdc calendar kalender melde reporting report surveillance year yr jahr";
+    const AFTER: &str = "number num no nr code ofyear oftheyear ofmonth ofday epidemiológica epidemiologica";
+    let key = key(name);
+    match key.as_str() {
+        "doy" | "yday" | "jday" | "julian" | "julianday" => Some(TimeUnit::Day),
+        "woy" | "yyyyww" => Some(TimeUnit::Week),
+        "kw" if name == "KW" => Some(TimeUnit::Week),
+        "yyyymm" | "yearmon" | "年月" => Some(TimeUnit::Month),
+        "yyyy" => Some(TimeUnit::Year),
+        _ => {
+            let rest = BEFORE.split(' ').fold(key.as_str(), |rest, word| {
+                rest.strip_prefix(word)
+                    .filter(|rest| !rest.is_empty() && !AFTER.split(' ').any(|word| word == *rest))
+                    .unwrap_or(rest)
+            });
+            let rest = AFTER.split(' ').find_map(|word| rest.strip_suffix(word)).unwrap_or(rest);
+            named_for_unit(rest).filter(|_| rest != key)
+        }
+    }
+}
+
+pub(super) fn means_quarter(name: &str) -> bool {
+    ["quarter", "qtr", "yearquarter", "yearqtr", "quartal", "trimestre", "四半期"]
+        .contains(&key(name).as_str())
+}
+
 pub(super) fn means_time(name: &str) -> bool {
-    const NAMES: [&str; 9] =
-        ["time", "times", "elapsed", "elapsedtime", "zeit", "temps", "tiempo", "時間", "时间"];
+    const NAMES: [&str; 15] = [
+        "time",
+        "times",
+        "timeofday",
+        "hhmm",
+        "hourminute",
+        "timeperiod",
+        "uhrzeit",
+        "時刻",
+        "elapsed",
+        "elapsedtime",
+        "zeit",
+        "temps",
+        "tiempo",
+        "時間",
+        "时间",
+    ];
     name == "t" || NAMES.contains(&key(name).as_str())
 }
 

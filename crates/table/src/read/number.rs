@@ -1,9 +1,11 @@
 //! Numbers as people write them.
 
-use super::date;
+use super::codes::Code;
 use super::encoding::ascii_digits;
 use super::grid::{Context, Separator};
+use super::names::is_unit;
 use super::options::Decimal;
+use super::{clock, date, years};
 use crate::error::quote;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,11 +30,26 @@ pub(super) fn kind(cell: &str) -> Kind {
         Kind::Value
     } else if MISSING_MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(cell)) {
         Kind::Missing
-    } else if date::is_date(cell) || date::duration(cell).is_some() {
+    } else if let Some(bare) = unflagged(cell) {
+        kind(bare)
+    } else if date::is_date(cell)
+        || clock::seconds(cell).is_some()
+        || Code::of(cell).is_some()
+        || years::is_worded(cell)
+    {
         Kind::Value
     } else {
         Kind::Text
     }
+}
+
+/// A value without Eurostat's letters after it, from `121 p` (provisional) or `: c` (confidential).
+fn unflagged(cell: &str) -> Option<&str> {
+    let (bare, flag) = cell.rsplit_once(' ')?;
+    let is_flag = (1..=3).contains(&flag.len())
+        && flag.chars().all(|letter| "bcdefinprsuz".contains(letter))
+        && (flag.len() == 1 || !is_unit(flag));
+    (is_flag && (bare == ":" || is_number(bare))).then_some(bare)
 }
 
 pub(super) fn is_number(cell: &str) -> bool {
@@ -144,6 +161,7 @@ pub(super) struct Parsed<'a> {
     /// The cells that hold a missing-value mark.
     pub marked: Vec<(usize, &'a str)>,
     percent: bool,
+    flagged: bool,
 }
 
 /// The position of a cell that could not be read, and why.
@@ -155,6 +173,10 @@ impl<'a> Parsed<'a> {
         let missing_values: Vec<f64> = options.missing.iter().filter_map(|mark| finite(mark)).collect();
         let mut parsed = Parsed::default();
         for (index, cell) in cells.enumerate() {
+            let is_told = options.missing.iter().any(|mark| mark == cell);
+            let bare = unflagged(cell).filter(|_| !is_told);
+            parsed.flagged |= bare.is_some();
+            let cell = bare.unwrap_or(cell);
             let readings = Readings::of(cell);
             let value = options.decimal.map_or(readings.any(), |mark| readings.under(mark));
             // A workbook's own numbers are not text, and have no decimal mark to choose.
@@ -188,6 +210,9 @@ impl<'a> Parsed<'a> {
                 context.notes.push(text.into());
             }
         };
+        if self.flagged {
+            note("took letters after a number as flags, and left them out (`121 p` is 121)");
+        }
         if self.percent {
             note("read percentages as fractions (12% is 0.12)");
         }

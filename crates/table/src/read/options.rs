@@ -9,7 +9,7 @@ const HEADING: &str = "Reading the table";
 #[command(about = None, long_about = None)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// The time column, by name or by position from 1
+    /// The time column, by name or by position from 1; or several, as in year,week
     #[arg(help_heading = HEADING, long, value_name = "COL")]
     pub time: Option<String>,
     /// The unit in which dates are counted
@@ -18,6 +18,12 @@ pub struct ReadOptions {
     /// The order of the parts of a date such as 01/02/2024
     #[arg(help_heading = HEADING, long, value_name = "ORDER", ignore_case = true)]
     pub date_order: Option<DateOrder>,
+    /// Times such as 2020-05 or 202005 are weeks, numbered by this rule
+    #[arg(help_heading = HEADING, long, value_name = "RULE", ignore_case = true)]
+    pub weeks: Option<WeekRule>,
+    /// The times start again after this many, such as 52 or 24; 0 takes them as they stand
+    #[arg(help_heading = HEADING, long, value_name = "N")]
+    pub wrap: Option<u32>,
     /// Keep only the rows with this label, or with COL=LABEL (repeatable)
     #[arg(help_heading = HEADING, long, value_name = "LABEL")]
     pub row: Vec<String>,

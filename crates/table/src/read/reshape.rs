@@ -4,12 +4,14 @@ use std::collections::HashMap;
 
 use verhulst_words::{comma_list, counted};
 
-use super::across::header_time;
-use super::column::{Column, matching};
+use super::across::{header_time, labels_times};
+use super::column::{Column, matching, shown};
+use super::date::month_named;
 use super::grid::{Context, GridRow, check_size};
 use super::header::{Heading, plain_text};
-use super::names::key;
+use super::names::{calendar_part, key, named_for_unit, split_unit};
 use super::number::{Kind, Readings, kind};
+use super::options::TimeUnit;
 use crate::error::{Error, Result, quote};
 
 /// A column before its numbers are read.
@@ -99,7 +101,8 @@ pub(super) fn down(headings: Vec<Heading>, body: &[GridRow]) -> Vec<Draft> {
 pub(super) fn across(header: &GridRow, body: &[GridRow], context: &mut Context) -> Vec<Draft> {
     let time = |index: usize| header_time(header.cell(index), context.options.across);
     let (timed, others): (Vec<usize>, Vec<usize>) =
-        (0..header.extent()).partition(|&index| time(index).is_some());
+        (0..body.iter().map(GridRow::extent).fold(header.extent(), usize::max))
+            .partition(|&index| time(index).is_some());
     // The labels stand before the times, or else after them.
     let filled = others.into_iter().filter(|&index| body.iter().any(|row| !row.cell(index).is_empty()));
     let (mut labels, mut after): (Vec<usize>, Vec<usize>) =
@@ -109,7 +112,10 @@ pub(super) fn across(header: &GridRow, body: &[GridRow], context: &mut Context) 
     }
     let texts: Vec<String> = timed.iter().filter_map(|&index| time(index)).map(Into::into).collect();
     let years = texts.iter().all(|text| super::number::is_number(text) && header_time(text, false).is_some());
-    let heading = Heading::new(if years { "year" } else { "time" });
+    let corner = Some(header.cell(0)).filter(|label| !years && labels_times(label)).map(split_unit);
+    let unit = corner
+        .and_then(|(name, unit)| unit.or(named_for_unit(name).or(calendar_part(name)).map(TimeUnit::name)));
+    let heading = Heading { unit: unit.map(Into::into), ..Heading::new(if years { "year" } else { "time" }) };
     let mut drafts = vec![Draft { heading, texts, lines: vec![header.line; timed.len()] }];
     let distinct = |index: &usize| {
         body.iter().map(|row| row.cell(*index)).collect::<std::collections::HashSet<_>>().len()
@@ -125,11 +131,47 @@ pub(super) fn across(header: &GridRow, body: &[GridRow], context: &mut Context) 
         let heading = Heading { aliases, ..Heading::new(&name) };
         drafts.push(Draft { heading, texts, lines: vec![row.line; timed.len()] });
     }
-    if !after.is_empty() {
-        let names = comma_list(after.iter().map(|&index| quote(header.cell(index))));
-        context.notes.push(format!("left out the columns that are not times: {names}"));
-    }
+    warn_left_out(after.iter().map(|&index| shown(&Heading::new(header.cell(index)), index)), context);
     drafts
+}
+
+/// The places of the columns that are named for months, if there are twelve.
+pub(super) fn months<'a>(names: impl Iterator<Item = &'a str>) -> Option<Vec<usize>> {
+    let months: Vec<usize> =
+        names.enumerate().filter(|(_, name)| month_named(name).is_some()).map(|(index, _)| index).collect();
+    (months.len() == 12).then_some(months)
+}
+
+/// A row for each year and a column for each month become one series, if `--time` asks for a month.
+pub(super) fn stack_months(drafts: Vec<Draft>, context: &mut Context) -> Vec<Draft> {
+    let is_asked = context.options.time.as_deref().is_some_and(|time| key(time).ends_with("month"));
+    let Some(months) = months(drafts.iter().map(|draft| draft.heading.full.as_str())).filter(|_| is_asked)
+    else {
+        return drafts;
+    };
+    let cells = || (0..drafts[0].lines.len()).flat_map(|row| months.iter().map(move |&month| (row, month)));
+    let stack = |heading: Heading, text: &dyn Fn(usize, usize) -> String| Draft {
+        heading,
+        texts: cells().map(|(row, month)| text(row, month)).collect(),
+        lines: cells().map(|(row, _)| drafts[0].lines[row]).collect(),
+    };
+    let mut stacked: Vec<Draft> = drafts[..months[0]]
+        .iter()
+        .map(|draft| stack(draft.heading.clone(), &|row, _| draft.texts[row].clone()))
+        .collect();
+    stacked.push(stack(Heading::new("month"), &|_, month| drafts[month].heading.full.clone()));
+    stacked.push(stack(Heading::new("value"), &|row, month| drafts[month].texts[row].clone()));
+    context.notes.push("joined the columns of the months into one series, `value`".into());
+    let others = (months[0]..drafts.len()).filter(|index| !months.contains(index));
+    warn_left_out(others.map(|index| shown(&drafts[index].heading, index)), context);
+    stacked
+}
+
+fn warn_left_out(headers: impl Iterator<Item = String>, context: &mut Context) {
+    let names = comma_list(headers.map(|header| quote(&header)));
+    if !names.is_empty() {
+        context.warnings.push(format!("left out the columns whose headings are not times: {names}"));
+    }
 }
 
 /// Long format: one column for each text in the column `names`, filled from `values`. Rows that agree in all the

@@ -1,16 +1,17 @@
 //! The times of a table, with its dates counted in a unit.
 
-use jiff::civil::{Date, DateTime};
-use verhulst_words::comma_list;
+use jiff::civil::DateTime;
+use verhulst_words::{comma_list, significant};
 
 use super::calendar::{Calendar, Naming};
 use super::column::Column;
 use super::data::Data;
-use super::date::{self, Dated, is_year};
-use super::names::means_date;
+use super::date::{self, is_year};
+use super::names::{key, means_date};
 use super::number::{Kind, kind};
-use super::options::{DateOrder, TimeUnit};
-use super::time_column::{columns, header_unit, holds_dates, is_named};
+use super::options::TimeUnit;
+use super::time_column::{columns, header_unit, holds_dates};
+use super::{clock, reshape};
 use crate::error::{Error, Result, quote};
 
 /// The time of each row.
@@ -32,152 +33,235 @@ pub struct Time {
     pub calendar: Option<Calendar>,
     /// Which column was taken and how it was counted, to show with [`Data::notes`].
     pub note: String,
-    /// What is doubtful about the times. Whoever shows the note must show these.
+    /// What is doubtful about the times, and which columns were lost in reading. Whoever shows the note must show these.
     pub warnings: Vec<String>,
 }
 
 impl Data {
     /// The times: from the column that the options name, or else from the one that plainly holds them.
     pub fn time(&self) -> Result<Time> {
-        read(self, self.options.time_unit, None)
+        read(self, None, None)
     }
 
-    /// As [`Data::time`], but dates are counted in `unit` unless the options give another.
+    /// As [`Data::time`], but dates are counted in `unit` unless the options give another, or they are numbered
+    /// weeks or months.
     pub fn time_preferring(&self, unit: TimeUnit) -> Result<Time> {
-        read(self, self.options.time_unit.or(Some(unit)), None)
+        read(self, Some(unit), None)
     }
 
     /// As [`Data::time`], but dates are counted on another table's calendar. Plain numbers stay as they are.
     pub fn time_in(&self, calendar: &Calendar) -> Result<Time> {
-        read(self, self.options.time_unit, Some(calendar))
+        read(self, None, Some(calendar))
     }
 }
 
-fn read(data: &Data, unit: Option<TimeUnit>, calendar: Option<&Calendar>) -> Result<Time> {
+/// What the cells say, before dates are counted. Dates have a unit if they were numbered in it.
+pub(super) enum Stamps {
+    Numbers { values: Vec<f64>, unit: Option<TimeUnit> },
+    Dates { dates: Vec<DateTime>, naming: Naming, unit: Option<TimeUnit> },
+}
+
+impl From<Vec<DateTime>> for Stamps {
+    fn from(dates: Vec<DateTime>) -> Self {
+        Stamps::Dates { dates, naming: Naming::Dates, unit: None }
+    }
+}
+
+/// The columns of the time, and what has been assumed or doubted in reading them.
+pub(super) struct Reader<'a> {
+    pub data: &'a Data,
+    pub indices: Vec<usize>,
+    /// The first of them.
+    pub column: &'a Column,
+    pub remarks: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+fn read(data: &Data, preferred: Option<TimeUnit>, shared: Option<&Calendar>) -> Result<Time> {
     let indices = columns(data)?;
-    let parts: Vec<&Column> = indices.iter().map(|&index| &data.columns[index]).collect();
-    let column = parts[0];
-    let fault = |row: usize, cause: String| Error::at(&data.file, column.lines[row], cause);
-    for part in &parts {
+    let column = &data.columns[indices[0]];
+    let mut reader = Reader { data, indices, column, remarks: Vec::new(), warnings: data.warnings.clone() };
+    let stamps = if reader.indices.len() > 1 { reader.joined()? } else { reader.single()? };
+    let mut source = format!("time is {}", comma_list(reader.parts().map(|part| quote(part.header()))));
+    let (values, unit, calendar) = match stamps {
+        Stamps::Numbers { values, .. } if column.heading.seasons => {
+            let seasons = Calendar::seasons();
+            let calendar = shared.filter(|shared| shared.unit() != TimeUnit::Year).unwrap_or(&seasons);
+            let values = values.iter().map(|&year| calendar.convert(year, &seasons)).collect();
+            (values, Some(calendar.unit()), Some(calendar.clone()))
+        }
+        Stamps::Numbers { values, unit } => (values, unit, None),
+        Stamps::Dates { dates, naming, unit } => {
+            let unit = data.options.time_unit.or(unit).or(preferred);
+            let calendar = shared.cloned().unwrap_or_else(|| Calendar::suiting(&dates, unit, naming));
+            let advice = if shared.is_none() { " (--time-unit changes it)" } else { "" };
+            source += &format!(", in {}{advice}", calendar.description());
+            (dates.iter().map(|&at| calendar.count(at)).collect(), Some(calendar.unit()), Some(calendar))
+        }
+    };
+    if reader.warnings.len() == data.warnings.len() {
+        reader.review_steps(&values, calendar.is_some());
+    }
+    if data.options.time.is_none() && reshape::months(data.columns.iter().map(Column::header)).is_some() {
+        let name = column.name();
+        reader.warnings.push(format!(
+            "each month is taken as a series of its own; --time {name},month joins them into one"
+        ));
+    }
+    let Reader { indices, remarks, warnings, .. } = reader;
+    Ok(Time {
+        values,
+        column: indices[0],
+        columns: indices,
+        name: column.name().into(),
+        unit,
+        dated: calendar.is_some(),
+        calendar,
+        note: [vec![source], remarks].concat().join("; "),
+        warnings,
+    })
+}
+
+impl<'a> Reader<'a> {
+    pub fn parts(&self) -> impl Iterator<Item = &'a Column> {
+        self.indices.iter().map(|&index| &self.data.columns[index])
+    }
+
+    pub fn fault(&self, row: usize, cause: String) -> Error {
+        Error::at(&self.data.file, self.column.lines[row], cause)
+    }
+
+    /// A row's time as the file has it.
+    pub fn cell(&self, row: usize) -> String {
+        quote(self.parts().map(|part| part.texts[row].as_str()).collect::<Vec<_>>().join(" ").trim())
+    }
+
+    pub fn cell_and_line(&self, row: usize) -> String {
+        format!("{} on line {}", self.cell(row), self.column.lines[row])
+    }
+
+    /// Refuses a row without a time.
+    pub fn check_filled(&self, part: &Column, excused: impl Fn(usize) -> bool) -> Result<()> {
         let is_gap = |row: usize| {
             part.numbers()
                 .map_or(matches!(kind(&part.texts[row]), Kind::Empty | Kind::Missing), |x| x[row].is_nan())
         };
-        if let Some(row) = (0..data.rows()).find(|&row| is_gap(row)) {
-            let advice = "fill it in, or leave the line out with --ignore-lines";
-            return Err(fault(row, format!("the time is missing from {}; {advice}", quote(part.header()))));
-        }
-    }
-    let source = format!("time is {}", comma_list(parts.iter().map(|part| quote(part.header()))));
-    let time = |values, unit, dated, note| Time {
-        values,
-        column: indices[0],
-        columns: indices.clone(),
-        calendar: None,
-        warnings: Vec::new(),
-        name: column.name().into(),
-        unit,
-        dated,
-        note,
-    };
-    let mut remark = "";
-    let moments: Vec<DateTime> = if holds_dates(column) {
-        let join =
-            |row: usize| parts.iter().map(|part| part.texts[row].as_str()).collect::<Vec<_>>().join(" ");
-        let texts: Vec<String> = (0..data.rows()).map(join).collect();
-        let moments =
-            read_dates(&texts, data.options.date_order).map_err(|(row, cause)| fault(row, cause))?;
-        if moments.iter().any(|moment| moment.short_year) {
-            remark = "; two-digit years are 1969 to 2068";
-        }
-        moments.iter().map(|moment| moment.at).collect()
-    } else if parts.len() > 1 {
-        let invalid = |row| {
-            fault(row, "the year, month and day make no date; correct them, or choose one with --time".into())
+        let Some(row) = (0..self.data.rows()).find(|&row| is_gap(row) && !excused(row)) else {
+            return Ok(());
         };
-        (0..data.rows())
-            .map(|row| from_parts(&parts, row).ok_or_else(|| invalid(row)))
-            .collect::<Result<_>>()?
-    } else if let Some(seconds) =
-        column.texts.iter().map(|text| date::duration(text)).collect::<Option<Vec<f64>>>()
-    {
-        let unit = data.options.time_unit.unwrap_or(TimeUnit::Hour);
-        let note = format!(
-            "{source}, read as hours:minutes and counted in {}s (--time-unit changes it)",
-            unit.name()
-        );
-        return Ok(time(seconds.iter().map(|s| s / unit.seconds()).collect(), Some(unit), false, note));
-    } else {
-        let numbers = column.numbers()?;
-        let coded = numbers
-            .iter()
-            .map(|&x| date::from_number(x).filter(|_| x > date::YYYYMMDD.start || means_date(column.name())));
-        match coded.collect() {
-            Some(moments)
-                if means_date(column.name())
-                    || is_named(column) && header_unit(column) != Some(TimeUnit::Second) =>
-            {
-                moments
-            }
-            _ => {
-                let years = || numbers.iter().all(|&x| is_year(x)).then_some(TimeUnit::Year);
-                let unit = data.options.time_unit.or(header_unit(column)).or_else(years);
-                return Ok(time(numbers.to_vec(), unit, false, source));
-            }
-        }
-    };
-    let advice = if calendar.is_none() { " (--time-unit changes it)" } else { "" };
-    let calendar = calendar.cloned().unwrap_or_else(|| Calendar::suiting(&moments, unit, Naming::Dates));
-    let values = moments.iter().map(|&at| calendar.count(at)).collect();
-    let note = format!("{source}, in {}{advice}{remark}", calendar.description());
-    Ok(Time { calendar: Some(calendar.clone()), ..time(values, Some(calendar.unit()), true, note) })
-}
-
-fn from_parts(parts: &[&Column], row: usize) -> Option<DateTime> {
-    let whole = |index: usize| parts[index].texts[row].parse::<f64>().ok().filter(|x| x.fract() == 0.0);
-    let month = whole(1).map(|x| x as i8).or_else(|| date::month_named(&parts[1].texts[row]))?;
-    let day = if parts.len() > 2 { whole(2)? as i8 } else { 1 };
-    Date::new(whole(0)? as i16, month, day).ok().map(DateTime::from)
-}
-
-/// All dates in one order: the one told, or the only one that fits them all.
-fn read_dates(texts: &[String], told: Option<DateOrder>) -> std::result::Result<Vec<Dated>, (usize, String)> {
-    let under = |order| -> std::result::Result<Vec<Dated>, usize> {
-        texts.iter().enumerate().map(|(row, text)| date::parse(text, order).ok_or(row)).collect()
-    };
-    let invalid = |row: usize| {
-        let advice = "correct it, or give --date-order or --ignore-lines";
-        (row, format!("{} is not a date in the same order as the others; {advice}", quote(&texts[row])))
-    };
-    if let Some(order) = told {
-        return under(order).map_err(invalid);
+        let advice = "fill it in, or leave the line out with --ignore-lines";
+        Err(self.fault(row, format!("the time is missing from {}; {advice}", quote(part.header()))))
     }
-    match (under(DateOrder::Dmy), under(DateOrder::Mdy)) {
-        (Ok(day_first), Ok(month_first)) => match (0..texts.len())
-            .find(|&row| day_first[row] != month_first[row])
-        {
-            // Nobody puts the month first in a date with points.
-            Some(row) if texts[row].split(' ').next().is_some_and(|day| !day.contains('.')) => {
-                let [first, second] = [&day_first, &month_first].map(|moments| moments[row].at.date());
-                let choice = format!("is {first} with --date-order dmy and {second} with --date-order mdy");
-                Err((row, format!("{} {choice}; say which", quote(&texts[row]))))
+
+    fn single(&mut self) -> Result<Stamps> {
+        let column = self.column;
+        self.check_filled(column, |_| false)?;
+        if let Some(stamps) = self.coded()? {
+            return Ok(stamps);
+        }
+        if let Some(stamps) = self.months_and_numbers()? {
+            return Ok(stamps);
+        }
+        if let Some(dates) = self.dates(column, &column.texts)? {
+            return Ok(dates.into());
+        }
+        self.counted()
+    }
+
+    /// Times that are not dates.
+    fn counted(&mut self) -> Result<Stamps> {
+        let column = self.column;
+        let named = header_unit(column);
+        let texts = || column.texts.iter();
+        if let Some(mut seconds) = texts().map(|text| clock::seconds(text)).collect::<Option<Vec<f64>>>() {
+            // Plate readers go from 40:00 to 1:00:00.
+            let short = texts().take_while(|text| text.matches(':').count() == 1).count();
+            if short > 0
+                && seconds
+                    .get(short)
+                    .is_some_and(|&next| (seconds[short - 1] / 60.0..seconds[short - 1]).contains(&next))
+            {
+                seconds[..short].iter_mut().for_each(|x| *x /= 60.0);
+                self.remarks.push(format!("{} is minutes:seconds", self.cell(short - 1)));
             }
-            _ => Ok(day_first),
-        },
-        (Ok(moments), Err(_)) | (Err(_), Ok(moments)) => {
-            // 24-01-22, 24-01-23, … are days in a row, not the same day of years in a row.
-            let span = |moments: &[Dated]| moments[0].at.duration_until(moments[moments.len() - 1].at).abs();
-            match under(DateOrder::Ymd) {
-                Ok(other) if moments[0].short_year && span(&other) < span(&moments) => Err((
-                    0,
-                    format!(
-                        "{} may start with the year; give --date-order dmy, mdy or ymd",
-                        quote(&texts[0])
-                    ),
-                )),
-                _ => Ok(moments),
+            let has_minutes_first =
+                named == Some(TimeUnit::Minute) || column.unit().is_some_and(|unit| key(unit) == "mmss");
+            let (how, usual, scale) =
+                match has_minutes_first && texts().all(|text| text.matches(':').count() == 1) {
+                    true => ("minutes:seconds", TimeUnit::Minute, 60.0),
+                    false => ("hours:minutes", TimeUnit::Hour, 1.0),
+                };
+            self.remarks.push(format!("read as {how}"));
+            return self.measured(seconds.iter().map(|x| x / (scale * usual.seconds())).collect(), usual);
+        }
+        if let Some(amounts) = texts().map(|text| clock::amounts(text)).collect::<Option<Vec<_>>>() {
+            let units = amounts.iter().flatten().map(|amount| amount.1);
+            let unit = named.or(units.max_by_key(|&unit| unit as usize)).unwrap_or(TimeUnit::Hour);
+            let length = |&(x, own): &(f64, TimeUnit)| {
+                if own == unit { x } else { x * own.seconds() / unit.seconds() }
+            };
+            let values: Vec<f64> = amounts.iter().map(|cell| cell.iter().map(length).sum()).collect();
+            if values.iter().all(|&x| x < 1e100) {
+                return self.measured(values, unit);
             }
         }
-        (Err(a), Err(b)) => Err(invalid(a.max(b))),
+        if let Some(months) = texts().map(|text| date::month_named(text).map(f64::from)).collect() {
+            self.remarks.push("January is 1".into());
+            return self.measured(months, TimeUnit::Month);
+        }
+        let numbers = column.numbers()?;
+        let may_be_clock = matches!(named, None | Some(TimeUnit::Hour)) && self.data.options.wrap != Some(0);
+        if let Some(hours) = clock::military(numbers, &column.texts).filter(|_| may_be_clock) {
+            self.remarks.push("read as hours and minutes (--wrap 0 takes the numbers as they stand)".into());
+            return self.measured(hours, TimeUnit::Hour);
+        }
+        let years = || numbers.iter().all(|&x| is_year(x)).then_some(TimeUnit::Year);
+        let unit = self.data.options.time_unit.or(named).or_else(years);
+        Ok(Stamps::Numbers { values: self.unwrapped(numbers.to_vec(), unit)?, unit })
+    }
+
+    /// Times whose cells gave their unit, so that they can be counted in another.
+    pub fn measured(&mut self, values: Vec<f64>, own: TimeUnit) -> Result<Stamps> {
+        let unit = self.data.options.time_unit.unwrap_or(own);
+        let mut values = self.unwrapped(values, Some(own))?;
+        if unit != own {
+            values.iter_mut().for_each(|x| *x = significant(*x * own.seconds() / unit.seconds(), 15));
+        }
+        self.remarks.push(format!("counted in {}s (--time-unit changes it)", unit.name()));
+        Ok(Stamps::Numbers { values, unit: Some(unit) })
+    }
+
+    /// The dates in a column, if it holds dates as text or as numbers.
+    pub fn dates(&mut self, column: &Column, texts: &[String]) -> Result<Option<Vec<DateTime>>> {
+        if holds_dates(column) {
+            return self.spelled(texts).map(Some);
+        }
+        let is_named = means_date(column.name());
+        if self.data.options.wrap == Some(0) || header_unit(column) == Some(TimeUnit::Second) {
+            return Ok(None);
+        }
+        if is_named
+            && texts.iter().all(|text| text.len() == 6 && text.bytes().all(|byte| byte.is_ascii_digit()))
+        {
+            if self.data.options.date_order.is_none() {
+                let advice =
+                    "give --date-order ymd, dmy or mdy for a day, or --weeks iso for a year and a week";
+                return Err(
+                    self.fault(0, format!("{} can be read in several ways; {advice}", quote(&texts[0])))
+                );
+            }
+            let parted = texts.iter().map(|text| format!("{}/{}/{}", &text[..2], &text[2..4], &text[4..]));
+            return self.spelled(&parted.collect::<Vec<_>>()).map(Some);
+        }
+        let Ok(numbers) = column.numbers() else { return Ok(None) };
+        let date = |&x: &f64| date::packed(x).or_else(|| date::serial(x).filter(|_| is_named));
+        let dates: Vec<Option<DateTime>> = numbers.iter().map(date).collect();
+        match dates.iter().position(Option::is_none) {
+            Some(row) if is_named && numbers.iter().all(|&x| (1.8e7..2.2e7).contains(&x)) => {
+                let advice = "correct it, or leave the line out with --ignore-lines";
+                Err(self.fault(row, format!("{} is not a date; {advice}", quote(&texts[row]))))
+            }
+            _ => Ok(dates.into_iter().collect()),
+        }
     }
 }

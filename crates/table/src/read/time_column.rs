@@ -3,12 +3,16 @@
 use jiff::civil::DateTime;
 use verhulst_words::comma_list;
 
+use super::codes::{self, Code};
 use super::column::Column;
 use super::data::Data;
 use super::date::{self, is_year};
-use super::names::{key, means_date, means_time, named_for_unit, time_unit, words};
+use super::names::{
+    calendar_part, key, means_date, means_quarter, means_time, named_for_unit, time_unit, words,
+};
 use super::number::{Kind, is_number, kind};
 use super::options::{DateOrder, TimeUnit};
+use super::parts;
 use crate::error::{Error, Result, quote};
 
 impl Data {
@@ -42,31 +46,40 @@ impl Data {
 
 pub(super) fn holds_dates(column: &Column) -> bool {
     let filled = column.texts.iter().filter(|text| matches!(kind(text), Kind::Value | Kind::Text)).take(50);
+    let is_date = |text: &str| {
+        date::is_date(text) || Code::of(text).is_some() || date::month_and_number(text).is_some()
+    };
     column.numbers.is_err()
-        && filled.map(|text| if !is_number(text) && date::is_date(text) { 1 } else { -1 }).sum::<i32>() > 0
+        && filled.map(|text| if !is_number(text) && is_date(text) { 1 } else { -1 }).sum::<i32>() > 0
 }
 
 /// The unit in a header: `day`, `Time (h)`, `time_days`, `census year`.
 pub(super) fn header_unit(column: &Column) -> Option<TimeUnit> {
-    named_for_unit(column.name()).or_else(|| time_unit(column.unit()?)).or_else(|| {
-        let words: Vec<String> = words(column.name()).collect();
-        match &words[..] {
-            [stem, .., unit] if means_time(stem) => time_unit(unit),
-            _ if words.iter().any(|word| word == "per") => None,
-            _ => words.iter().filter(|word| word.len() > 2).find_map(|word| named_for_unit(word)),
-        }
-    })
+    named_for_unit(column.name())
+        .or(calendar_part(column.name()))
+        .or_else(|| time_unit(column.unit()?))
+        .or_else(|| {
+            let words: Vec<String> = words(column.name()).collect();
+            match &words[..] {
+                [stem, .., unit] if means_time(stem) => time_unit(unit),
+                _ if words.iter().any(|word| word == "per") => None,
+                _ => words.iter().filter(|word| word.len() > 2).find_map(|word| named_for_unit(word)),
+            }
+        })
 }
 
 /// Whether the name says that the column holds times.
 pub(super) fn is_named(column: &Column) -> bool {
     let name = column.name();
     let with_unit = words(name).next().is_some_and(|word| means_time(&word)) && header_unit(column).is_some();
-    means_time(name) || with_unit || named_for_unit(name).is_some() || means_date(name)
+    means_time(name)
+        || with_unit
+        || named_for_unit(name).or(calendar_part(name)).is_some()
+        || means_date(name)
 }
 
 /// R and pandas number the rows in a first column without a name.
-fn is_row_numbers(data: &Data, index: usize) -> bool {
+pub(super) fn is_row_numbers(data: &Data, index: usize) -> bool {
     let column = &data.columns[index];
     let counts =
         |numbers: &[f64]| numbers[0] <= 1.0 && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
@@ -77,26 +90,24 @@ fn is_row_numbers(data: &Data, index: usize) -> bool {
         && column.numbers().is_ok_and(counts)
 }
 
-/// The time column, or the columns of a year, a month and perhaps a day.
+/// The time column, or the columns that make up the time.
 pub(super) fn columns(data: &Data) -> Result<Vec<usize>> {
     if let Some(name) = &data.options.time {
-        return Ok(vec![data.position(name)?]);
+        return data.positions(name);
     }
     let all = |test: &dyn Fn(&Column) -> bool| -> Vec<usize> {
         (0..data.columns.len()).filter(|&i| test(&data.columns[i])).collect()
     };
-    let named = |unit| all(&|column| named_for_unit(column.name()) == Some(unit)).first().copied();
     let rises = |column: &Column| column.numbers().is_ok_and(|x| x.is_sorted_by(|a, b| a < b));
     let distinct = |index: usize| data.columns[index].groups().len();
     let plain = all(&|column| means_time(column.name()) && column.is_numeric());
-    if plain.len() == 1 {
-        return Ok(plain);
-    }
     let dated = all(&holds_dates);
-    if let (Some(year), Some(month), [], []) =
-        (named(TimeUnit::Year), named(TimeUnit::Month), &plain[..], &dated[..])
-    {
-        return Ok([year, month].into_iter().chain(named(TimeUnit::Day)).collect());
+    let may_join = plain.iter().all(|&index| parts::is_time_of_day(&data.columns[index]));
+    if let Some(found) = (may_join && dated.is_empty()).then(|| parts::find(data, None)).flatten() {
+        return Ok(found);
+    }
+    if plain.len() == 1 && (!may_join || dated.len() != 1) {
+        return Ok(plain);
     }
     // A `day` beside dates is a count of days only if it tells as many rows apart as they do.
     let finest = dated.iter().map(|&index| distinct(index)).max().unwrap_or(0);
@@ -106,14 +117,35 @@ pub(super) fn columns(data: &Data) -> Result<Vec<usize>> {
         let in_step = |dates: &usize| in_same_order(column, &data.columns[*dates]);
         distinct(index) >= finest && dated.iter().all(in_step)
     });
+    // `epi_week` gives way to a column that tells as many rows apart, and `year` to one of years with their weeks.
+    let is_qualified = |index: usize| calendar_part(data.columns[index].name()).is_some();
+    let rival = counted
+        .iter()
+        .filter(|&&index| !is_qualified(index))
+        .map(|&index| distinct(index))
+        .fold(finest, usize::max);
+    counted.retain(|&index| !is_qualified(index) || distinct(index) > rival);
+    let is_coded = |&index: &usize| {
+        let column = &data.columns[index];
+        matches!(header_unit(column), Some(TimeUnit::Week | TimeUnit::Month))
+            && codes::all(&column.texts).is_some()
+    };
+    if let Some(coded) = counted.iter().copied().find(is_coded) {
+        counted.retain(|&index| index == coded || distinct(index) > distinct(coded));
+    }
     if counted.len() > 1 {
         counted.retain(|&index| distinct(index) > 1);
     }
-    let clock =
-        all(&|column| is_named(column) && column.texts.iter().any(|text| date::duration(text).is_some()));
-    if let ([day], [clock], [], []) = (&dated[..], &clock[..], &plain[..], &counted[..]) {
-        return Ok(vec![*day, *clock]);
+    if let [dates] = dated[..]
+        && may_join
+        && counted.iter().all(|index| plain.contains(index))
+        && let Some(found) = parts::find(data, Some(dates))
+    {
+        return Ok(found);
     }
+    // A date that never changes is that of the export, if anything else could be the time.
+    let (dated, stamped): (Vec<usize>, Vec<usize>) =
+        dated.into_iter().partition(|&index| distinct(index) > 1 || data.rows() == 1);
     let hinted = all(&|column| {
         let likely =
             ["generation", "gen", "step", "age", "census", "period"].contains(&key(column.name()).as_str());
@@ -121,8 +153,11 @@ pub(super) fn columns(data: &Data) -> Result<Vec<usize>> {
             column.heading.full.is_empty() && column.numbers().is_ok_and(|x| x.iter().all(|&x| is_year(x)));
         let likely = likely || (years && data.columns.iter().any(|other| !other.heading.full.is_empty()));
         is_named(column)
+            || column.heading.seasons
+            || (means_quarter(column.name()) && codes::all(&column.texts).is_some())
             || (rises(column) && (likely || column.name() == "T" || header_unit(column).is_some()))
     });
+    let hinted = hinted.into_iter().filter(|index| !stamped.contains(index)).collect();
     let xy = if all(&|column| ["x", "y"].contains(&key(column.name()).as_str())).len() == data.columns.len() {
         all(&|column| key(column.name()) == "x" && rises(column))
     } else {
@@ -133,7 +168,9 @@ pub(super) fn columns(data: &Data) -> Result<Vec<usize>> {
     let first = Vec::from_iter(first.filter(|&k| data.columns.len() > 1 && runs_like_time(&data.columns[k])));
     let names =
         |indices: &[usize]| comma_list(indices.iter().map(|&index| quote(data.columns[index].header())));
-    let message = match [plain, counted, dated, hinted, xy, first].into_iter().find(|found| !found.is_empty())
+    let message = match [plain, counted, dated, hinted, xy, stamped, first]
+        .into_iter()
+        .find(|found| !found.is_empty())
     {
         Some(found) if found.len() == 1 => return Ok(found),
         Some(found) => format!("the time could be {}; choose with --time", names(&found)),

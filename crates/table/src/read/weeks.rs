@@ -3,7 +3,57 @@
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime};
 
+use super::names::key;
 use super::options::WeekRule;
+use super::time::Reader;
+use crate::error::Result;
+
+impl Reader<'_> {
+    /// The first day of each year's week, by the rule that is told, or else by the one that suits the weeks 53.
+    pub(super) fn weeks(&mut self, weeks: &[(i16, i16)], header: &str) -> Result<(Vec<DateTime>, WeekRule)> {
+        let says = |word: &str| key(header).contains(word);
+        let rules = match self.data.options.weeks {
+            Some(rule) => vec![rule],
+            None if says("iso") => vec![WeekRule::Iso],
+            None if says("mmwr") || says("cdc") => vec![WeekRule::Mmwr],
+            None if says("epi") => vec![WeekRule::Mmwr, WeekRule::Iso],
+            None => vec![WeekRule::Iso, WeekRule::Mmwr],
+        };
+        let mut sorted = weeks.to_vec();
+        sorted.sort_unstable();
+        // The years that the table takes from week 52 straight to the next week 1, though they have a week 53.
+        let cut_short = |rule: WeekRule| -> Vec<i16> {
+            let turns = sorted.windows(2).filter(|pair| pair[0].1 == 52 && pair[1] == (pair[0].0 + 1, 1));
+            let is_long = |&year: &i16| rule != WeekRule::January && rule.start(year, 53).is_some();
+            turns.map(|pair| pair[0].0).filter(is_long).collect()
+        };
+        let dates = |rule: WeekRule| weeks.iter().map_while(move |&(year, week)| rule.start(year, week));
+        let rule = rules
+            .iter()
+            .copied()
+            .min_by_key(|&rule| (weeks.len() - dates(rule).count(), cut_short(rule).len()));
+        let rule = rule.unwrap_or(WeekRule::Iso);
+        let (dates, name): (Vec<DateTime>, _) = (dates(rule).collect(), rule.name());
+        if let Some((year, week)) = weeks.get(dates.len()) {
+            let other = match week {
+                0 => ", or give --weeks monday if week 0 is the days before the first full week",
+                53 if rules.len() == 1 => ", or give another rule with --weeks",
+                53 => ", or give --weeks january if every year ends with a short week 53",
+                _ => "",
+            };
+            return Err(
+                self.fault(dates.len(), format!("{year} has no week {week} in {name}; correct it{other}"))
+            );
+        }
+        self.remarks.push(format!("these are {name} (--weeks changes it)"));
+        if let Some(year) = cut_short(rule).first() {
+            self.warnings.push(format!(
+                "{year} has a week 53 in {name}, which the table lacks, so week 1 comes two weeks after week 52; if the table counts 52 weeks in every year, give --weeks january"
+            ));
+        }
+        Ok((dates, rule))
+    }
+}
 
 impl WeekRule {
     pub(super) fn name(self) -> &'static str {

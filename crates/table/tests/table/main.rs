@@ -7,6 +7,7 @@ mod matrices;
 mod series;
 mod shapes;
 mod shared;
+mod times;
 mod workbooks;
 mod writing;
 
