@@ -57,6 +57,7 @@ def extra(name: str, kind: str, text: str) -> Option:
 
 EVERYWHERE = [
     extra("set", "text", "Other parameters or initial values, for this call"),
+    extra("inputs", "path", "A table with columns for the model's inputs, or a list of them") | {"repeats": True},
     extra("plot", "path", "Also draw the result to this file"),
     extra("output", "path", "Also write the result to this file"),
     extra("threads", "whole", "Use this many threads [default: one for each core]"),

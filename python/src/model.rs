@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
+use verhulst::DataSource;
 
 use crate::work::{exception, interruptible};
 
@@ -30,6 +31,12 @@ impl Model {
 
     fn set(&self, py: Python<'_>, settings: Vec<String>) -> PyResult<Self> {
         interruptible(py, Some(1), || self.0.set(&settings)).map(Self)
+    }
+
+    /// `csv` is the table itself, unless `name` is its file.
+    fn with_inputs(&self, py: Python<'_>, name: String, csv: Option<String>) -> PyResult<Self> {
+        let table = csv.map_or_else(|| DataSource::from(&name), |csv| DataSource::from_bytes(&name, csv));
+        interruptible(py, Some(1), || self.0.with_inputs(table, &Default::default())).map(Self)
     }
 
     fn text(&self) -> String {

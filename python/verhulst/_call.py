@@ -99,13 +99,21 @@ def _csv(table: Any) -> str:
     return text.getvalue()
 
 
-def _name(value: Any, given: _native._Given) -> str:
+def bound(model: _native.Model, tables: Iterable[Any]) -> _native.Model:
+    """The model with these tables for its inputs."""
+    for table in tables:
+        is_file = isinstance(table, str | os.PathLike)
+        model = model.with_inputs(*((os.fspath(table), None) if is_file else ("inputs.csv", _csv(table))))
+    return model
+
+
+def _name(value: Any, given: _native._Given, table: str = "table.csv") -> str:
     """What the command is to call a file, a model or a table. The last two are added to ``given``."""
     if isinstance(value, str | os.PathLike):
         return str(os.fspath(value))
     native = getattr(value, "_native", None)
     given.append(
-        (f"model {len(given) + 1}", native) if isinstance(native, _native.Model) else ("table.csv", _csv(value))
+        (f"model {len(given) + 1}", native) if isinstance(native, _native.Model) else (table, _csv(value))
     )
     return given[-1][0]
 
@@ -132,7 +140,15 @@ def call(command: str, inputs: list[Any], values: Mapping[str, Any]) -> Result:
         else:
             words = _words(name, value)
             flags += [f"--{name}={word}" for word in (words if option["repeats"] else [",".join(words)])]
-    arguments = [command, *flags, "--", *(_name(value, given) for value in inputs if value is not None)]
+    files = [_name(value, given) for value in inputs if value is not None]
+    tables = values.get("inputs")
+    tables = [] if tables is None else tables if isinstance(tables, list | tuple) else [tables]
+    if client is None:
+        flags += [f"--inputs={_name(table, given, f'inputs {k}.csv')}" for k, table in enumerate(tables, 1)]
+    elif isinstance(model := given[-1][1], _native.Model):
+        # A worker may not have the files.
+        given[-1] = (files[-1], bound(model, tables))
+    arguments = [command, *flags, "--", *files]
     if client is None:
         answer = _native.call(arguments, given, threads)
     else:

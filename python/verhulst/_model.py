@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from . import _native as native
-from ._call import File, pairs
+from ._call import Data, File, bound, pairs
 from ._commands import Commands
 from ._errors import warn
 
@@ -28,7 +28,7 @@ class Model(Commands):
 
     @property
     def kind(self) -> str:
-        """``flow``, ``map``, ``automaton``, ``hybrid``, ``integrodifference`` or ``decision``."""
+        """``flow``, ``map``, ``automaton``, ``hybrid``, ``curve``, ``integrodifference`` or ``decision``."""
         return str(self._facts["kind"])
 
     @property
@@ -64,6 +64,12 @@ class Model(Commands):
     def set(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Model:
         """The model with other parameters or initial values: ``model.set(r=2)``, ``model.set({"u[1]": 0.5})``."""
         changed = self._native.set(pairs("set", {**(values or {}), **more}))
+        warn(message for message in changed.warnings() if message not in self._native.warnings())
+        return Model(changed)
+
+    def with_inputs(self, *tables: Data) -> Model:
+        """The model with these tables for its inputs: files, data frames or dictionaries of columns. It keeps them."""
+        changed = bound(self._native, tables)
         warn(message for message in changed.warnings() if message not in self._native.warnings())
         return Model(changed)
 

@@ -291,9 +291,12 @@ impl Model {
         }
     }
 
+    /// NaN for an input with a table.
     pub fn value(&self, quantity: Quantity) -> f64 {
         match quantity {
-            Quantity::Parameter(element) => self.layout.arrays[element.array].values[element.offset],
+            Quantity::Parameter(element) => {
+                self.layout.arrays[element.array].values.get(element.offset).copied().unwrap_or(f64::NAN)
+            }
             Quantity::Initial(state) => self.initial_values.get(state).copied().unwrap_or(f64::NAN),
         }
     }

@@ -62,11 +62,12 @@ pub(super) fn pair<'d>(
         }
         pairs.push((name.to_owned(), column));
     }
-    if options.only && pairs.is_empty() {
+    let is_by_name = !options.only || !model.observed().is_empty();
+    if !is_by_name && pairs.is_empty() {
         return Err(Error::input("--only needs --observe, to name the columns"));
     }
     // Exact names go first, so that the column `n` is not taken by the state `N` when there is a state `n`.
-    for exactly in [true, false].into_iter().filter(|_| !options.only) {
+    for exactly in [true, false].into_iter().filter(|_| is_by_name) {
         for name in shown_names(model) {
             if pairs.iter().all(|(other, _)| *other != name) {
                 let found = data.find(&name)?.filter(|column| !exactly || column.name() == name);

@@ -26,7 +26,7 @@ pub(crate) struct Unknown {
     pub value: f64,
     /// For an initial value, what the data first show.
     pub measured: Option<f64>,
-    /// The declared range, with its ends included. A population's first value has one from 0 in any case.
+    /// The declared range, with its ends included. A population's first value, or the spread of a noise, has one from 0.
     pub low: f64,
     pub high: f64,
     pub has_range: bool,
@@ -238,6 +238,12 @@ pub(super) fn unknowns(
     if !has_replicates && !separate.is_empty() {
         return Err(Error::input("--separate needs --replicate, the column that tells the series apart"));
     }
+    let is_spread = |name: &&str| !["mean", "meanlog", "centre"].contains(name);
+    let roles = design.series.iter().flat_map(|series| {
+        let arguments = series.law.iter().flat_map(|line| line.distribution.arguments());
+        [false].into_iter().chain(arguments.map(is_spread))
+    });
+    let spreads = Vec::from_iter(system.outputs.iter().zip(roles).filter(|pair| pair.1).map(|pair| pair.0.1));
     let mut unknowns = Vec::new();
     for (input, &quantity) in free.iter().enumerate() {
         let state = if let Quantity::Initial(state) = quantity { Some(state) } else { None };
@@ -256,6 +262,8 @@ pub(super) fn unknowns(
         let positive = Bounds { low: 0.0, high: f64::INFINITY, includes_low: true, includes_high: false };
         let is_first_count = state.is_some_and(|state| is_population[state]) || (0..system.shown).any(starts);
         let bounds = model.bounds(model.element_of(quantity)).or(is_first_count.then_some(positive));
+        let is_spread = spreads.contains(&system.inputs[input].variable.id);
+        let bounds = bounds.or(is_spread.then_some(Bounds { includes_low: false, ..positive }));
         let inside = |end: f64, is_included: bool, inward: f64| match () {
             _ if is_included || end.is_infinite() => end,
             _ => end + inward * (4.0 * f64::EPSILON * end.abs()).max(ALMOST_ZERO),

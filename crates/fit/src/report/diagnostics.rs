@@ -20,8 +20,15 @@ const WEAK_DRIFT: f64 = 0.02;
 /// In standard errors. An estimate that is nearer to 0 has no sign worth a warning.
 const CLEARLY_NEGATIVE: f64 = -1e-3;
 
+/// A fit that explains less of the variance is little better than a constant.
+const NO_BETTER: f64 = 0.05;
+
 pub(super) fn warnings(fit: &Fit) -> Vec<String> {
     let mut warnings = Vec::from_iter(fit.problem.emptied.clone());
+    if !warnings.is_empty() && fit.explained() < NO_BETTER {
+        // Any other warning would blame the parameters for it.
+        return warnings;
+    }
     warnings.extend(fit.problem.likelihood.warnings.clone());
     warnings
         .extend(fit.solution.prediction.idle_event.map(|event| traps::idle_event(&fit.problem.model, event)));
@@ -219,7 +226,7 @@ fn about_search(fit: &Fit) -> Vec<String> {
         let what = "quite different values fit about as well, and the intervals do not cover them";
         warnings.push(format!("{what}: {}", problem.spell(rival)));
     }
-    if fit.explained() < 0.05 {
+    if fit.explained() < NO_BETTER {
         let what = "the model follows the data little or no better than a constant does";
         let erratic = if can_step { "; for erratic data try --one-step" } else { "" };
         warnings.push(format!("{what}; check the columns, and the values that are held{erratic}"));

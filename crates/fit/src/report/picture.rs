@@ -2,6 +2,7 @@
 
 use verhulst_figure::{Axis, Figure, Layer, Panel};
 use verhulst_study::{Result, title};
+use verhulst_table::Calendar;
 
 use super::Fit;
 use super::curve::{self, CurvePoint};
@@ -14,9 +15,15 @@ const MOST_PANELS: usize = 3;
 const MOST_LABELS: usize = 16;
 /// Of replicates that were fitted alone: a plate's wells.
 const MOST_REPLICATES: usize = 96;
+const PANEL_SIZE: (f64, f64) = (240.0, 180.0);
 
 fn place_and_value<'a>(observations: impl Iterator<Item = &'a Observation>) -> (Vec<f64>, Vec<f64>) {
     observations.map(|observation| (observation.place, observation.value)).unzip()
+}
+
+/// Dates are drawn as the numbers that they were counted as.
+fn time_axis(design: &Design) -> String {
+    design.calendar.as_ref().map_or_else(|| design.axis.clone(), Calendar::text)
 }
 
 fn marker_size(design: &Design) -> f64 {
@@ -37,8 +44,8 @@ pub(super) fn of_fit(fit: &Fit) -> Result<Figure> {
     let columns = design.series.iter().map(|series| &*series.column);
     let names: Vec<&str> = if is_shared { vec!["value"] } else { columns.collect() };
     let mut fits: Vec<Panel> =
-        names.iter().map(|name| Panel::new(&design.axis, value_axis(fit, name))).collect();
-    let residual_axis = Panel::new(&design.axis, "standardized residual").layer(Layer::horizontal(0.0));
+        names.iter().map(|name| Panel::new(time_axis(design), value_axis(fit, name))).collect();
+    let residual_axis = Panel::new(time_axis(design), "standardized residual").layer(Layer::horizontal(0.0));
     let mut residuals = vec![residual_axis; names.len()];
 
     // Runs with one label are drawn as one: the pairs of a group are.
@@ -102,7 +109,11 @@ pub(super) fn of_fit(fit: &Fit) -> Result<Figure> {
 pub(super) fn of_each(fits: &[(String, &Fit)]) -> Result<Figure> {
     let panel = |(label, fit): &(String, &Fit)| {
         let design = &fit.problem.design;
-        let mut panel = Panel::new(&design.axis, value_axis(fit, label));
+        let mut panel = Panel::new(
+            time_axis(design),
+            value_axis(fit, if design.series.len() > 1 { "value" } else { &design.series[0].name }),
+        )
+        .title(label);
         let mut points = curve::trace(fit)?;
         points.sort_by_key(|point| point.observation.series);
         let same = |a: &CurvePoint, b: &CurvePoint| {
@@ -128,7 +139,9 @@ pub(super) fn of_each(fits: &[(String, &Fit)]) -> Result<Figure> {
     let caption =
         format!("Points: {}. Lines: the model, fitted to each replicate alone.{rest}", file_name(design));
     let columns = (panels.len() as f64).sqrt().ceil() as usize;
-    Ok(Figure::new(title(model)).caption(caption).columns(columns).panels(panels))
+    let [width, height] = [(columns, PANEL_SIZE.0), (panels.len().div_ceil(columns), PANEL_SIZE.1)]
+        .map(|(count, size)| (count + 1) as f64 * size);
+    Ok(Figure::new(title(model)).caption(caption).size(width, height).columns(columns).panels(panels))
 }
 
 /// Each model's curve over the data, a panel for each series.
@@ -139,7 +152,7 @@ pub(super) fn of_ranking(fits: &[(String, Fit)]) -> Result<Figure> {
         let (places, values) =
             place_and_value(design.observations.iter().filter(|observation| observation.series == number));
         let markers = Layer::markers(places, values).ink().size(marker_size(design));
-        Panel::new(&design.axis, value_axis(best, &series.column)).layer(markers)
+        Panel::new(time_axis(design), value_axis(best, &series.column)).layer(markers)
     };
     let mut panels: Vec<Panel> = design.series.iter().enumerate().map(panel).collect();
     for (colour, (name, fit)) in fits.iter().enumerate() {

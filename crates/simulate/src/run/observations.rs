@@ -2,7 +2,7 @@
 
 use verhulst_model::Model;
 use verhulst_numerics::extent;
-use verhulst_study::{Error, Result, TimeSpan};
+use verhulst_study::{Error, Result, TimeSpan, inputs};
 use verhulst_table::DataSource;
 use verhulst_words::{comma_list, short};
 
@@ -42,7 +42,8 @@ impl Observations {
         let by_name: Vec<_> = by_name.map(|column| (column, columns[column].as_str())).collect();
         let wanted: Vec<&str> = told.iter().chain(&by_name).map(|&(_, header)| header).collect();
         let data = source.read(&options.reading)?.spread_for(&wanted)?;
-        let time = data.time()?;
+        let time =
+            inputs::calendar(model)?.map_or_else(|| data.time(), |calendar| data.time_in(&calendar))?;
         let mut notes: Vec<String> =
             data.notes().iter().cloned().chain([time.note.clone()]).filter(|note| !note.is_empty()).collect();
 
