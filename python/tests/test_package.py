@@ -119,6 +119,38 @@ def test_models_pickle_with_their_tables(tmp_path):
     assert pickle.loads(pickled).run(to=2)["x[2]"][-1] == 9
 
 
+POND = "param k = 1\ninput rain\ninit water = 0\nwater' = k*rain"
+RAIN = {"t": [0, 1, 3], "rain": [0, 4, 2]}
+
+
+def test_inputs_come_from_frames_and_stay_with_the_model():
+    model = verhulst.parse(POND)
+    assert model.run(inputs=pd.DataFrame(RAIN))["water"][-1] == pytest.approx(8)
+    kept = pickle.loads(pickle.dumps(model.with_inputs(RAIN)))
+    assert kept.run()["water"][-1] == pytest.approx(8)
+    fit = model.fit({"t": [0, 1, 3], "water": [0, 6, 24]}, inputs=RAIN)
+    assert fit.model.run()["water"][-1] == pytest.approx(24)
+    with pytest.raises(verhulst.InputError, match="has no values"):
+        model.run()
+
+
+def test_inputs_reach_a_worker_that_has_no_files(tmp_path, monkeypatch):
+    from distributed import Client, LocalCluster
+
+    with LocalCluster(n_workers=1, threads_per_worker=1, dashboard_address=None) as cluster, Client(cluster) as client:
+        monkeypatch.chdir(tmp_path)
+        pd.DataFrame(RAIN).to_csv("rain.csv", index=False)
+        swept = verhulst.parse(POND).sweep(vary={"k": [1, 2]}, inputs="rain.csv", client=client, shards=2)
+    assert swept["water"] == pytest.approx([8, 16])
+
+
+def test_stops_and_fits_to_each_replicate():
+    assert verhulst.parse("init x = 2\nx' = -1\nwhen x <= 0: stop").run().stopped_at == pytest.approx(2)
+    wells = {"well": list("AAABBB"), "t": [0, 1, 2] * 2, "N": [1, 2, 4, 1, 3, 9]}
+    each = verhulst.parse("param r = 1\ninit N = 1\nN' = r*N").fit(wells, replicate=["well"], each=True)
+    assert each["r"] == pytest.approx(np.log([2, 3]))
+
+
 def test_the_lock_is_released_and_ctrl_c_stops_the_work():
     # A job started in the background inherits an ignored SIGINT.
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -14,7 +14,7 @@ mod tables;
 mod times;
 
 /// One of each kind, and some that take other routes.
-const SOME: [&str; 10] = [
+const SOME: [&str; 14] = [
     "sir",
     "food-limited-map",
     "ricker",
@@ -25,6 +25,10 @@ const SOME: [&str; 10] = [
     "allee-invasion",
     "patch-choice",
     "optimal-harvest",
+    "outbreak",
+    "plankton-seasons",
+    "treatment",
+    "body-growth",
 ];
 
 /// `VERHULST_SURVEY=all` takes every example, which is best done with `--release`.

@@ -44,7 +44,8 @@ fn arguments(analysis: &Analysis, name: &str, folder: &Path) -> String {
             let facts = facts();
             let end = facts["time"][0].as_f64().unwrap_or(0.0) + 8.0;
             verhulst_in(folder, &format!("run {name} --to {end} --every 1 -o {name}.csv"), b"");
-            format!("{name}.csv --free {} --starts 1", facts["states"][0].as_str().unwrap())
+            let parameter = facts["parameters"].as_object().unwrap().keys().next().map(String::as_str);
+            format!("{name}.csv --free {} --starts 1", facts["states"][0].as_str().or(parameter).unwrap())
         }
         _ => String::new(),
     }
