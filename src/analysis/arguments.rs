@@ -44,16 +44,23 @@ impl Inputs {
 
     /// Loads a model and applies `--inputs` and `--set`.
     pub fn model(&self, path: &Path) -> Result<Model> {
-        self.model_reading(path, &ReadOptions::default())
+        self.model_with(path, &ReadOptions::default(), None)
     }
 
-    fn model_reading(&self, path: &Path, reading: &ReadOptions) -> Result<Model> {
+    /// `reading` is for the `data` if there are any, and otherwise for `--inputs`. The data may have inputs too.
+    fn model_with(&self, path: &Path, reading: &ReadOptions, data: Option<DataSource>) -> Result<Model> {
         let mut model = self.given_model(path).cloned().map_or_else(|| Model::load(path), Ok)?;
         for path in &self.series {
-            model = model.with_inputs(self.table(path), reading)?;
+            model = model.with_inputs(
+                self.table(path),
+                &if data.is_some() { ReadOptions::default() } else { reading.clone() },
+            )?;
         }
         if !self.settings.is_empty() {
             model = model.set(&self.settings)?;
+        }
+        if let Some(data) = data.filter(|_| model.checked().check_inputs().is_err()) {
+            model = model.with_inputs(data, reading).unwrap_or(model);
         }
         if self.is_interactive {
             say("note", model.notes());
@@ -97,12 +104,9 @@ pub trait Arguments: clap::Args {
 pub trait ModelOptions: clap::Args {
     fn apply(&self, model: &Model) -> Result<BoxedAnswer>;
 
-    /// Takes in a table that an option names.
-    fn resolve(&mut self, _: &Inputs) {}
-
-    /// How to read the tables of `--inputs`.
-    fn reading_of_inputs(&self) -> ReadOptions {
-        ReadOptions::default()
+    /// Takes in a table that an option names. Gives it, and how tables are to be read.
+    fn resolve(&mut self, _: &Inputs) -> Result<(Option<DataSource>, ReadOptions)> {
+        Ok(Default::default())
     }
 }
 
@@ -119,8 +123,8 @@ impl<O: ModelOptions> Arguments for OfModel<O> {
     const TAKES: Takes = Takes::Model;
 
     fn answer(mut self, inputs: &Inputs) -> Result<BoxedAnswer> {
-        self.options.resolve(inputs);
-        self.options.apply(&inputs.model_reading(&self.model, &self.options.reading_of_inputs())?)
+        let (data, reading) = self.options.resolve(inputs)?;
+        self.options.apply(&inputs.model_with(&self.model, &reading, data)?)
     }
 }
 

@@ -12,7 +12,7 @@ pub use verhulst_simulate::sweep::{Sweep, SweepOptions};
 use verhulst_study::{Moment, inputs};
 
 use super::arguments::{BoxedAnswer, Inputs, ModelOptions};
-use crate::{Answer, Error, ReadOptions, Result};
+use crate::{Answer, DataSource, Error, ReadOptions, Result};
 
 /// What `check` can show, without which there is no report or live page either.
 pub const READABLE: Scope = Scope::new("reads models", EVERY_FEATURE);
@@ -123,12 +123,9 @@ impl ModelOptions for RunOptions {
         Ok(Box::new(model.run(self)?))
     }
 
-    fn resolve(&mut self, inputs: &Inputs) {
-        self.table = self.data.as_deref().and_then(|path| inputs.given_table(path));
-    }
-
-    fn reading_of_inputs(&self) -> ReadOptions {
-        if self.data.is_none() { self.reading.clone() } else { ReadOptions::default() }
+    fn resolve(&mut self, inputs: &Inputs) -> Result<(Option<DataSource>, ReadOptions)> {
+        self.table = self.data.as_deref().map(|path| inputs.table(path).in_memory()).transpose()?;
+        Ok((self.table.clone(), self.reading.clone()))
     }
 }
 

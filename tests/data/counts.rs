@@ -65,10 +65,10 @@ fn uneven_intervals_and_gaps_are_counted_rightly() {
 
 #[test]
 fn weekly_counts_beside_daily_ones_cover_their_weeks() {
-    let weekly = |day: f64| if day % 7.0 == 0.0 { deaths(day - 7.0, day) } else { f64::NAN };
+    let weekly = |day: f64| if day % 7.0 == 0.0 && day != 21.0 { deaths(day - 7.0, day) } else { f64::NAN };
     let row = |day: f64| format!("{day},{},{}", deaths(day - 1.0, day), weekly(day));
     let folder = Folder::new(&format!("{DECAY}\nout burials = deaths"))
-        .with("d.csv", &table("day,deaths,burials", (1..=28).map(f64::from), row));
+        .with("d.csv", &table("day,deaths,burials", (1..=42).map(f64::from), row));
     let fit = folder.fit("");
     assert_values(&fit["estimates"], &[("k", 0.2), ("rho", 0.5)], 1e-8);
     assert!(fit["rss"].as_f64().unwrap() < 1e-12);
@@ -88,4 +88,11 @@ fn a_counter_that_is_read_after_its_reset_is_offered_incidence() {
     let mended = folder.with("m.pop", &format!("{sir}out cases = rho*incidence(beta*S*I/1000)"));
     assert_values(&mended.fit(flags)["estimates"], &[("beta", 0.4138), ("rho", 0.4938)], 1e-4);
     assert_says(&mended.call("equilibria m.pop --json").json()["summary"], "R₀ of I is 2.");
+}
+
+#[test]
+fn a_running_total_is_not_quietly_fitted_as_counts() {
+    let totals = Folder::new(DECAY)
+        .with("d.csv", &table("t,deaths", (1..12).map(f64::from), |t| format!("{t},{}", deaths(0.0, t))));
+    assert!(totals.call("fit m.pop d.csv --starts 1").err.contains("as a running total does"));
 }

@@ -19,7 +19,10 @@ fn a_dose_is_given_once_at_each_time_and_at_the_start() {
         &sweep.column("drug"),
         &[1.0f64, 0.5, 0.0].map(|loss| 10.0 * ((-loss).exp() + (-0.25f64).exp())),
     );
-    folder.with("m.pop", "init x = 0\nx' = 0\nat 2020-03-23: x = 1").call("run m.pop").fails(2, "this date");
+    folder
+        .with("m.pop", "init x = 0\nx' = 0\nat 23/03/2020: x = 1")
+        .call("run m.pop")
+        .fails(2, "looks like a date");
 }
 
 #[test]
@@ -121,4 +124,30 @@ fn a_stock_that_runs_to_minus_infinity_is_named() {
     let linear = Folder::new("init N = 1\nN' = N - 2").run("--to 10");
     assert!(linear.err.contains("N passes 0 at t = 0.6931472,"), "{}", linear.err);
     assert!(!Folder::new("init x = 1, v = 0\nx' = v\nv' = -x").run("--to 3").err.contains("warning"));
+}
+
+#[test]
+fn a_dose_may_have_a_date() {
+    let model = "param D = 1\ninit c = 0\nc' = 0\nat 2020-03-02: c = c + D\n";
+    let folder =
+        Folder::new(model).with("d.csv", "date,c\n2020-02-27,0\n2020-03-01,0\n2020-03-02,5\n2020-03-09,5\n");
+    folder.call("run m.pop").fails(2, "dated \"days from");
+    assert_values(&folder.fit("--save s.pop")["estimates"], &[("D", 5.0)], 1e-9);
+    assert_all(
+        &folder.call("run s.pop --every 1 --to 2020-03-02").ok().column("c"),
+        &[0.0, 0.0, 0.0, 0.0, 5.0],
+    );
+    let dated = folder.with("m.pop", &format!("{model}dated \"weeks from 2020-02-17\"\ntime 0..3"));
+    assert_eq!(dated.run("--every 1").column("c"), [0.0, 0.0, 1.0, 1.0]);
+    assert_says(&dated.fit("")["notes"], "t = 2 (2020-03-02)");
+}
+
+#[test]
+fn a_start_that_the_model_seems_not_to_mean_is_named() {
+    let data = table("t,c", [0.5, 1.0, 2.0, 4.0], |t: f64| format!("{t},{}", (-t).exp()));
+    let folder = Folder::new("param k = 2\ninit c = 1\nc' = -k*c\ntime 0..4").with("d.csv", &data);
+    assert_says(&folder.fit("--free k")["warnings"], "give --start 0");
+    assert!(!folder.fit("")["warnings"].to_string().contains("--start"));
+    let dosed = folder.with("m.pop", "param k = 2\ninit c = 1\nc' = -k*c\nevery 24 from 0: c = c + 1");
+    assert_says(&dosed.fit("")["warnings"], "does not fire before the data begin");
 }

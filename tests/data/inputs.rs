@@ -38,7 +38,7 @@ fn a_map_reads_its_row_and_earlier_ones() {
     fishery.call("run m.pop").fails(2, "--inputs FILE");
     let run = fishery.run("--inputs c.csv --to 1993");
     assert_eq!((run.column("t")[0], run.column("B")), (1990.0, vec![100.0, 140.0, 200.0, 270.0]));
-    assert!(run.err.contains("passes over 1 gap"));
+    assert!(run.err.contains("has 1 gap, filled in"));
     assert_eq!(fishery.run("--set catch=50 --to 2").last("B"), 100.0);
     let lagged = fishery.with("m.pop", "input catch\ninit B = 0\nB(t+1) = catch(t - 2)\ntime 1992..1995");
     assert_eq!(lagged.run("--inputs c.csv").column("B"), [0.0, 10.0, 10.0, 30.0]);
@@ -80,7 +80,7 @@ fn a_constant_input_is_a_parameter_that_says_so() {
     let folder = Folder::new("input K = 3\ninit N = 1\nN' = N*(K - N)");
     assert_says(
         &folder.call("equilibria m.pop --json").json()["notes"],
-        "`K` has no table, and is held at 3",
+        "`K` is taken as a constant, which the model has at 3",
     );
     assert_close(folder.call("sweep m.pop --vary K=2,5").ok().last("N"), 5.0, 1e-9);
 }
@@ -134,4 +134,16 @@ fn a_table_indexed_by_time_is_offered_input() {
     Folder::new(&format!("{table}x(t+1) = T[t]")).call("check m.pop").fails(2, "write `input T from");
     let summed = Folder::new(&format!("{table}x' = sum(i, (floor(t) == i)*T[i])")).run("--to 3");
     assert!(summed.err.contains("write `input T from") && (summed.last("x") - 6.0).abs() < 1e-12);
+}
+
+#[test]
+fn a_set_input_stays_set_and_the_time_stays_as_its_table_made_it() {
+    let folder =
+        Folder::new("input u\ninit x = 0\nx' = u").with("d.csv", "year,u,x\n1990,1,0\n1991,1,1\n1992,1,2\n");
+    assert_values(&folder.fit("--evaluate --set u=3"), &[("rss", 4.0 + 16.0)], 1e-10);
+    assert_values(&folder.fit("--evaluate --set u=3 --inputs d.csv"), &[("rss", 4.0 + 16.0)], 1e-10);
+    assert_close(folder.run("--inputs d.csv --set u=3").last("x"), 6.0, 1e-12);
+    assert_close(folder.run("--data d.csv").last("x"), 2.0, 1e-12);
+    let lagged = folder.with("m.pop", "input u from \"d.csv\"\ninit x = 0\nx' = u(t - 0.5)");
+    assert_eq!(lagged.run("").column("t")[0], 1990.5);
 }

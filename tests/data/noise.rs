@@ -110,3 +110,15 @@ fn a_first_value_of_zero_is_held_and_a_population_never_starts_below_it() {
     assert_values(&signed.fit("--free b,R")["estimates"], &[("R", -2.0)], 1e-8);
     assert_says(&signed.fit("")["warnings"], "held at its first value of 0, though the data begin at -2");
 }
+
+#[test]
+fn a_lognormal_without_its_logarithm_is_named() {
+    assert_says(
+        &level("param m = 50, s = 1\nobserve y ~ lognormal(m, s)").fit("")["warnings"],
+        "looks like the value itself",
+    );
+    assert_eq!(
+        level("param m = 1.5, s = 1\nobserve y ~ lognormal(m, s)").fit("")["warnings"],
+        serde_json::json!([])
+    );
+}

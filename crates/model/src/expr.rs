@@ -24,6 +24,8 @@ pub enum ExprKind {
     Pi,
     Infinity,
     Time,
+    /// In an `at` line. It has its time once the model has a calendar.
+    Date(String, Option<f64>),
     /// A parameter, state, `let`, `out`, index, coordinate or function argument.
     Var {
         name: Name,
@@ -297,7 +299,7 @@ macro_rules! children {
             pub fn $method(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
                 use ExprKind::*;
                 match &$($mutable)? self.kind {
-                    Number(_) | Pi | Infinity | Time | Table(..) => Vec::new(),
+                    Number(_) | Pi | Infinity | Time | Date(..) | Table(..) => Vec::new(),
                     Var { subscripts, shift: Shift::Lag(lag), .. } => {
                         subscripts.$iter().chain([&$($mutable)? **lag]).collect()
                     }

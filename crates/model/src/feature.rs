@@ -94,6 +94,7 @@ impl Feature {
             lets: _,
             outs: _,
             time: _,
+            calendar: _,
             choices: _,
             terminal: _,
         } = syntax;

@@ -9,7 +9,7 @@ use verhulst_words::{counted, short};
 
 use crate::resolve::Role;
 use crate::series::{Beyond, Interpolant, Series};
-use crate::{Definition, Diagnostic, Element, Equations, Expr, Model, Result};
+use crate::{Definition, Diagnostic, Element, Equations, Expr, ExprKind, Model, Result};
 
 /// Evenly spaced rows in these numbers are a whole week, day or year, even if the last value happens to be the first.
 const CALENDAR_ROWS: [usize; 6] = [7, 12, 24, 52, 365, 366];
@@ -20,6 +20,8 @@ const EVEN_SPACING: f64 = 1e-3;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Input {
     pub has_value: bool,
+    /// Whether that value was given by `--set`, so that no table of a fit replaces it.
+    pub is_set: bool,
     pub file: Option<String>,
     /// One for each element, or none if the columns have the input's own name.
     pub columns: Vec<String>,
@@ -141,6 +143,7 @@ impl Model {
             let line = syntax.params.iter_mut().find(|line| line.name == name);
             if let Some(input) = line.and_then(|line| line.input.as_mut()) {
                 input.file.take_if(|file| Some(&*file) != table.origin.as_ref());
+                input.is_set = false;
                 input.table = Some(Arc::new(table));
             }
         }
@@ -197,9 +200,40 @@ impl Model {
         Err(Diagnostic::new(period.span, message).help("a table that repeats holds one period at most"))
     }
 
+    /// How far back and how far ahead an input is read, as `rain(t - 2)` is.
+    fn reach_of(&self, input: &str) -> (f64, f64) {
+        let mut shifts = vec![0.0];
+        let mut note = |part: &Expr| {
+            let ExprKind::Apply { name, arguments, .. } = &part.kind else { return };
+            let at = |time: i64| {
+                let mut argument = arguments[0].clone();
+                argument.rewrite(&mut |part| {
+                    *part = if part.kind == ExprKind::Time { Expr::whole(time) } else { part.clone() }
+                });
+                self.constant(&argument).ok()
+            };
+            let times = (**name == *input).then(|| at(0).zip(at(1))).flatten();
+            shifts.extend(
+                times
+                    .filter(|(first, second)| (second - first - 1.0).abs() < EVEN_SPACING)
+                    .map(|times| times.0),
+            );
+        };
+        self.syntax.definitions().for_each(|line| line.value.walk(&mut note));
+        let (least, most) = extent(shifts);
+        (-least, most)
+    }
+
     /// The time that all the tables cover, unless none sets a limit. It begins at 0 if they do cover that.
     pub(crate) fn time_of_inputs(&self) -> Option<(f64, f64)> {
-        let limits = self.series().filter_map(|series| series.replicates.first()?.limits());
+        let limits = |line: &Definition| {
+            let (lag, lead) = self.reach_of(&line.name);
+            let series = self.layout.arrays[self.layout.by_name[&line.name]].series.iter();
+            series.filter_map(move |series| {
+                series.replicates.first()?.limits().map(|(first, last)| (first + lag, last - lead))
+            })
+        };
+        let limits = self.inputs().flat_map(|(line, _)| limits(line));
         let (first, last) = limits.reduce(|a, b| (a.0.max(b.0), a.1.min(b.1)))?;
         let start = if first <= 0.0 && 0.0 < last { 0.0 } else { first };
         let is_stepped = self.syntax.form != Equations::Derivatives;

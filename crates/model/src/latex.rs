@@ -181,6 +181,7 @@ pub fn expression(expr: &Expr) -> String {
         },
         ExprKind::Pi => r"\pi".to_owned(),
         ExprKind::Infinity => r"\infty".to_owned(),
+        ExprKind::Date(text, _) => format!(r"\text{{{text}}}"),
         ExprKind::Time => "t".to_owned(),
         ExprKind::Var { name, subscripts, shift } => match shift {
             Shift::Now => symbol(name, subscripts),

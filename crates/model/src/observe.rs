@@ -84,6 +84,13 @@ impl Model {
         &self.observed
     }
 
+    /// Those whose columns have no name in the model.
+    pub fn expected(&self) -> impl Iterator<Item = &Observed> {
+        self.observed
+            .iter()
+            .filter(|observed| !self.declares(observed.column.split('[').next().unwrap_or_default()))
+    }
+
     pub(crate) fn unroll_observations(&self) -> Result<Vec<Observed>> {
         let mut all: Vec<Observed> = Vec::new();
         for line in &self.syntax.observations {

@@ -83,6 +83,7 @@ impl Display for Expr {
             ExprKind::Number(number) => f.write_str(&number.text),
             ExprKind::Pi => f.write_str("pi"),
             ExprKind::Infinity => f.write_str("inf"),
+            ExprKind::Date(text, _) => f.write_str(text),
             ExprKind::Time => f.write_str("t"),
             ExprKind::Var { name, subscripts, shift } => {
                 f.write_str(&element(name, subscripts))?;
@@ -324,6 +325,7 @@ impl Display for Syntax {
         self.events.iter().try_for_each(|event| writeln!(f, "{event}"))?;
         write_definitions(f, "out", &self.outs)?;
         self.observations.iter().try_for_each(|line| writeln!(f, "{line}"))?;
+        self.calendar.iter().try_for_each(|(calendar, _)| writeln!(f, "dated \"{calendar}\""))?;
         self.time.iter().try_for_each(|(start, end)| writeln!(f, "time {}", extent(start, end)))
     }
 }

@@ -17,8 +17,11 @@ fn quoting<T>(text: &str, read: impl FnOnce(&str) -> Result<T>) -> Result<T> {
 }
 
 impl Model {
-    /// Reads an expression in the model's names.
+    /// Reads an expression in the model's names. The column of an `observe` stands for its expected value.
     pub fn expression(&self, text: &str) -> Result<Expr> {
+        if let Some(observed) = self.expected().find(|observed| observed.column == text) {
+            return Ok(observed.centre.clone());
+        }
         quoting(text, |text| {
             let mut expr = parser::parse_expression(text)?;
             self.names.resolve(&mut expr, &mut Vec::new())?;
@@ -107,7 +110,14 @@ impl Model {
             })?;
             let lines = syntax.params.iter_mut().filter(|line| line.name == new.name);
             for input in lines.filter_map(|line| line.input.as_mut()) {
-                (input.has_value, input.file, input.table) = (true, None, None);
+                // The model's time stays as the table made it.
+                let calendar = input.table.take().and_then(|table| table.calendar.clone());
+                syntax.calendar = syntax.calendar.take().or(calendar.map(|text| (text, Span::default())));
+                syntax.time = syntax
+                    .time
+                    .take()
+                    .or(self.time.map(|(start, end)| (Expr::number(start), Expr::number(end))));
+                (input.has_value, input.is_set, input.file) = (true, true, None);
             }
             self.replace(
                 if matches!(role, Role::Parameter | Role::Input) {

@@ -17,6 +17,8 @@ pub struct Syntax {
     pub outs: Vec<Definition>,
     pub observations: Vec<Observe>,
     pub time: Option<(Expr, Expr)>,
+    /// What `t` counts, from a `dated` line: `days from 2020-03-01`.
+    pub calendar: Option<(String, Span)>,
     /// The coordinates of an integrodifference model.
     pub space: Vec<GridDefinition>,
     /// The `state` lines of a decision model.

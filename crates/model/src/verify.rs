@@ -249,7 +249,7 @@ impl Model {
                 first.iter().try_for_each(|first| self.constant(first).map(drop))?;
             }
             let Trigger::At(times) = &event.trigger else { continue };
-            for time in times {
+            for time in times.iter().filter(|time| !matches!(time.kind, ExprKind::Date(_, None))) {
                 let value = self.constant(time)?;
                 let must = match () {
                     _ if !value.is_finite() => "a time must be finite",

@@ -85,6 +85,7 @@ impl Answer for Check {
         // In space, and in a decision model, the start is not among the initial values.
         let profiles = syntax.inits.iter().filter(|_| model.initial_values().is_empty());
         let time = model.time().map(|(start, end)| format!("{}..{}", short(start), short(end)));
+        let calendar = syntax.calendar.iter().map(|(calendar, _)| format!("in {calendar}"));
         let sections = [
             ("kind", vec![model.kind().to_owned()]),
             ("grids", grids.collect()),
@@ -93,7 +94,7 @@ impl Answer for Check {
             ("parameters", self.listing(&self.parameters())),
             ("inputs", inputs.collect()),
             ("equations", equations),
-            ("time", time.into_iter().collect()),
+            ("time", time.into_iter().chain(calendar).collect()),
         ];
         let mut text = model.title().map_or_else(String::new, |title| format!("{title}\n\n"));
         for (heading, lines) in sections {

@@ -120,6 +120,11 @@ pub(crate) fn wide_series(sheet: &Sheet, options: &FitOptions) -> Result<(String
         .into_iter()
         .filter(|column| !taken.iter().any(|used| std::ptr::eq(*used, *column)));
     let headers = Vec::from_iter(series.map(|column| column.header().to_owned()));
+    let told =
+        Vec::from_iter(options.observe.iter().filter(|pair| pair.contains('=')).map(|pair| sides_of(pair)));
+    if told.len() > 1 && told.len() == options.observe.len() && told.iter().all(|pair| pair.0 == told[0].0) {
+        return Ok((told[0].0.to_owned(), told.iter().map(|pair| pair.1.to_owned()).collect()));
+    }
     let names = if options.observe.is_empty() { shown_names(&sheet.model) } else { options.observe.clone() };
     match &names[..] {
         [name] if headers.len() > 1 && !name.contains('=') && options.from.is_empty() => {

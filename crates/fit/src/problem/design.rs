@@ -104,6 +104,8 @@ pub(crate) struct Design {
     /// How the table and the options were understood.
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
+    /// The doubt, if the model's `time` begins shortly before the data.
+    pub early_start: Option<String>,
 }
 
 impl Design {

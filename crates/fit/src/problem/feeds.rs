@@ -52,11 +52,11 @@ pub(super) fn retimed(model: &Model, calendar: Option<String>, change: impl Fn(f
 impl Sheet {
     pub(super) fn add_side(&mut self, source: &DataSource) -> Result<()> {
         let before = self.feeds.len();
-        for (line, input) in self.model.inputs() {
+        for (line, input) in self.model.inputs().filter(|(_, input)| !input.is_set) {
             let data = inputs::read(&self.model, line, input, source, &ReadOptions::default())?;
             let Some(columns) = inputs::columns(&self.model, line, input, &data)? else { continue };
             let headers = columns.iter().map(|column| column.header().to_owned()).collect();
-            self.remarks.notes.extend(columns.iter().filter_map(|column| inputs::gaps(&data, column)));
+            self.remarks.warnings.extend(columns.iter().filter_map(|column| inputs::gaps(&data, column)));
             let has = |&place: &usize| matches!(data.find(&self.label_columns[place]), Ok(Some(_)));
             let shared = Vec::from_iter((0..self.label_columns.len()).filter(has));
             let names = Vec::from_iter(shared.iter().map(|&place| self.label_columns[place].clone()));
@@ -64,7 +64,7 @@ impl Sheet {
             self.feeds.push(Feed { name: line.name.clone(), headers, side: Some(self.sides.len()) });
             self.sides.push(SideTable { replicates: replicates(&data, &names)?, data, shared, times: None });
         }
-        if self.feeds.len() == before {
+        if self.feeds.len() == before && self.model.inputs().all(|(_, input)| !input.is_set) {
             return Err(inputs::unused(&self.model, &source.read(&ReadOptions::default())?));
         }
         Ok(())
@@ -90,7 +90,7 @@ impl Sheet {
     pub(super) fn find_feeds(&mut self) -> Result<()> {
         for (line, input) in self.model.inputs() {
             let has_file = input.table.as_ref().is_some_and(|table| table.origin.is_some());
-            if has_file || self.feeds.iter().any(|feed| feed.name == line.name) {
+            if has_file || input.is_set || self.feeds.iter().any(|feed| feed.name == line.name) {
                 continue;
             }
             let Some(columns) = inputs::columns(&self.model, line, input, &self.data)? else {

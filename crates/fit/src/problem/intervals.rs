@@ -1,7 +1,8 @@
 //! The intervals over which a column of counts was counted.
 
 use verhulst_numerics::extent;
-use verhulst_words::short;
+use verhulst_table::{Column, Time};
+use verhulst_words::{counted, short};
 
 use super::Design;
 
@@ -9,6 +10,8 @@ use super::Design;
 const EVEN_RATIO: f64 = 1.2;
 /// It takes this many values to show that a column is kept on a calendar of its own.
 const FEWEST_SPARSE: usize = 3;
+/// Noisy counts would hardly rise this often in a row.
+const FEWEST_RISES: usize = 7;
 
 /// A count covers the time since the row before, even if that row has a gap. Only a column that is filled in less
 /// often than its neighbours, as weekly cases are beside daily weather, is counted since its own last value.
@@ -16,25 +19,47 @@ pub(super) struct Intervals {
     /// For such a column, the first of these is the beginning of its first interval.
     pub ends: Vec<f64>,
     is_sparse: bool,
+    /// Its reports that are taken to be missing.
+    missed: usize,
 }
 
 impl Intervals {
     /// `columns` are all that the fit reads, and `rows` are in the order of time.
-    pub fn of(series: usize, columns: &[&[f64]], times: &[f64], rows: &[usize]) -> Self {
+    pub fn of(series: usize, columns: &[&Column], times: &[f64], rows: &[usize]) -> Self {
         let moments = Vec::from_iter(rows.chunk_by(|&a, &b| times[a] == times[b]));
-        let has = |column: &[f64], rows: &[usize]| rows.iter().any(|&row| !column[row].is_nan());
+        let time = |k: usize| times[moments[k][0]];
+        let has = |column: &Column, k: usize| {
+            moments[k].iter().any(|&row| column.numbers().is_ok_and(|it| !it[row].is_nan()))
+        };
         let (filled, blank): (Vec<usize>, Vec<usize>) =
-            (0..moments.len()).partition(|&k| has(columns[series], moments[k]));
+            (0..moments.len()).partition(|&k| has(columns[series], k));
         let is_sparse = filled.len() >= FEWEST_SPARSE
             && filled.windows(2).all(|pair| pair[1] > pair[0] + 1)
-            && 2 * blank.iter().filter(|&&k| columns.iter().any(|column| has(column, moments[k]))).count()
+            && 2 * blank.iter().filter(|&&k| columns.iter().any(|column| has(column, k))).count()
                 > blank.len();
-        let kept = if is_sparse { filled } else { (0..moments.len()).collect() };
-        let mut ends = Vec::from_iter(kept.into_iter().map(|k| times[moments[k][0]]));
-        if is_sparse {
-            ends.insert(0, 2.0 * ends[0] - ends[1]);
+        if !is_sparse {
+            return Self { ends: (0..moments.len()).map(time).collect(), is_sparse, missed: 0 };
         }
-        Self { ends, is_sparse }
+        // Among empty cells, an NA marks a report that is missing. So does a spacing that is twice the usual one.
+        let is_marked = |k: &usize| moments[*k].iter().any(|&row| !columns[series].texts()[row].is_empty());
+        let has_empty_cells = 2 * blank.iter().filter(|k| is_marked(k)).count() < blank.len();
+        let mut ends = Vec::from_iter(
+            (0..moments.len())
+                .filter(|k| filled.binary_search(k).is_ok() || has_empty_cells && is_marked(k))
+                .map(time),
+        );
+        let spacings = Vec::from_iter(ends.windows(2).map(|pair| pair[1] - pair[0]));
+        let usual = extent(spacings.iter().copied()).0;
+        let is_regular = 2 * spacings.iter().filter(|&&spacing| spacing == usual).count() > spacings.len();
+        let is_whole = |spacing: f64| is_regular && spacing > usual && (spacing / usual).fract() == 0.0;
+        let missed = Vec::from_iter(
+            ends[1..].iter().zip(&spacings).filter(|pair| is_whole(*pair.1)).map(|pair| pair.0 - usual),
+        );
+        ends.extend(missed);
+        ends.sort_by(f64::total_cmp);
+        let missed = ends.len() - filled.len();
+        ends.insert(0, ends[0] - if is_regular { usual } else { spacings[0] });
+        Self { ends, is_sparse, missed }
     }
 
     /// One interval before the first count.
@@ -49,6 +74,36 @@ impl Intervals {
 }
 
 impl Design {
+    /// Warns of counts that are likely to be running totals, or to be dated by the beginnings of their intervals.
+    pub(super) fn remark_on_counts(&mut self, time: &Time) {
+        for (number, series) in self.series.iter().enumerate().filter(|(_, series)| series.counts) {
+            let is_total = |run: usize| {
+                let values = Vec::from_iter(
+                    self.observations
+                        .iter()
+                        .filter(|it| (it.series, it.run) == (number, run))
+                        .map(|it| it.value),
+                );
+                let rises = Vec::from_iter(values.windows(2).map(|pair| pair[1] - pair[0]));
+                let (least, most) = extent(rises.iter().copied());
+                rises.len() >= FEWEST_RISES && least >= 0.0 && 2.0 * rises[rises.len() - 1] < most
+            };
+            if (0..self.runs.len()).all(is_total) {
+                let column = &series.column;
+                self.warnings.push(format!("`{column}` never falls, and levels off as a running total does; it is fitted as a count for each interval"));
+            }
+        }
+        let name = time.name.to_lowercase();
+        if self.series.iter().any(|series| series.counts)
+            && ["start", "begin", "commenc"].iter().any(|word| name.contains(word))
+        {
+            self.warnings.push(format!(
+                "a row's time is taken as the end of its interval, though the column is called `{}`; against dated inputs or doses the counts are then one interval early",
+                time.name
+            ));
+        }
+    }
+
     /// `runs` has each one's start, and its intervals by series.
     pub(super) fn remark_on_intervals<'a>(
         &mut self,
@@ -76,7 +131,12 @@ impl Design {
             ));
             let (least, most) =
                 extent(all().flat_map(|(_, it)| it.ends.windows(2).map(|pair| pair[1] - pair[0])));
-            if most > EVEN_RATIO * least {
+            if let missed @ 1.. = all().map(|(_, it)| it.missed).sum() {
+                self.notes.push(format!(
+                    "`{column}` is taken to lack {}, so the next count covers only its own interval",
+                    counted(missed, "report")
+                ));
+            } else if most > EVEN_RATIO * least {
                 let [least, most] = [least, most].map(short);
                 self.notes.push(format!(
                     "the intervals of `{column}` are from {least} to {most} long, and each count covers the whole of its own; for a count that was never made, keep its row and write NA"

@@ -13,6 +13,7 @@ mod populations;
 mod predict;
 mod sheet;
 mod stage;
+mod start;
 mod time_series;
 mod timeline;
 mod unknowns;
@@ -91,6 +92,16 @@ impl FitProblem {
             .series
             .iter()
             .find_map(|series| traps::emptied_counter(&model, &series.expression, &times));
+        design.remark_on_first_values(&model, &free, &unknowns);
+        if design.groups.len() > 1
+            && unknowns.iter().all(|unknown| unknown.group.is_none())
+            && options.shared.is_empty()
+            && !options.evaluate
+        {
+            design.notes.push(
+                "every value is shared by the replicates; --separate names those that are to differ".into(),
+            );
+        }
         let start = design.span().0;
         let lost = listed(time_series::set_times(&model).filter(|&time| time < start).map(short));
         design.warnings.extend((!lost.is_empty()).then(|| {

@@ -77,6 +77,20 @@ impl Design {
                 "the table has no time, so each row is a run of its own, from t = {start} to {end}; a `time` line changes that"
             ));
         }
+        if !options.from.is_empty() && !model.is_stepped() {
+            let said = format!("each row is observed {} after its start (--step)", short(length));
+            match model
+                .time()
+                .map(|(_, end)| end - start)
+                .filter(|&own| options.step.is_none() && own != length)
+            {
+                Some(own) => self.warnings.push(format!(
+                    "{said}, whatever the model's `time`; for the whole of that, give --step {}",
+                    short(own)
+                )),
+                None => self.notes.push(said),
+            }
+        }
         (start, start + length)
     }
 

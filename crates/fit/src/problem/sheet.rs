@@ -56,7 +56,11 @@ impl Sheet {
                 None => binder.bind_any(&source, &ReadOptions::default())?,
             }
         }
-        let (model, mut remarks) = binder.finish()?;
+        let (bound, mut remarks) = binder.finish()?;
+        // An input that was set stays so.
+        let set = model.inputs().filter(|(_, input)| input.is_set).map(|(line, _)| line.to_string());
+        let model =
+            if options.inputs.is_empty() { bound } else { bound.with_settings(&Vec::from_iter(set))? };
         remarks.notes.extend(data.notes().iter().cloned());
         let mut sheet = Self {
             model,
@@ -105,31 +109,62 @@ impl Sheet {
             |calendar: &&Calendar| options.reading.time_unit.is_none_or(|unit| unit == calendar.unit());
         let time =
             own.as_ref().filter(suits).map_or_else(|| self.data.time(), |own| self.data.time_in(own))?;
-        let is_counted = |calendar: &Calendar| calendar.unit() != TimeUnit::Year;
-        let undated = self
-            .model
-            .inputs()
-            .find(|(_, input)| input.table.as_ref().is_some_and(|it| it.calendar.is_none()));
-        let mismatch = match (&own, &time.calendar) {
-            (Some(own), None) if is_counted(own) => {
-                Some(("the inputs have", format!("`{}` is", time.name), own))
-            }
-            (_, Some(data)) if is_counted(data) => undated.map(|(line, _)| {
-                ("the data have", format!("the times of the input `{}` are", line.name), data)
-            }),
-            _ => None,
-        };
-        self.remarks.warnings.extend(mismatch.map(|(dated, plain, calendar)| {
-            format!("only {dated} dates, so {plain} taken to be in {}", calendar.text())
-        }));
+        let is_declared = self.model.syntax().calendar.is_some();
+        if let Some(own) = own.as_ref().filter(|own| is_declared && !suits(own)) {
+            return Err(Error::input(format!(
+                "--time-unit does not suit the model, whose time is in {}",
+                own.text()
+            )));
+        }
+        self.remarks.warnings.extend(self.mismatch(own.as_ref(), &time).filter(|_| !is_declared));
         if let Some((own, data)) = own.as_ref().zip(time.calendar.as_ref()).filter(|pair| pair.0 != pair.1) {
             self.model = retimed(&self.model, Some(data.text()), |time| data.convert(time, own))?;
+        }
+        if let Some(calendar) = &time.calendar {
+            self.model = inputs::with_dates(&self.model, calendar)?;
         }
         self.remarks.notes.push(time.note.clone());
         self.remarks.warnings.extend(time.warnings.clone());
         self.time_sides(time.calendar.as_ref())?;
         self.time = Some(time);
         Ok(())
+    }
+
+    /// The warning, if the inputs and the data do not plainly keep one time.
+    fn mismatch(&self, own: Option<&Calendar>, time: &Time) -> Option<String> {
+        let is_counted = |calendar: &&Calendar| calendar.unit() != TimeUnit::Year;
+        let Some(data) = &time.calendar else {
+            let own = own.filter(is_counted)?.text();
+            return Some(format!("only the inputs have dates, so `{}` is taken to be in {own}", time.name));
+        };
+        let undated = self
+            .model
+            .inputs()
+            .find(|(_, input)| input.table.as_ref().is_some_and(|it| it.calendar.is_none()));
+        let (what, calendar) = match undated.filter(|_| is_counted(&data)) {
+            Some((line, _)) => {
+                (format!("the input `{}` has no dates, so its times are taken to be", line.name), data)
+            }
+            None => {
+                let finer = self
+                    .data
+                    .time()
+                    .ok()?
+                    .calendar
+                    .filter(|alone| alone.unit().seconds() < data.unit().seconds());
+                finer.map(|_| {
+                    (
+                        "the inputs' dates are coarser than the data's, so all times and rates are"
+                            .to_owned(),
+                        data,
+                    )
+                })?
+            }
+        };
+        Some(format!(
+            "{what} in {}; to choose, add a line such as `dated \"days from 2020-01-01\"` to the model",
+            calendar.text()
+        ))
     }
 
     /// The columns that hold times, labels and inputs.

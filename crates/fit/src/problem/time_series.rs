@@ -71,8 +71,21 @@ impl Design {
             courses.iter().map(|course| (course.start, &course.intervals[..])),
             told.is_some(),
         );
+        // A treatment may be written on the first row of its run alone.
+        let is_once_a_run = |column: &Column| {
+            let filled = |course: &Course| {
+                course.rows.iter().filter(|&&row| column.numbers().is_ok_and(|it| !it[row].is_nan())).count()
+            };
+            courses.iter().all(|course| filled(course) == 1)
+        };
+        self.remark_on_start(&sheet.model, told.is_some());
+        self.remark_on_counts(time);
         let varying = sheet.fed_columns().into_iter();
-        self.notes.extend(varying.filter_map(|column| inputs::gaps(&sheet.data, column)));
+        self.warnings.extend(
+            varying
+                .filter(|column| !is_once_a_run(column))
+                .filter_map(|column| inputs::gaps(&sheet.data, column)),
+        );
         let mut model = sheet.fed(&all_inputs)?;
         if !self.timeline.is_identity() && model.series().any(|series| !series.is_treatment()) {
             self.notes.push(format!(
@@ -95,7 +108,6 @@ impl Design {
         let mut rows = replicate.rows.clone();
         rows.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         let in_use = [&measured.columns[..], &sheet.fed_columns()].concat();
-        let in_use = in_use.iter().map(|column| Ok(column.numbers()?)).collect::<Result<Vec<_>>>()?;
         let mut courses = Vec::new();
         for (treatment, rows) in sheet.treatments(&rows, times)? {
             let own = |series: usize| {
@@ -140,12 +152,8 @@ impl Design {
         let start = at(course.start, course.rows[0])?;
         let same_time = course.rows.chunk_by(|&a, &b| times[a] == times[b]);
         let mut moments = Vec::from_iter(same_time.map(|rows| (times[rows[0]], rows)));
-        for &end in course
-            .intervals
-            .iter()
-            .flatten()
-            .flat_map(|it| it.ends.first())
-            .filter(|&&end| end > course.start)
+        for &end in
+            course.intervals.iter().flatten().flat_map(|it| &it.ends).filter(|&&end| end > course.start)
         {
             if let Err(place) = moments.binary_search_by(|moment| moment.0.total_cmp(&end)) {
                 moments.insert(place, (end, &[]));
@@ -158,7 +166,7 @@ impl Design {
         let mut seen = vec![0; self.series.len()];
         for ((time, rows), model_time) in moments.into_iter().zip(model_times) {
             let mut observations = self.observations_in(measured, rows, time)?;
-            self.check_repeats(&observations)?;
+            self.check_repeats(&observations, !sheet.label_columns.is_empty())?;
             let states = self.mean_states(&observations);
             if self.mode == FitMode::OneStep {
                 // A state's first value, and as many more as it has lags, are given and not predicted.
@@ -190,7 +198,7 @@ impl Design {
         Ok(())
     }
 
-    fn check_repeats(&mut self, observations: &[Observation]) -> Result<()> {
+    fn check_repeats(&mut self, observations: &[Observation], has_replicates: bool) -> Result<()> {
         let Some([earlier, later]) = observations.windows(2).find(|pair| pair[0].series == pair[1].series)
         else {
             return Ok(());
@@ -199,8 +207,9 @@ impl Design {
             let why = format!("this time is also on line {}, so the step from it is unclear", earlier.line);
             return Err(self.fault(later.line, &why).help("tell the series apart with --replicate COLUMN"));
         }
-        let note = "rows with the same time count as repeated measures of one run; --replicate COLUMN gives each series its own";
-        self.notes.extend(self.notes.iter().all(|known| known != note).then(|| note.to_owned()));
+        let advice = if has_replicates { "" } else { "; --replicate COLUMN gives each series its own" };
+        let note = format!("rows with the same time count as repeated measures of one run{advice}");
+        self.notes.extend((!self.notes.contains(&note)).then_some(note));
         Ok(())
     }
 

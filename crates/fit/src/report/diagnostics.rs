@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use verhulst_model::{Builtin, Distribution, Expr, ExprKind, Observed};
 use verhulst_numerics::{dot, extent, least_by};
 use verhulst_study::traps;
 use verhulst_words::{brief, listed, rounded};
 
 use super::Fit;
-use crate::problem::{Design, FitMode, Pool};
+use crate::problem::{Design, FitMode, Pool, Predictor};
 use crate::solve::{AGREEMENT, End, Ridge, Solution};
 use crate::{Estimate, Noise};
 
@@ -33,6 +34,7 @@ pub(super) fn warnings(fit: &Fit) -> Vec<String> {
     warnings
         .extend(fit.solution.prediction.idle_event.map(|event| traps::idle_event(&fit.problem.model, event)));
     warnings.extend(about_first_values(fit));
+    warnings.extend(about_logarithms(fit));
     warnings.extend(linked(&fit.solution.uncertainty.ridges).iter().map(|ridges| about_ridges(fit, ridges)));
     warnings.extend((0..fit.estimates.len()).filter_map(|k| about_unknown(fit, k)));
     warnings.extend(fit.solution.prediction.loss.clone());
@@ -92,6 +94,33 @@ fn clear_autocorrelation(fit: &Fit) -> Option<f64> {
     let (correlation, pairs) = autocorrelation(design, &fit.misfit.residuals);
     (design.mode != FitMode::Pairs && correlation > 0.3 && correlation * (pairs as f64).sqrt() > 2.33)
         .then_some(correlation)
+}
+
+/// For a lognormal whose first argument, at the model's own values, is nearer to the data than its exponential is.
+fn about_logarithms(fit: &Fit) -> Option<String> {
+    let problem = &fit.problem;
+    let is_log =
+        |part: &Expr| matches!(part.kind, ExprKind::Call(Builtin::Log | Builtin::Log10 | Builtin::Log1p, _));
+    let lacks_log = |line: &&Observed| {
+        line.distribution == Distribution::Lognormal && !problem.model.reads(&line.arguments[0], is_log)
+    };
+    let (series, line) = problem
+        .design
+        .series
+        .iter()
+        .enumerate()
+        .find_map(|(k, it)| Some((k, it.law.as_ref().filter(lacks_log)?)))?;
+    let own = Vec::from_iter(problem.unknowns.iter().map(|unknown| unknown.value));
+    let prediction = Predictor::new(problem, &fit.solution.solver).predict_one(&problem.design, &own).ok()?;
+    let rows = || {
+        problem.design.observations.iter().zip(&prediction.arguments).filter(|pair| pair.0.series == series)
+    };
+    let nearer = rows()
+        .filter(|(it, [mean, ..])| 2.0 * (mean / it.value).ln().abs() < (mean - it.value.ln()).abs())
+        .count();
+    (2 * nearer > rows().count()).then(|| {
+        format!("the first argument of `lognormal` is the mean of the logarithm, but that of `observe {}` looks like the value itself; write `lognormal(log(...), ...)`", line.column)
+    })
 }
 
 /// A first value that follows from parameters has no bound of its own.

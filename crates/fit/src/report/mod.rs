@@ -43,7 +43,8 @@ fn fit_replicates(sheet: &Sheet, replicates: &[Replicate], options: &FitOptions)
         Some(cause) if !error.is_bad_input() => {
             Error::math(format!("the model cannot follow the data: {cause}"))
         }
-        _ => error,
+        _ if error.is_bad_input() => error,
+        _ => problem.design.warnings.iter().fold(error, Error::help),
     })?;
     let estimate = |(k, unknown): (usize, &Unknown)| {
         let value = solution.point.values[k];

@@ -39,7 +39,11 @@ fn value_axis(fit: &Fit, label: &str) -> Axis {
 
 pub(super) fn of_fit(fit: &Fit) -> Result<Figure> {
     let design = &fit.problem.design;
-    let points = curve::trace(fit)?;
+    let mut points = curve::trace(fit)?;
+    // A curve may start from 0, which a logarithmic axis cannot show.
+    points.retain(|point| {
+        point.mean > 0.0 || fit.problem.likelihood.pool(point.observation.series).noise != Noise::Lognormal
+    });
     let is_shared = design.series.len() > MOST_PANELS;
     let columns = design.series.iter().map(|series| &*series.column);
     let names: Vec<&str> = if is_shared { vec!["value"] } else { columns.collect() };

@@ -1,7 +1,8 @@
 //! The fitted model, to keep.
 
-use verhulst_model::{Definition, Expr, Input, Model, Quantity};
+use verhulst_model::{Definition, Expr, Feature, Input, Model, Quantity, Span};
 use verhulst_study::Result;
+use verhulst_table::{Calendar, TimeUnit};
 use verhulst_words::{brief, comma_list, listed};
 
 use crate::Estimate;
@@ -32,6 +33,15 @@ pub(super) fn fitted_model(problem: &FitProblem, estimates: &[Estimate]) -> Resu
     // The other comments spoke of the old values.
     let mut syntax = fitted.syntax().clone();
     syntax.comments.truncate(1);
+    if design.mode == FitMode::Pairs && !model.is_stepped() && syntax.time.is_some() {
+        syntax.time = Some(<[f64; 2]>::from(design.span()).map(Expr::number).into());
+    }
+    // Years need no calendar to be understood.
+    let is_needed = |calendar: &&Calendar| calendar.unit() != TimeUnit::Year || model.has(Feature::At);
+    let calendar = design.calendar.as_ref().filter(|_| design.timeline.is_identity()).filter(is_needed);
+    syntax.calendar = calendar
+        .map(|calendar| (calendar.text(), Span::default()))
+        .or(syntax.calendar.filter(|_| design.timeline.is_identity()));
     if syntax.comments.is_empty() {
         syntax.comments.push("A fitted model".into());
     }

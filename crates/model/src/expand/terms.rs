@@ -54,6 +54,11 @@ impl<D: Domain> Expander<'_, D> {
             },
             ExprKind::Pi => self.build(Term::Pi, span),
             ExprKind::Infinity => self.build(Term::Real(f64::INFINITY), span),
+            ExprKind::Date(_, Some(time)) => self.build(Term::Real(*time), span),
+            ExprKind::Date(text, None) => {
+                Err(Diagnostic::new(span, "this is a date, but the model's time has no dates")
+                    .help(format!("say what t counts, with a line such as `dated \"days from {text}\"`")))
+            }
             ExprKind::Time => self.time(span),
             ExprKind::Var { name, subscripts, shift } => self.read(name, subscripts, shift, span),
             ExprKind::Neg(inner) => match self.value(inner)? {

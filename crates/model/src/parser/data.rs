@@ -3,6 +3,7 @@
 //! ```text
 //! statement = "input" input {"," input}
 //!           | "observe" (target | text) "~" name "(" expressions ")"
+//!           | "dated" text
 //! input     = target ["=" expression] {clause}
 //! clause    = "from" (text | rows ["dated" text]) | "column" text {"," text} | "reading" text
 //!           | "linear" | "steps" | "smooth" | "hold" | "repeat" [sum]
@@ -79,7 +80,7 @@ impl Parser<'_> {
         Ok(Definition { input: Some(Box::new(input)), ..line })
     }
 
-    fn text(&mut self, expected: &str) -> Result<String> {
+    pub(super) fn text(&mut self, expected: &str) -> Result<String> {
         let Tok::Text(text) = self.peek().clone() else { return Err(self.unexpected(expected)) };
         self.at += 1;
         Ok(text)

@@ -9,7 +9,7 @@
 //!            | ("space" | "state" | "choice") name "in" span ["step" sum] ["cyclic"] ["where" expression]
 //!            | ["final"] name "(" name {"," name} ")" "=" expression
 //! definition = target ["(" names ")" | "(-" digits ")"] "=" expression ["in" range]
-//! trigger    = "every" (sum ["from" sum] | "steady") | "when" expression | "at" sum {"," sum}
+//! trigger    = "every" (sum ["from" sum] | "steady") | "when" expression | "at" (sum | date) {"," (sum | date)}
 //! jump       = target "=" expression | "stop"
 //! target     = name ["[" expressions "]"]
 //! span       = sum ".." sum

@@ -3,8 +3,8 @@
 use super::Parser;
 use crate::lexer::Tok;
 use crate::{
-    DeclaredRange, Definition, Diagnostic, Equations, Event, Expr, GridDefinition, Index, Name, Result, Span,
-    Syntax, Trigger, limits,
+    DeclaredRange, Definition, Diagnostic, Equations, Event, Expr, ExprKind, GridDefinition, Index, Name,
+    Result, Span, Syntax, Trigger, limits,
 };
 
 impl Parser<'_> {
@@ -21,6 +21,15 @@ impl Parser<'_> {
         }
         if name_follows && self.eat("observe") {
             syntax.observations.push(self.observe()?);
+            return self.end().map(drop);
+        }
+        if name_follows && self.eat("dated") {
+            let calendar = self
+                .text("a calendar in quotes")
+                .map_err(|error| error.help("write, say, `dated \"days from 2020-03-01\"`"))?;
+            if syntax.calendar.replace((calendar, self.since(start))).is_some() {
+                return Err(Diagnostic::new(start, "a second `dated` line").help("keep one of them"));
+            }
             return self.end().map(drop);
         }
         if self.sees_at_line() && self.eat("at") {
@@ -72,22 +81,20 @@ impl Parser<'_> {
                 || line.any(|tok| *tok == Tok::Symbol(":")))
     }
 
+    /// A date is not worked out as a subtraction.
     fn firing_time(&mut self) -> Result<Expr> {
         let time = self.sum()?;
         let text = self.quote(time.span);
-        let is_date = |mark| {
-            let lengths =
-                Vec::from_iter(text.split(mark).map(|part| part.parse::<u16>().map_or(0, |_| part.len())));
-            matches!(lengths[..], [4, 1..=2, 1..=2] | [1..=2, 1..=2, 4])
-        };
-        if is_date('-') || is_date('/') {
-            return Err(Diagnostic::new(
-                time.span,
-                "a model's time is a number, and this date would be read as arithmetic",
-            )
-            .help("count from the start of the data, in their unit: `at 22: ...`"));
+        let lengths =
+            |mark| Vec::from_iter(text.split(mark).map(|part| part.parse::<u16>().map_or(0, |_| part.len())));
+        match (&lengths('-')[..], &lengths('/')[..]) {
+            ([4, 2, 2], _) => Ok(Expr::from(ExprKind::Date(text.to_owned(), None)).at(time.span)),
+            ([4, 1..=2, 1..=2] | [1..=2, 1..=2, 4], _) | (_, [4, 1..=2, 1..=2] | [1..=2, 1..=2, 4]) => {
+                Err(Diagnostic::new(time.span, "this looks like a date")
+                    .help("write a date as YYYY-MM-DD, and arithmetic with spaces"))
+            }
+            _ => Ok(time),
         }
-        Ok(time)
     }
 
     fn event(&mut self, trigger: Trigger, start: Span) -> Result<Event> {

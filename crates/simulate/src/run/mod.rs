@@ -12,7 +12,7 @@ use std::io;
 use serde_json::{Value, json};
 use verhulst_engine::{Solver, System};
 use verhulst_figure::Figure;
-use verhulst_model::{Feature, Model, Observed};
+use verhulst_model::{Feature, Model};
 use verhulst_study::{Answer, Error, Result, TimeSpan, maybe, merged};
 use verhulst_table::{Style, Table, Writer};
 use verhulst_words::{in_full, listed, short};
@@ -45,9 +45,7 @@ pub struct TimeRun {
 
 pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
     let shown: Vec<_> = options.show.iter().map(|text| Ok(model.expression(text)?)).collect::<Result<_>>()?;
-    let is_new =
-        |observed: &&Observed| !model.declares(observed.column.split('[').next().unwrap_or_default());
-    let expected = Vec::from_iter(model.observed().iter().filter(is_new));
+    let expected = Vec::from_iter(model.expected());
     let extra =
         Vec::from_iter(expected.iter().map(|observed| observed.centre.clone()).chain::<Vec<_>>(shown));
     let mut system = System::counting(model, &[], &extra)?;
@@ -57,7 +55,7 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
     let counts = rows::counts(&system);
     let mut columns = [vec!["t".to_owned()], model.state_names()].concat();
     columns.extend(system.outputs.iter().map(|(name, _)| name.clone()));
-    let read = |source| Observations::read(&source, options, &columns, model);
+    let read = |source| Observations::read(&source, options, &columns, model, counts);
     let observations = options.observations().map(read).transpose()?;
     let observed_end = observations.as_ref().filter(|_| model.time().is_none()).map(|data| data.end(model));
     let span = TimeSpan::of(model, options.to.or(observed_end))?;
@@ -110,7 +108,7 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
         warnings: Vec::new(),
     };
     run.drawn_columns()?;
-    run.warnings = run.traps(model);
+    run.warnings = [run.traps(model), run.other_intervals(every)].concat();
     Ok(run)
 }
 

@@ -30,6 +30,7 @@ impl Observations {
         options: &RunOptions,
         columns: &[String],
         model: &Model,
+        counts: bool,
     ) -> Result<Self> {
         let mut told = Vec::new();
         for pair in &options.observe {
@@ -79,8 +80,20 @@ impl Observations {
 
         let span = TimeSpan::of(model, options.to)?;
         let (first, last) = extent(time.values.iter().copied());
-        let shift = if first > span.end || last < span.start { first - span.start } else { 0.0 };
-        if shift != 0.0 {
+        // A count needs an interval before it. Dates begin at 0 only for want of a calendar.
+        let lead = usual_spacing(&time.values).filter(|_| counts).unwrap_or(0.0);
+        let is_unanchored = time.dated && inputs::calendar(model)?.is_none() && first - lead < span.start;
+        let shift = if first > span.end || last < span.start || lead > 0.0 && is_unanchored {
+            first - lead - span.start
+        } else {
+            0.0
+        };
+        if shift != 0.0 && lead > 0.0 {
+            notes.push(format!(
+                "t = {} is drawn one interval before the data's first time, as in a fit",
+                short(span.start)
+            ));
+        } else if shift != 0.0 {
             let [start, first] = [span.start, first].map(short);
             notes.push(format!(
                 "the data lie outside the model's time, so t = {start} is drawn at their first time, {first}"
@@ -91,8 +104,7 @@ impl Observations {
 
     /// The usual time from one row to the next.
     pub fn spacing(&self) -> Option<f64> {
-        let gaps = self.times.windows(2).map(|pair| (pair[1] - pair[0]).abs());
-        verhulst_numerics::quantile(gaps.filter(|&gap| gap > 0.0), 0.5)
+        usual_spacing(&self.times)
     }
 
     /// The model's time at the last observation.
@@ -100,4 +112,9 @@ impl Observations {
         let end = (extent(self.times.iter().copied()).1 - self.shift).max(model.start_time());
         if model.is_stepped() { end.ceil() } else { end }
     }
+}
+
+pub(super) fn usual_spacing(times: &[f64]) -> Option<f64> {
+    let gaps = times.windows(2).map(|pair| (pair[1] - pair[0]).abs());
+    verhulst_numerics::quantile(gaps.filter(|&gap| gap > 0.0), 0.5)
 }

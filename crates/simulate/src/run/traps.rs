@@ -1,11 +1,12 @@
 //! Runs that are right by the equations, but seldom what was meant.
 
-use verhulst_engine::{Cause, Segment};
+use verhulst_engine::{Cause, Clock, Jacobian, Segment, Slopes};
 use verhulst_model::{Expr, Feature, Model, Trigger};
 use verhulst_study::{Error, traps};
 use verhulst_words::{listed, short};
 
 use super::TimeRun;
+use super::observations::{ObservedSeries, usual_spacing};
 
 impl TimeRun {
     pub(super) fn traps(&self, model: &Model) -> Vec<String> {
@@ -27,27 +28,58 @@ impl TimeRun {
             );
         }
         if self.rows.failure.is_none() && self.rows.stopped_at.is_none() && !model.has(Feature::Exact) {
-            warnings.extend((0..self.solver.system().shown).find_map(|state| self.runaway(state)));
+            warnings.extend(self.runaway());
         }
         warnings
     }
 
-    /// For a state that began above 0, and ends far below it and falling ever faster.
-    fn runaway(&self, state: usize) -> Option<String> {
-        let last = *self.rows().last()?.get(1 + state).filter(|last| **last < 0.0)?;
-        let [times, values] = [0, 1 + state].map(|column| self.rows.column(column));
-        let above = values.iter().rposition(|&value| value >= 0.0).filter(|_| values[0] > 0.0)?;
-        let slopes =
-            (above + 1..values.len()).map(|k| (values[k] - values[k - 1]) / (times[k] - times[k - 1]));
-        let slopes = Vec::from_iter(slopes);
-        let quickens = slopes.len() > 2
-            && slopes.is_sorted_by(|a, b| a >= b)
-            && slopes[slopes.len() - 1] < 2.0 * slopes[0];
-        let is_far = values[..=above].iter().all(|&value| (0.0..-last).contains(&value));
-        let time = short((quickens && is_far).then(|| self.fall_through_zero(state))??);
-        let name = &self.columns[1 + state];
+    /// For observations that are drawn against counts over another interval than their own.
+    pub(super) fn other_intervals(&self, every: f64) -> Vec<String> {
+        let system = self.solver.system();
+        let counters =
+            Vec::from_iter(system.counters.iter().flatten().map(|&state| system.states[state].variable.id));
+        let warning = |series: &ObservedSeries| {
+            let (name, output) = system.outputs.get(series.column?.checked_sub(1 + system.shown)?)?;
+            system.graph.reachable([*output]).iter().find(|id| counters.contains(id))?;
+            let times = self.observations.as_ref()?.times.iter().zip(&series.values);
+            let spacing =
+                usual_spacing(&Vec::from_iter(times.filter(|pair| !pair.1.is_nan()).map(|pair| *pair.0)))?;
+            let [own, every] = [spacing, every].map(short);
+            (own != every).then(|| format!("{name} is counted over {every}, but its observations are {own} apart; to compare them, give --every {own}"))
+        };
+        self.observations.iter().flat_map(|data| &data.series).filter_map(warning).collect()
+    }
+
+    /// For a state that began above 0, and ends below it in a fall that feeds on itself.
+    fn runaway(&self) -> Option<String> {
+        let system = self.solver.system();
+        let (first, last) = (self.rows().next()?, self.rows().last()?);
+        let sunk = Vec::from_iter(
+            (0..system.shown).filter(|&state| first[1 + state] > 0.0 && last[1 + state] < 0.0),
+        );
+        sunk.first()?;
+        let mut point = last[1..=system.shown].to_vec();
+        point.resize(system.states.len(), 0.0);
+        let mut jacobian = Jacobian::new(system);
+        let places = jacobian.places.clone();
+        let Slopes { values, entries, .. } = jacobian.at(last[0], &point);
+        let unit = f64::from(system.clock == Clock::Discrete);
+        let rate = |state: usize| values[state] - unit * point[state];
+        let runs_away = |&state: &usize| {
+            let row = || places.iter().zip(entries).filter(move |(place, _)| place.0 == state);
+            let quickening =
+                row().map(|(place, slope)| slope * rate(place.1)).sum::<f64>() - unit * rate(state);
+            let falls =
+                self.rows.column(1 + state).windows(2).filter(|pair| pair[0] >= 0.0 && pair[1] < 0.0).count();
+            falls == 1
+                && rate(state) < 0.0
+                && quickening < 0.0
+                && row().any(|(place, &slope)| place.1 == state && slope > unit)
+        };
+        let state = sunk.into_iter().find(runs_away)?;
+        let (name, time) = (&self.columns[1 + state], short(self.fall_through_zero(state)?));
         Some(format!(
-            "{name} passes 0 at t = {time}, and falls ever faster from there; if it is a population, end the run there with `when {name} <= 0: stop`"
+            "{name} passes 0 at t = {time}, and at the end is falling ever faster; if it is a population, end the run where it runs out, with `when {name} <= 0: stop`"
         ))
     }
 

@@ -154,12 +154,16 @@ impl Statistic for Extremes {
                     Measure::Mean => total / (measured + f64::from(probe.solver.is_discrete())),
                     _ => join(measure, total, last),
                 };
-                rows.push_lane(
-                    &batch,
-                    lane,
-                    inputs[lane],
-                    totals.iter().zip(&values).map(result).chain(self.may_stop.then_some(0.0)),
-                );
+                if stopped_at.is_some_and(|time| time < span.skip) {
+                    rows.push(inputs[lane], [], &["stopped"]);
+                } else {
+                    rows.push_lane(
+                        &batch,
+                        lane,
+                        inputs[lane],
+                        totals.iter().zip(&values).map(result).chain(self.may_stop.then_some(0.0)),
+                    );
+                }
                 if let Some(cell) = rows.numbers.last_mut().filter(|_| self.may_stop) {
                     // It is filled in last, since a run that has not stopped is not undefined.
                     *cell = stopped_at.unwrap_or(f64::NAN);

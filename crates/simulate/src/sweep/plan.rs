@@ -76,13 +76,26 @@ impl SweepPlan {
         options: &SweepOptions,
         statistic: impl FnOnce(Subject) -> Result<S>,
     ) -> Result<Self> {
-        let of = if options.of.is_empty() && model.has(Feature::Curve) {
-            &model.output_names()
-        } else {
-            &options.of
-        };
+        let mut of = options.of.clone();
+        if of.is_empty() && model.has(Feature::Curve) {
+            of.extend(
+                model
+                    .output_names()
+                    .into_iter()
+                    .chain(model.expected().map(|observed| observed.column.clone())),
+            );
+        }
         let chosen = of.iter().map(|text| Ok(model.expression(text)?)).collect::<Result<Vec<_>>>()?;
-        Self::measuring(model, options, time_span(model, options)?, &chosen, statistic)
+        Self::measuring(model, options, time_span(model, options)?, &chosen, |mut subject| {
+            let is_observed = |text: &String| model.expected().any(|observed| observed.column == *text);
+            subject
+                .names
+                .iter_mut()
+                .zip(of)
+                .filter(|pair| is_observed(&pair.1))
+                .for_each(|(name, text)| *name = text);
+            statistic(subject)
+        })
     }
 
     /// For any statistic of the `chosen` quantities, or of all the states if there are none.

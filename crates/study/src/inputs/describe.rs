@@ -15,7 +15,7 @@ fn course(model: &Model, line: &Definition, input: &Input) -> String {
     if input.is_constant() {
         let values =
             model.elements(&line.name).map(|element| short(model.value(Quantity::Parameter(element))));
-        return format!("has no table, and is held at {}", listed(values));
+        return format!("is taken as a constant, which the model has at {}", listed(values));
     }
     let Some(table) = &input.table else { return "has no values yet".to_owned() };
     let origin = table.origin.as_deref().map_or(String::new(), |file| format!(" of {file}"));

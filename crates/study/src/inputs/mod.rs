@@ -4,7 +4,7 @@ mod describe;
 
 use clap::{Args, Command, FromArgMatches};
 pub use describe::describe;
-use verhulst_model::{Definition, Input, InputTable, Model, Name, Samples};
+use verhulst_model::{Definition, ExprKind, Input, InputTable, Model, Name, Samples};
 use verhulst_table::{Calendar, Column, Data, DataSource, ReadOptions, Time};
 use verhulst_words::{counted, listed, short};
 
@@ -32,17 +32,37 @@ impl Remarks {
     }
 }
 
-/// How the model's time is counted, if the tables of its inputs have dates. All of them share it.
+/// How the model's time is counted: as its `dated` line says, or else as the tables of its inputs do.
 pub fn calendar(model: &Model) -> Result<Option<Calendar>> {
-    let mut dated =
-        model.inputs().filter_map(|(line, input)| Some((line, input.table.as_ref()?.calendar.as_ref()?)));
-    let Some((line, text)) = dated.next() else { return Ok(None) };
-    if let Some((other, _)) = dated.find(|other| other.1 != text) {
-        return Err(model
-            .error(other.span, format!("this input's dates are not counted as those of `{}` are", line.name))
-            .into());
+    let of_inputs = model
+        .inputs()
+        .filter_map(|(line, input)| Some((input.table.as_ref()?.calendar.as_ref()?, line.span)));
+    let own = model.syntax().calendar.iter().map(|(text, span)| (text, *span));
+    let mut first: Option<Calendar> = None;
+    for (text, span) in own.chain(of_inputs) {
+        let calendar: Calendar = text.parse().map_err(|why: String| model.error(span, why))?;
+        let first = first.get_or_insert_with(|| calendar.clone());
+        if *first != calendar {
+            return Err(model
+                .error(span, format!("these rows are in {text}, but the model's time is in {}", first.text()))
+                .into());
+        }
     }
-    text.parse().map(Some).map_err(|why: String| model.error(line.span, why).into())
+    Ok(first)
+}
+
+/// The model with the dates of its `at` lines counted on a calendar.
+pub fn with_dates(model: &Model, calendar: &Calendar) -> Result<Model> {
+    let mut syntax = model.syntax().clone();
+    let mut has_dates = false;
+    for expr in syntax.expressions_mut() {
+        if let ExprKind::Date(text, time) = &mut expr.kind {
+            *time =
+                Some(calendar.time_of(text).map_err(|why| model.error(expr.span, format!("{text} {why}")))?);
+            has_dates = true;
+        }
+    }
+    Ok(if has_dates { model.derive(syntax)? } else { model.clone() })
 }
 
 /// The columns that an input asks for: one for each element.
@@ -105,16 +125,13 @@ pub fn samples(data: &Data, column: &Column, times: &[f64], rows: &[usize]) -> R
     Ok(Samples { times, values })
 }
 
-/// The note on a column that has gaps.
+/// The warning on a column that has gaps.
 pub fn gaps(data: &Data, column: &Column) -> Option<String> {
     let count = column.numbers().ok()?.iter().filter(|value| value.is_nan()).count();
+    let doses = if 2 * count > data.rows() { "; doses at set times belong in an `at` line" } else { "" };
     (count > 0).then(|| {
-        format!(
-            "{}: the input `{}` passes over {}, as if those rows were not there",
-            data.file(),
-            column.header(),
-            counted(count, "gap")
-        )
+        let (file, header, gaps) = (data.file(), column.header(), counted(count, "gap"));
+        format!("{file}: the input `{header}` has {gaps}, filled in from its other rows; where a gap means 0, write 0{doses}")
     })
 }
 
@@ -198,7 +215,7 @@ impl<'m> Binder<'m> {
         let all =
             columns.iter().map(|column| samples(data, column, &time.values, &rows)).collect::<Result<_>>()?;
         self.remarks.of_table(data, Some(&time));
-        self.remarks.notes.extend(columns.iter().filter_map(|column| gaps(data, column)));
+        self.remarks.warnings.extend(columns.iter().filter_map(|column| gaps(data, column)));
         let calendar = time.calendar.as_ref().map(Calendar::text);
         self.calendar = self.calendar.take().or(time.calendar);
         let table = InputTable { origin: Some(origin.to_owned()), calendar, replicates: vec![all] };
@@ -209,7 +226,8 @@ impl<'m> Binder<'m> {
     pub fn finish(self) -> Result<(Model, Remarks)> {
         let model =
             if self.tables.is_empty() { self.model.clone() } else { self.model.with_tables(self.tables)? };
-        Ok((model, self.remarks))
+        let dated = self.calendar.map(|calendar| with_dates(&model, &calendar)).transpose()?;
+        Ok((dated.unwrap_or(model), self.remarks))
     }
 }
 
