@@ -111,8 +111,9 @@ fn a_label_is_no_series_and_no_column_is_lost_in_silence() {
         assert_says(&found["warnings"], "--row k=");
     }
     // A series that has nothing to do with the cycle is not its reference.
+    let noise = std::iter::successors(Some(1u64), |x| Some(x * 48_271 % 2_147_483_647));
     let rows: String =
-        (0..200).map(|day| format!("{day},{},{}\n", count(day), 50 + day * day * 37 % 101)).collect();
+        (0..200).zip(noise).map(|(day, x)| format!("{day},{},{}\n", count(day), 50 + x % 100)).collect();
     let found = answer("rhythm -", &format!("day,count,rain\n{rows}"));
     assert!(found["against"] == "count" && found["series"]["rain"]["lead"].is_null(), "{found}");
     assert_says(&answer("growth -", "year,a,b\n2000,1,<5\n2001,2,<5\n2002,4,7\n")["warnings"], "`<5`");

@@ -3,7 +3,9 @@
 use jiff::civil::{Date, DateTime};
 
 use super::calendar::Naming;
+use super::column::Column;
 use super::date::{self, is_year};
+use super::encoding::ascii_digits;
 use super::names::{means_date, means_quarter};
 use super::options::TimeUnit;
 use super::time::{Reader, Stamps};
@@ -32,7 +34,8 @@ pub(super) enum Mark {
 
 impl Code {
     pub fn of(cell: &str) -> Option<Self> {
-        Self::year_first(cell).or_else(|| Self::year_last(cell))
+        let cell = ascii_digits(cell);
+        Self::year_first(&cell).or_else(|| Self::year_last(&cell))
     }
 
     fn year_first(cell: &str) -> Option<Self> {
@@ -76,12 +79,21 @@ impl Code {
     }
 }
 
+/// The code in a row. A whole number is one however it is written: a data frame with a gap writes 201952.0.
+fn in_row(column: &Column, row: usize) -> Option<Code> {
+    let whole = column
+        .numbers
+        .as_ref()
+        .ok()
+        .map(|numbers| numbers[row])
+        .filter(|x| x.fract() == 0.0 && (1e5..1e6).contains(x));
+    whole.map_or_else(|| Code::of(&column.texts[row]), |whole| Code::of(&whole.to_string()))
+}
+
 /// The codes of a column, if every cell is one.
-pub(super) fn all(texts: &[String]) -> Option<Vec<Code>> {
-    // A data frame with a gap writes 201952.0.
-    let code =
-        |text: &String| Code::of(text.strip_suffix(".0").filter(|whole| whole.len() == 6).unwrap_or(text));
-    let codes: Vec<Code> = texts.iter().map(code).collect::<Option<_>>()?;
+pub(super) fn all(column: &Column) -> Option<Vec<Code>> {
+    let texts = &column.texts;
+    let codes: Vec<Code> = (0..texts.len()).map(|row| in_row(column, row)).collect::<Option<_>>()?;
     // A spreadsheet writes 2020.10 as 2020.1. The right reading takes the shorter way from row to row.
     let tens = |(code, text): (&Code, &String)| match code.mark {
         Mark::Point if text.len() == 6 && text.find(['.', ',']) == Some(4) => {
@@ -121,13 +133,32 @@ impl Reader<'_> {
             Some(TimeUnit::Month) => with_short_years(&column.texts, 12),
             _ => None,
         };
-        let Some(codes) = all(&column.texts).or_else(short) else { return Ok(None) };
+        let Some(codes) = all(column).or_else(short) else {
+            let is_named = !column.name().ends_with('s')
+                && matches!(header_unit(column), Some(TimeUnit::Week | TimeUnit::Month));
+            if is_named && options.wrap != Some(0) {
+                let is_code = |row| {
+                    in_row(column, row)
+                        .is_some_and(|code| code.mark != Mark::Point || column.texts[row].len() == 7)
+                };
+                let is_date = |row: usize| {
+                    header_unit(column) == Some(TimeUnit::Month) && date::is_date(&column.texts[row])
+                };
+                self.refuse_stray(|row| is_code(row) || is_date(row))?;
+            }
+            return Ok(None);
+        };
         let has = |mark: Mark| codes.iter().any(|code| code.mark == mark);
         let is_number = has(Mark::Nothing) || has(Mark::Point);
         let mut sorted: Vec<(i16, i16)> = codes.iter().map(|code| (code.year, code.part)).collect();
         sorted.sort_unstable();
-        let turns_after =
-            |last: i16| sorted.windows(2).any(|pair| pair[0].1 == last && pair[1] == (pair[0].0 + 1, 1));
+        let turns_after = |last: i16| {
+            sorted.windows(2).any(|pair| {
+                pair[0].1 == last
+                    && pair[1].0 == pair[0].0 + 1
+                    && (pair[1].1 == 1 || (pair[1].1 == 0 && last >= 52))
+            })
+        };
         let greatest = codes.iter().map(|code| code.part).max().unwrap_or(0);
         let is_terse = has(Mark::Point) || column.texts.iter().any(|text| text.len() == 5);
         let is_one_year = sorted[0].0 == sorted[sorted.len() - 1].0;
@@ -145,7 +176,9 @@ impl Reader<'_> {
             Some(TimeUnit::Month) => 12,
             _ if means_quarter(column.name()) && greatest <= 4 => 4,
             Some(unit) if is_number && unit != TimeUnit::Year => return Ok(None),
-            _ if is_number && codes.iter().any(|code| code.part == 0) => return Ok(None),
+            _ if is_number && codes.iter().any(|code| code.part == 0) && !turns_after(greatest.max(52)) => {
+                return Ok(None);
+            }
             _ if is_terse => match greatest {
                 4 | 12 | 52 | 53 if turns_after(greatest) => greatest.min(52),
                 _ => return Ok(None),

@@ -8,7 +8,7 @@ use super::column::Column;
 use super::data::Data;
 use super::names::{key, words};
 use super::parts::is_calendar;
-use super::steps::Order;
+use super::steps::{Order, distinct};
 use super::time::Time;
 use super::time_column::is_row_numbers;
 use crate::error::quote;
@@ -78,7 +78,11 @@ impl Data {
         let is_idle = |&index: &usize| {
             let column = &self.columns[index];
             let is_constant = column.texts.iter().all(|text| text.is_empty() || *text == column.texts[0]);
-            chosen || is_constant || is_row_numbers(self, index) || (time.dated && is_calendar(column))
+            chosen
+                || is_constant
+                || is_row_numbers(self, index)
+                || (is_calendar(column)
+                    && (time.dated || column.groups().len() == distinct(&time.values).len()))
         };
         let others =
             (0..self.columns.len()).filter(|&index| !is_used(index) && !is_void(&self.columns[index]));

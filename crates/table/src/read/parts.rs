@@ -70,9 +70,9 @@ impl Part {
         let bare = |text: &str| {
             let text = ascii_digits(text);
             text.trim_matches(|c: char| c.is_alphabetic() || " .'*".contains(c))
-                .parse()
+                .parse::<u16>()
                 .ok()
-                .filter(|x: &f64| x.is_finite())
+                .map(f64::from)
         };
         let mut last = None;
         let number = |(row, text): (usize, &String)| {
@@ -97,93 +97,140 @@ impl Part {
 
 /// The columns that plainly make up one time. `dates` is the table's one column of dates, if it has one.
 pub(super) fn find(data: &Data, dates: Option<usize>) -> Option<Vec<usize>> {
-    let mut parts: Vec<Option<Part>> = data.columns.iter().map(Part::of).collect();
-    // `mm` is a month after a year, and a minute after an hour. Elsewhere it is rain.
-    for index in 1..parts.len() {
-        let column = &data.columns[index];
-        let are_within = |least: f64, most: f64| {
-            column.numbers().is_ok_and(|x| x.iter().all(|&x| x.fract() == 0.0 && (least..=most).contains(&x)))
-        };
-        parts[index] = parts[index].or(match (parts[index - 1], key(column.name()).as_str()) {
-            (Some(Part::Year), "mm") if are_within(1.0, 12.0) => Some(Part::Month),
-            (Some(Part::Hour), "mm" | "min") if are_within(0.0, 59.0) => Some(Part::Minute),
-            _ => None,
-        });
-    }
-    let numbers = |index: usize| parts[index].map_or(Vec::new(), |part| part.numbers(&data.columns[index]));
-    let all = |part: Part| (0..parts.len()).filter(|&index| parts[index] == Some(part)).collect::<Vec<_>>();
-    let within = |part: Part, least: f64, most: f64| {
-        // `hours` and `days` are amounts, as of effort.
-        let is_part = |&index: &usize| !key(data.columns[index].name()).ends_with('s');
-        let fits = |&index: &usize| numbers(index).iter().flatten().all(|x| (least..=most).contains(x));
-        all(part)
-            .into_iter()
-            .filter(is_part)
-            .find(|index| fits(index) && numbers(*index).iter().any(Option::is_some))
+    let table = Candidates::of(data);
+    let found = match dates {
+        Some(dates) if data.columns[dates].texts.iter().any(|text| text.contains(':')) => return None,
+        Some(dates) => vec![dates],
+        None => table.with_month().or_else(|| table.without_month())?,
     };
-    let distinct = |indices: &[usize]| {
-        let cells = |row: usize| {
-            indices.iter().map(|&index| data.columns[index].texts[row].as_str()).collect::<Vec<_>>()
-        };
-        (0..data.rows()).map(cells).collect::<HashSet<_>>().len()
-    };
-    // A running count, such as the week of a study, never starts again.
-    let restarts = |whole: usize, part: usize| {
-        let mut pairs: Vec<(f64, f64)> =
-            numbers(whole).into_iter().zip(numbers(part)).filter_map(|(a, b)| a.zip(b)).collect();
-        pairs.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        pairs.windows(2).any(|pair| pair[0].0 != pair[1].0 && pair[1].1 <= pair[0].1)
-    };
-    let is_qualified = |index: usize| calendar_part(data.columns[index].name()).is_some();
-    let year_of = |part: usize| {
-        all(Part::Year).into_iter().min_by_key(|&year| {
-            (data.columns[year].heading.seasons, is_qualified(year) != is_qualified(part))
-        })
-    };
-    let with_year = |part: Option<usize>| Some(vec![year_of(part?)?, part?]);
-    let in_year = |part: Option<usize>| {
-        with_year(part).filter(|found| data.columns[found[0]].heading.seasons || restarts(found[0], found[1]))
-    };
-    let month = all(Part::Month).into_iter().find(|&index| codes::all(&data.columns[index].texts).is_none());
-    let (day, week) = (within(Part::Day, 1.0, 31.0), in_year(within(Part::Week, 0.0, 53.0)));
-    let by_day = in_year(within(Part::Day, 1.0, 367.0));
-    let mut found = match (dates, with_year(month), day) {
-        (Some(dates), ..) if data.columns[dates].texts.iter().any(|text| text.contains(':')) => return None,
-        (Some(dates), ..) => vec![dates],
-        (_, Some(found), Some(day)) => [found, vec![day]].concat(),
-        (_, Some(found), None) => {
-            let by_day = by_day.or(with_year(within(Part::Day, 1.0, 367.0)));
-            let by_week = week.filter(|week| numbers(week[1]).iter().flatten().any(|&week| week > 6.0));
-            let finer =
-                [by_day, by_week].into_iter().flatten().find(|finer| distinct(finer) > distinct(&found));
-            finer.unwrap_or_else(|| found.into_iter().chain(all(Part::Day).first().copied()).collect())
+    Some(table.with_time_of_day(found)).filter(|found| found.len() > 1)
+}
+
+/// A table, with the part that each of its columns could give.
+struct Candidates<'a> {
+    data: &'a Data,
+    parts: Vec<Option<Part>>,
+}
+
+impl<'a> Candidates<'a> {
+    fn of(data: &'a Data) -> Self {
+        let mut parts: Vec<Option<Part>> = Vec::new();
+        for column in &data.columns {
+            let are_within = |least: f64, most: f64| {
+                column
+                    .numbers()
+                    .is_ok_and(|x| x.iter().all(|&x| x.fract() == 0.0 && (least..=most).contains(&x)))
+            };
+            // `mm` is a month after a year, and a minute after an hour. Elsewhere it is rain.
+            parts.push(Part::of(column).or(match (parts.last(), key(column.name()).as_str()) {
+                (Some(Some(Part::Year)), "mm") if are_within(1.0, 12.0) => Some(Part::Month),
+                (Some(Some(Part::Hour)), "mm" | "min") if are_within(0.0, 59.0) => Some(Part::Minute),
+                _ => None,
+            }));
         }
-        (_, None, Some(day)) if month.is_some_and(|month| restarts(month, day)) => vec![month?, day],
-        _ => match (week, by_day) {
-            (Some(week), None) => week,
-            (Some(week), Some(by_day)) => {
-                (distinct(&by_day) > distinct(&week) && day.is_none()).then_some(by_day)?
-            }
-            (None, Some(by_day)) => by_day,
-            (None, None) => with_year(within(Part::Quarter, 1.0, 4.0)).or_else(|| {
-                let day = within(Part::Day, 0.0, f64::MAX).or(all(Part::Date).first().copied())?;
-                restarts(day, within(Part::Hour, 0.0, 24.0)?).then(|| vec![day])
-            })?,
-        },
-    };
-    let has_days = found.iter().any(|&index| matches!(parts[index], Some(Part::Date | Part::Day)));
-    let is_clock =
-        |&index: &usize| data.columns[index].texts.iter().any(|text| clock::seconds(text).is_some());
-    let finer = [(Part::Hour, 24.0), (Part::Minute, 59.0), (Part::Second, 60.0)]
-        .map(|(part, most)| within(part, 0.0, most));
-    if let Some(clock) = all(Part::Hour).into_iter().find(is_clock).filter(|_| has_days) {
-        found.push(clock);
-    } else if has_days {
-        let finer: Vec<usize> = finer.into_iter().map_while(|index| index).collect();
-        let with = |count: usize| [&found[..], &finer[..count]].concat();
-        found = (0..=finer.len()).rev().map(with).max_by_key(|found| distinct(found))?;
+        Self { data, parts }
     }
-    (found.len() > 1).then_some(found)
+
+    fn all(&self, part: Part) -> impl Iterator<Item = usize> {
+        (0..self.parts.len()).filter(move |&index| self.parts[index] == Some(part))
+    }
+
+    fn numbers(&self, index: usize) -> Vec<Option<f64>> {
+        self.parts[index].map_or(Vec::new(), |part| part.numbers(&self.data.columns[index]))
+    }
+
+    /// The first column of this part whose numbers lie in the range. `hours` and `days` are amounts, as of effort.
+    fn within(&self, part: Part, least: f64, most: f64) -> Option<usize> {
+        self.all(part).filter(|&index| !key(self.data.columns[index].name()).ends_with('s')).find(|&index| {
+            let mut numbers = self.numbers(index).into_iter().flatten().peekable();
+            numbers.peek().is_some() && numbers.all(|x| (least..=most).contains(&x))
+        })
+    }
+
+    /// The number of rows that these columns tell apart.
+    fn distinct(&self, indices: &[usize]) -> usize {
+        let cells = |row: usize| {
+            indices.iter().map(|&index| &self.data.columns[index].texts[row]).collect::<Vec<_>>()
+        };
+        (0..self.data.rows()).map(cells).collect::<HashSet<_>>().len()
+    }
+
+    /// A running count, such as the week of a study, never starts again.
+    fn restarts(&self, whole: usize, part: usize) -> bool {
+        let pairs = self.numbers(whole).into_iter().zip(self.numbers(part));
+        let mut pairs: Vec<(f64, f64)> = pairs.filter_map(|(whole, part)| whole.zip(part)).collect();
+        pairs.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        self.data.columns[whole].heading.seasons
+            || pairs.windows(2).any(|pair| pair[0].0 != pair[1].0 && pair[1].1 <= pair[0].1)
+    }
+
+    /// A part after its year: `iso_year` for `iso_week`, and a season only if there is no other.
+    fn with_year(&self, part: Option<usize>) -> Option<Vec<usize>> {
+        let part = part?;
+        let columns = &self.data.columns;
+        let is_qualified = |index: usize| calendar_part(columns[index].name()).is_some();
+        let rank = |&year: &usize| (columns[year].heading.seasons, is_qualified(year) != is_qualified(part));
+        Some(vec![self.all(Part::Year).min_by_key(rank)?, part])
+    }
+
+    fn week_of_year(&self) -> Option<Vec<usize>> {
+        self.with_year(self.within(Part::Week, 0.0, 53.0)).filter(|found| self.restarts(found[0], found[1]))
+    }
+
+    fn with_month(&self) -> Option<Vec<usize>> {
+        let month = self.all(Part::Month).find(|&index| codes::all(&self.data.columns[index]).is_none())?;
+        match (self.with_year(Some(month)), self.within(Part::Day, 1.0, 31.0)) {
+            (Some(found), Some(day)) => Some([found, vec![day]].concat()),
+            (Some(found), None) => {
+                let by_day = self.with_year(self.within(Part::Day, 1.0, 367.0));
+                // Up to 6 it may be the week of the month.
+                let by_week = self
+                    .week_of_year()
+                    .filter(|week| self.numbers(week[1]).iter().any(|&week| week > Some(6.0)));
+                let finer = [by_day, by_week]
+                    .into_iter()
+                    .flatten()
+                    .find(|finer| self.distinct(finer) > self.distinct(&found));
+                finer.or_else(|| Some(found.into_iter().chain(self.all(Part::Day).next()).collect()))
+            }
+            (None, day) => day.filter(|&day| self.restarts(month, day)).map(|day| vec![month, day]),
+        }
+    }
+
+    fn without_month(&self) -> Option<Vec<usize>> {
+        let by_day = self
+            .with_year(self.within(Part::Day, 1.0, 367.0))
+            .filter(|found| self.restarts(found[0], found[1]));
+        match (self.week_of_year(), by_day) {
+            // Beside a week, a small day may be that of the week.
+            (Some(_), Some(by_day)) => self.within(Part::Day, 1.0, 31.0).is_none().then_some(by_day),
+            (Some(found), None) | (None, Some(found)) => Some(found),
+            (None, None) => self.with_year(self.within(Part::Quarter, 1.0, 4.0)).or_else(|| {
+                let day = self.within(Part::Day, 0.0, f64::MAX).or(self.all(Part::Date).next())?;
+                self.restarts(day, self.within(Part::Hour, 0.0, 24.0)?).then(|| vec![day])
+            }),
+        }
+    }
+
+    /// Adds the hour, minute and second as far as they tell more rows apart. A date always takes its clock time.
+    fn with_time_of_day(&self, found: Vec<usize>) -> Vec<usize> {
+        let is_clock =
+            |&index: &usize| self.data.columns[index].texts.iter().any(|text| clock::seconds(text).is_some());
+        let finer: Vec<usize> =
+            match (self.parts[found[found.len() - 1]], self.all(Part::Hour).find(is_clock)) {
+                (Some(Part::Date), Some(clock)) => return [found, vec![clock]].concat(),
+                (Some(Part::Day), Some(clock)) => vec![clock],
+                (Some(Part::Date | Part::Day), None) => {
+                    [(Part::Hour, 24.0), (Part::Minute, 59.0), (Part::Second, 60.0)]
+                        .into_iter()
+                        .map_while(|(part, most)| self.within(part, 0.0, most))
+                        .collect()
+                }
+                _ => return found,
+            };
+        let with = |count: usize| [&found[..], &finer[..count]].concat();
+        (0..=finer.len()).rev().map(with).max_by_key(|found| self.distinct(found)).unwrap_or_default()
+    }
 }
 
 /// Whether a column holds dates or a part of them.

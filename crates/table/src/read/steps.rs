@@ -7,7 +7,7 @@ use super::data::Data;
 use super::time::Reader;
 
 /// A step of more than this many usual ones may be the start of another series.
-const LEAP: f64 = 3.0;
+pub(super) const LEAP: f64 = 3.0;
 /// A first or last time is astray if it lies this many times further from the others than they span.
 const ASTRAY: f64 = 100.0;
 /// Fewer times than this show no order that one of them could break.

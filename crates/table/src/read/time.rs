@@ -153,9 +153,27 @@ impl<'a> Reader<'a> {
         Err(self.fault(row, format!("the time is missing from {}; {advice}", quote(part.header()))))
     }
 
+    /// Names a cell that fails a test which most pass.
+    pub fn refuse_stray(&self, passes: impl Fn(usize) -> bool) -> Result<()> {
+        let (alike, stray): (Vec<usize>, Vec<usize>) = (0..self.data.rows()).partition(|&row| passes(row));
+        let Some(&row) = stray.first().filter(|_| alike.len() > stray.len()) else { return Ok(()) };
+        let advice = "correct it, or leave the line out with --ignore-lines";
+        Err(self
+            .fault(row, format!("{} is not a time like {}; {advice}", self.cell(row), self.cell(alike[0]))))
+    }
+
     fn single(&mut self) -> Result<Stamps> {
         let column = self.column;
         self.check_filled(column, |_| false)?;
+        if column.numbers.is_err() {
+            let tests: [fn(&str) -> bool; 4] = [
+                |text| date::month_and_number(text).is_some(),
+                |text| date::month_named(text).is_some(),
+                |text| clock::seconds(text).is_some(),
+                |text| clock::amounts(text).is_some(),
+            ];
+            tests.into_iter().try_for_each(|test| self.refuse_stray(|row| test(&column.texts[row])))?;
+        }
         if let Some(stamps) = self.coded()? {
             return Ok(stamps);
         }

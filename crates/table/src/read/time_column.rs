@@ -127,8 +127,7 @@ pub(super) fn columns(data: &Data) -> Result<Vec<usize>> {
     counted.retain(|&index| !is_qualified(index) || distinct(index) > rival);
     let is_coded = |&index: &usize| {
         let column = &data.columns[index];
-        matches!(header_unit(column), Some(TimeUnit::Week | TimeUnit::Month))
-            && codes::all(&column.texts).is_some()
+        matches!(header_unit(column), Some(TimeUnit::Week | TimeUnit::Month)) && codes::all(column).is_some()
     };
     if let Some(coded) = counted.iter().copied().find(is_coded) {
         counted.retain(|&index| index == coded || distinct(index) > distinct(coded));
@@ -154,7 +153,7 @@ pub(super) fn columns(data: &Data) -> Result<Vec<usize>> {
         let likely = likely || (years && data.columns.iter().any(|other| !other.heading.full.is_empty()));
         is_named(column)
             || column.heading.seasons
-            || (means_quarter(column.name()) && codes::all(&column.texts).is_some())
+            || (means_quarter(column.name()) && codes::all(column).is_some())
             || (rises(column) && (likely || column.name() == "T" || header_unit(column).is_some()))
     });
     let hinted = hinted.into_iter().filter(|index| !stamped.contains(index)).collect();

@@ -8,26 +8,23 @@ use std::ops::Range;
 use verhulst_words::short;
 
 use super::options::TimeUnit;
-use super::steps::{Order, distinct};
+use super::steps::{LEAP, Order, distinct};
 use super::time::Reader;
 use crate::error::Result;
 
 /// The lengths after which times of no known unit may start again.
-const ANY_CYCLE: [f64; 8] = [12.0, 24.0, 52.0, 53.0, 60.0, 100.0, 365.0, 366.0];
+const ANY_LENGTH: [f64; 8] = [12.0, 24.0, 52.0, 53.0, 60.0, 100.0, 365.0, 366.0];
+/// Steps that differ by this part are the same.
+const SAME_STEP: f64 = 0.01;
 
-/// The lengths after which such times start again, and whether elapsed times often end there too.
-fn cycle(unit: TimeUnit, least: f64, most: f64) -> (&'static [f64], bool) {
-    match unit {
-        TimeUnit::Second | TimeUnit::Minute if most < 60.0 => (&[60.0], true),
-        TimeUnit::Hour if least >= 1.0 && most < 13.0 => (&[12.0], true),
-        TimeUnit::Hour if most <= 24.0 => (&[24.0], false),
-        TimeUnit::Day if least >= 1.0 && most < 32.0 => (&[31.0, 30.0, 29.0, 28.0], true),
-        TimeUnit::Day if most < 367.0 => (&[365.0, 366.0], false),
-        TimeUnit::Week if most <= 53.0 => (&[52.0, 53.0], false),
-        TimeUnit::Month if most <= 12.0 => (&[12.0], false),
-        TimeUnit::Year if most < 100.0 => (&[100.0], false),
-        _ => (&[], false),
-    }
+/// Times, and the cycle that they may go round.
+struct Cycle {
+    order: Order,
+    /// The usual length.
+    length: f64,
+    /// Elapsed times often end at this length too, so only an exact step from its end to its start counts.
+    is_strict: bool,
+    turns: Vec<Turn>,
 }
 
 /// A step backwards within a series, taken as the end of a cycle.
@@ -35,143 +32,174 @@ struct Turn {
     /// The place of the first time after it.
     place: usize,
     length: f64,
-    /// The step that it then is.
+    /// The step forward that it then is.
     step: f64,
     /// Whether it falls below the first time of its series.
     is_new: bool,
 }
 
-fn turns(order: &Order, lengths: &[f64]) -> Vec<Turn> {
-    let times = &order.times;
-    let turn = |series: &Range<usize>, place: usize| {
-        let step = |length: f64| times[place] + length - times[place - 1];
-        let misfit = |&length: &f64| {
-            if times[place - 1].floor() > length { f64::MAX } else { (step(length) - order.step).abs() }
-        };
-        let length = lengths.iter().copied().min_by(|a, b| misfit(a).total_cmp(&misfit(b)))?;
-        Some(Turn { place, length, step: step(length), is_new: times[place] < times[series.start] })
-    };
-    order.falls().filter_map(|(series, place)| turn(series, place)).collect()
+/// The lengths after which such times may start again, and whether they are strict.
+fn lengths(unit: Option<TimeUnit>, values: &[f64]) -> (Vec<f64>, bool) {
+    let (least, most) = values.iter().fold((f64::MAX, f64::MIN), |(a, b), &x| (a.min(x), b.max(x)));
+    match unit {
+        _ if least < 0.0 => (Vec::new(), true),
+        None => (ANY_LENGTH.into_iter().filter(|&length| length >= most).collect(), true),
+        Some(TimeUnit::Second | TimeUnit::Minute) if most < 60.0 => (vec![60.0], true),
+        Some(TimeUnit::Hour) if least >= 1.0 && most < 13.0 => (vec![12.0], true),
+        Some(TimeUnit::Hour) if most <= 24.0 => (vec![24.0], false),
+        Some(TimeUnit::Day) if least >= 1.0 && most < 32.0 => (vec![31.0, 30.0, 29.0, 28.0], true),
+        Some(TimeUnit::Day) if most < 367.0 => (vec![365.0, 366.0], false),
+        Some(TimeUnit::Week) if most <= 53.0 => (vec![52.0, 53.0], false),
+        Some(TimeUnit::Month) if most <= 12.0 => (vec![12.0], false),
+        Some(TimeUnit::Year) if most < 100.0 => (vec![100.0], false),
+        Some(_) => (Vec::new(), true),
+    }
 }
 
-/// The first time after the widest gap, if the times lie at both ends of a cycle and nowhere near its middle.
-fn straddle(times: &[f64], length: f64, step: f64) -> Option<f64> {
-    let times = distinct(times);
-    let gap = times.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))?;
-    let round = times[0] + length - times[times.len() - 1];
-    let width = gap[1] - gap[0];
-    (round >= 0.0 && width > round.max(step) * 3.0 && width >= length / 4.0).then_some(gap[1])
+impl Cycle {
+    fn new(order: Order, lengths: &[f64], is_strict: bool) -> Self {
+        let times = &order.times;
+        let turn = |(series, place): (&Range<usize>, usize)| {
+            let step = |length: f64| times[place] + length - times[place - 1];
+            let misfit = |length: f64| (step(length) - order.step).abs();
+            let possible = lengths.iter().copied().filter(|&length| length >= times[place - 1].floor());
+            let length = possible.min_by(|&a, &b| misfit(a).total_cmp(&misfit(b))).unwrap_or(lengths[0]);
+            Turn { place, length, step: step(length), is_new: times[place] < times[series.start] }
+        };
+        Self { turns: order.falls().map(turn).collect(), order, length: lengths[0], is_strict }
+    }
+
+    fn usual_step(&self) -> f64 {
+        if self.order.step > 0.0 { self.order.step } else { self.length / 12.0 }
+    }
+
+    fn is_exact(&self, turn: &Turn) -> bool {
+        (turn.step / self.usual_step() - 1.0).abs() <= SAME_STEP
+    }
+
+    fn is_even(&self, turn: &Turn) -> bool {
+        self.is_exact(turn) || (!self.is_strict && turn.step > 0.0 && turn.step <= 1.5 * self.usual_step())
+    }
+
+    /// Whether the times step back, and each such step is a short way forward round the cycle.
+    fn turns_are_short(&self) -> bool {
+        let is_short = |turn: &Turn| !self.is_strict && turn.step > 0.0 && turn.step <= self.length / 4.0;
+        !self.turns.is_empty() && self.turns.iter().all(|turn| self.is_even(turn) || is_short(turn))
+    }
+
+    fn turns_are_even(&self) -> bool {
+        let even = self.turns.iter().filter(|turn| self.is_even(turn)).count();
+        self.turns_are_short() && 2 * even > self.turns.len()
+    }
+
+    /// Where times come twice they may be replicates, and the evidence must be stronger.
+    fn is_plain(&self) -> bool {
+        let has_each_once = |series: &Range<usize>| {
+            let times = &self.order.times[series.clone()];
+            distinct(times).len() == times.chunk_by(|a, b| a == b).count()
+        };
+        self.turns.iter().any(|turn| turn.is_new)
+            && (self.turns_are_even()
+                || (self.turns_are_short() && self.order.series.iter().all(has_each_once)))
+    }
+
+    /// If the times lie at both ends of the cycle and not in its middle: the first of the high ones, and the step
+    /// from the highest round to the lowest.
+    fn straddle(&self) -> Option<(f64, f64)> {
+        let times = distinct(&self.order.times);
+        let gap = times.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])))?;
+        let round = times[0] + self.length - times[times.len() - 1];
+        let least = LEAP * round.max(self.order.step.min(self.length / 8.0));
+        (!self.is_strict && round >= 0.0 && gap[1] - gap[0] > least.max(self.length / 4.0))
+            .then_some((gap[1], round))
+    }
+
+    /// In the order of the rows. A series that begins among the low times of a straddle begins in the second cycle.
+    fn counted_on(&self) -> Vec<f64> {
+        let Order { times, series, .. } = &self.order;
+        let straddle = self.straddle();
+        let is_late = |series: &Range<usize>| straddle.is_some_and(|(first, _)| times[series.start] < first);
+        let lateness = match series.iter().all(is_late) {
+            true => 0.0,
+            false => self.turns.first().map_or(self.length, |turn| turn.length),
+        };
+        let mut turns = self.turns.iter().peekable();
+        let mut counted = vec![0.0; times.len()];
+        for series in series {
+            let mut passed = if is_late(series) { lateness } else { 0.0 };
+            for place in series.clone() {
+                passed += turns.next_if(|turn| turn.place == place).map_or(0.0, |turn| turn.length);
+                counted[self.order.row(place)] = times[place] + passed;
+            }
+        }
+        counted
+    }
 }
 
 impl Reader<'_> {
     /// The times counted on through each cycle, where they plainly start again or `--wrap` says so.
     pub(super) fn unwrapped(&mut self, values: Vec<f64>, unit: Option<TimeUnit>) -> Result<Vec<f64>> {
-        let (least, most) = values.iter().fold((f64::MAX, f64::MIN), |(a, b), &x| (a.min(x), b.max(x)));
-        let told = self.data.options.wrap.map(|length| [f64::from(length), f64::from(length) + 1.0]);
-        let (lengths, is_common) = match (&told, unit) {
-            (Some([0.0, _]), _) => return Ok(values),
+        let told = self.data.options.wrap;
+        let (lengths, is_strict) = match told {
+            None => lengths(unit, &values),
+            Some(0) => return Ok(values),
             // Some years have a week or a day more.
-            (Some(told @ [52.0 | 365.0, _]), _) => (&told[..], false),
-            (Some(told), _) => (&told[..1], false),
-            _ if least < 0.0 => return Ok(values),
-            (None, Some(unit)) => cycle(unit, least, most),
-            (None, None) => (&ANY_CYCLE[ANY_CYCLE.partition_point(|&length| length < most)..], true),
+            Some(length @ (52 | 365)) => (vec![length.into(), (length + 1).into()], false),
+            Some(length) => (vec![length.into()], false),
         };
-        let Some(&length) = lengths.first() else { return Ok(values) };
-        let longest = lengths[lengths.len() - 1];
-        if let Some(row) = values.iter().position(|&x| told.is_some() && (x < 0.0 || x.floor() > longest)) {
+        let Some(&longest) = lengths.last() else { return Ok(values) };
+        if let Some((length, row)) = told.zip(values.iter().position(|&x| x < 0.0 || x.floor() > longest)) {
             return Err(
                 self.fault(row, format!("{} does not lie between 0 and --wrap {length}", self.cell(row)))
             );
         }
-        let order = Order::of(self.data, &self.indices, &values);
-        let turns = turns(&order, lengths);
-        let usual = if order.step > 0.0 { order.step } else { length / 12.0 };
-        let slack = if is_common { 0.01 } else { 0.5 };
-        let is_even = |turn: &&Turn| {
-            turn.step > 0.0
-                && ((turn.step - usual).abs() <= slack * usual || (!is_common && turn.step < usual))
-        };
-        let is_short =
-            |turn: &Turn| is_even(&turn) || (!is_common && turn.step > 0.0 && turn.step <= length / 4.0);
-        let are_short = !turns.is_empty() && turns.iter().all(is_short);
-        let are_even = are_short && 2 * turns.iter().filter(is_even).count() > turns.len();
-        let is_once = order
-            .series
-            .iter()
-            .all(|series| distinct(&order.times[series.clone()]).len() == order.distinct_runs(series));
-        let is_plain = are_short && turns.iter().any(|turn| turn.is_new) && (are_even || is_once);
-        let cut = straddle(&values, length, order.step.min(length / 8.0)).filter(|_| !is_common);
-        let is_padded = unit == Some(TimeUnit::Year)
-            && self.column.texts.iter().any(|text| text.len() == 2 && text.starts_with('0'));
-        let mut counted = match cut {
-            _ if (is_plain && unit.is_some()) || (told.is_some() && (are_short || cut.is_none())) => {
-                order.counted_on(&turns, cut, length)
+        let cycle = Cycle::new(Order::of(self.data, &self.indices, &values), &lengths, is_strict);
+        let are_years = unit == Some(TimeUnit::Year) && cycle.length == 100.0;
+        let is_padded =
+            are_years && self.column.texts.iter().any(|text| text.len() == 2 && text.starts_with('0'));
+        let mut counted = match cycle.straddle() {
+            _ if unit.is_some() && cycle.is_plain() => cycle.counted_on(),
+            straddle if told.is_some() && (straddle.is_none() || cycle.turns_are_short()) => {
+                cycle.counted_on()
             }
-            Some(cut) if told.is_some() || is_padded => {
-                values.iter().map(|&x| if x < cut { x + length } else { x }).collect()
+            Some((first, _)) if told.is_some() || is_padded => {
+                values.iter().map(|&x| if x < first { x + cycle.length } else { x }).collect()
             }
             _ => {
-                let suspect = turns.iter().find(|turn| {
-                    are_even && (turn.is_new || (!is_common && (turn.step - usual).abs() < 0.01 * usual))
-                });
-                if let Some(turn) = suspect {
-                    let [before, after] =
-                        [turn.place - 1, turn.place].map(|place| self.cell_and_line(order.row(place)));
-                    self.warnings.push(format!(
-                        "the time goes from {before} back to {after}, and is taken as it stands; if it starts again after {0}, give --wrap {0}, and if not, --wrap 0",
-                        turn.length
-                    ));
-                } else if let Some(cut) = cut.filter(|&cut| {
-                    (0.5..=1.5).contains(&((least + length - most) / usual.min(length / 8.0))) && cut < most
-                }) {
-                    self.warnings.push(format!(
-                        "the times lie at both ends of 0 to {length}, and are taken as they stand; if they run from {} round to the low ones, give --wrap {length}, and if not, --wrap 0",
-                        short(cut)
-                    ));
-                }
+                self.warnings.extend(self.doubt(&cycle));
                 return Ok(values);
             }
         };
-        let Some(row) =
-            (0..values.len()).map(|place| order.row(place)).find(|&row| counted[row] != values[row])
-        else {
-            return Ok(values);
-        };
-        let length = counted[row] - values[row];
-        if unit == Some(TimeUnit::Year) && length == 100.0 {
+        let mut rows = (0..values.len()).map(|place| cycle.order.row(place));
+        let Some(row) = rows.find(|&row| counted[row] != values[row]) else { return Ok(values) };
+        let length = short(counted[row] - values[row]);
+        if are_years {
             counted.iter_mut().for_each(|year| *year += 1900.0);
         }
-        self.remarks.push(format!(
-            "it starts again after {}, so {} is {} (--wrap changes it)",
-            short(length),
-            self.cell_and_line(row),
-            short(counted[row])
-        ));
+        let (cell, time) = (self.cell_and_line(row), short(counted[row]));
+        self.remarks.push(format!("it starts again after {length}, so {cell} is {time} (--wrap changes it)"));
         Ok(counted)
     }
-}
 
-impl Order {
-    /// The number of times in a series, with neighbours that are equal counted once.
-    fn distinct_runs(&self, series: &Range<usize>) -> usize {
-        self.times[series.clone()].chunk_by(|a, b| a == b).count()
-    }
-
-    /// In the order of the rows. A series that begins below `cut` begins in the second cycle.
-    fn counted_on(&self, turns: &[Turn], cut: Option<f64>, length: f64) -> Vec<f64> {
-        let is_late = |series: &Range<usize>| cut.is_some_and(|cut| self.times[series.start] < cut);
-        let are_all_late = self.series.iter().all(is_late);
-        let length = turns.first().map_or(length, |turn| turn.length);
-        let mut turns = turns.iter().peekable();
-        let mut counted = vec![0.0; self.times.len()];
-        for series in &self.series {
-            let mut passed = if is_late(series) && !are_all_late { length } else { 0.0 };
-            for place in series.clone() {
-                passed += turns.next_if(|turn| turn.place == place).map_or(0.0, |turn| turn.length);
-                counted[self.row(place)] = self.times[place] + passed;
-            }
+    /// The warning for times that may go round the cycle, but need not.
+    fn doubt(&self, cycle: &Cycle) -> Option<String> {
+        let choice = |length: f64| format!("give --wrap {length}, and if not, --wrap 0");
+        let is_suspect = |turn: &&Turn| turn.is_new || (!cycle.is_strict && cycle.is_exact(turn));
+        if let Some(turn) = cycle.turns.iter().find(is_suspect).filter(|_| cycle.turns_are_even()) {
+            let [before, after] =
+                [turn.place - 1, turn.place].map(|place| self.cell_and_line(cycle.order.row(place)));
+            let (length, choice) = (turn.length, choice(turn.length));
+            return Some(format!(
+                "the time goes from {before} back to {after}, and is taken as it stands; if it starts again after {length}, {choice}"
+            ));
         }
-        counted
+        let (first, round) = cycle.straddle()?;
+        let is_even = (0.5..=1.5).contains(&(round / cycle.usual_step().min(cycle.length / 8.0)));
+        (is_even && cycle.order.times.iter().any(|&time| time > first)).then(|| {
+            let (length, first, choice) = (cycle.length, short(first), choice(cycle.length));
+            format!(
+                "the times lie at both ends of 0 to {length}, and are taken as they stand; if they run from {first} round to the low ones, {choice}"
+            )
+        })
     }
 }
