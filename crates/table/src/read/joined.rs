@@ -27,11 +27,12 @@ impl<'a> Reader<'a> {
                 self.remarks.push(format!("an empty {} repeats the one above", quote(column.header())));
             }
             if part != Part::Date {
+                let unreadable = || column.numbers().err().filter(|_| column.is_numeric());
                 let read = part
                     .numbers(column)
                     .into_iter()
                     .enumerate()
-                    .map(|(row, x)| x.ok_or_else(|| self.invalid(row)));
+                    .map(|(row, x)| x.ok_or_else(|| unreadable().unwrap_or_else(|| self.invalid(row))));
                 numbers.insert(part, read.collect::<Result<_>>()?);
             }
         }
@@ -163,23 +164,28 @@ impl<'a> Reader<'a> {
             years = self.centuries(&years);
         }
         if column.heading.seasons {
-            let mut seen = within.to_vec();
-            seen.sort_unstable();
-            seen.dedup();
-            // A season begins after the longest break, or else where its rows do.
-            let after_break =
-                seen.windows(2).filter(|pair| pair[1] - pair[0] > 3).max_by_key(|pair| pair[1] - pair[0]);
-            let change = (1..years.len()).find(|&row| years[row] != years[row - 1]);
-            let first_row = change.map_or(0, |row| if years[row] > years[row - 1] { row } else { row - 1 });
-            let begins = after_break.map_or(within[first_row], |pair| pair[1]);
-            let crosses = (1..years.len()).any(|row| {
-                years[row] == years[row - 1]
-                    && (within[row] - within[row - 1]).abs() > seen[seen.len() - 1] / 2
-            });
-            let begins = if crosses || after_break.is_some() { begins } else { seen[0] };
+            let begins = start_of_season(&years, within);
             years.iter_mut().zip(within).for_each(|(year, &part)| *year += i16::from(part < begins));
             self.remarks.push(format!("each season begins at {begins} in its first year"));
         }
         years
     }
+}
+
+/// The week or month with which seasons begin: the one that makes the shortest way from row to row, or in a table
+/// that is sorted by them, the one after a long break.
+fn start_of_season(years: &[i16], within: &[i16]) -> i16 {
+    let mut seen = within.to_vec();
+    seen.sort_unstable();
+    seen.dedup();
+    let last = seen[seen.len() - 1];
+    let length = [4, 12, 52].into_iter().find(|&length| last <= length).unwrap_or(last);
+    let way = |&begins: &i16| -> i64 {
+        let year = |row: usize| i64::from(years[row]) + i64::from(within[row] < begins);
+        let place = |row: usize| year(row) * i64::from(length) + i64::from(within[row]);
+        (1..years.len()).map(|row| (place(row) - place(row - 1)).abs()).sum()
+    };
+    let round = seen[0] + length - last;
+    let after_break = seen.windows(2).find(|pair| pair[1] - pair[0] > (3 * round).max(length / 4));
+    after_break.map(|pair| pair[1]).or(seen.iter().copied().min_by_key(way)).unwrap_or(last)
 }

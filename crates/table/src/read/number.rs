@@ -172,7 +172,12 @@ impl<'a> Parsed<'a> {
         let options = context.options;
         let missing_values: Vec<f64> = options.missing.iter().filter_map(|mark| finite(mark)).collect();
         let mut parsed = Parsed::default();
+        let mut cells = cells.peekable();
+        // `5 d` and `10 d` are days, and not flagged.
+        let mut measure = cells.peek().copied();
         for (index, cell) in cells.enumerate() {
+            measure =
+                measure.filter(|_| unflagged(cell).is_some_and(|bare| is_unit(cell[bare.len()..].trim())));
             let is_told = options.missing.iter().any(|mark| mark == cell);
             let bare = unflagged(cell).filter(|_| !is_told);
             parsed.flagged |= bare.is_some();
@@ -197,6 +202,7 @@ impl<'a> Parsed<'a> {
                 parsed.first_text.get_or_insert((index, cell));
             }
         }
+        parsed.first_text = measure.map(|cell| (0, cell)).or(parsed.first_text);
         parsed
     }
 
@@ -255,7 +261,7 @@ impl<'a> Parsed<'a> {
 fn not_a_number(cell: &str) -> String {
     let cause = if is_number(cell) {
         "is not a number with the mark that --decimal gives"
-    } else if kind(cell) == Kind::Value {
+    } else if kind(cell) == Kind::Value && unflagged(cell).is_none() {
         "is a date or a time, not a number; correct it, or leave the line out with --ignore-lines"
     } else if cell.parse::<f64>().is_ok() {
         "is not a finite number; correct it, or make it a gap with --missing"

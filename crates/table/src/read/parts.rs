@@ -214,8 +214,10 @@ impl<'a> Candidates<'a> {
 
     /// Adds the hour, minute and second as far as they tell more rows apart. A date always takes its clock time.
     fn with_time_of_day(&self, found: Vec<usize>) -> Vec<usize> {
-        let is_clock =
-            |&index: &usize| self.data.columns[index].texts.iter().any(|text| clock::seconds(text).is_some());
+        let is_clock = |&index: &usize| {
+            let column = &self.data.columns[index];
+            is_time_of_day(column) || column.texts.iter().any(|text| clock::seconds(text).is_some())
+        };
         let finer: Vec<usize> =
             match (self.parts[found[found.len() - 1]], self.all(Part::Hour).find(is_clock)) {
                 (Some(Part::Date), Some(clock)) => return [found, vec![clock]].concat(),

@@ -7,7 +7,9 @@ use std::ops::Range;
 
 use verhulst_words::short;
 
+use super::column::Column;
 use super::options::TimeUnit;
+use super::parts::is_calendar;
 use super::steps::{LEAP, Order, distinct};
 use super::time::Reader;
 use crate::error::Result;
@@ -181,6 +183,14 @@ impl Reader<'_> {
         Ok(counted)
     }
 
+    /// A column of dates or years at whose changes the time falls well below its first, as a replicate's would not.
+    fn longer_part(&self, order: &Order) -> Option<&Column> {
+        let is_low = |place: usize| order.times[0] - order.times[place] > LEAP * order.step;
+        let others = self.data.columns.iter().enumerate().filter(|(index, _)| !self.indices.contains(index));
+        let mut others = others.map(|(_, column)| column).filter(|_| order.series.len() > 1);
+        others.find(|column| is_calendar(column) && order.starts_by(column).into_iter().any(is_low))
+    }
+
     /// The warning for times that may go round the cycle, but need not.
     fn doubt(&self, cycle: &Cycle) -> Option<String> {
         let choice = |length: f64| format!("give --wrap {length}, and if not, --wrap 0");
@@ -191,6 +201,12 @@ impl Reader<'_> {
             let (length, choice) = (turn.length, choice(turn.length));
             return Some(format!(
                 "the time goes from {before} back to {after}, and is taken as it stands; if it starts again after {length}, {choice}"
+            ));
+        }
+        if let Some(whole) = self.longer_part(&cycle.order) {
+            let (whole, part) = (whole.name(), self.column.name());
+            return Some(format!(
+                "`{part}` starts again where `{whole}` changes, and is taken as it stands; if the two make one time, give --time {whole},{part}, and if not, --wrap 0"
             ));
         }
         let (first, round) = cycle.straddle()?;

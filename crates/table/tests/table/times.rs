@@ -186,6 +186,9 @@ fn a_time_spans_columns() {
         ("ISO_YEAR,ISO_WEEK 2019,51 2019,52 2020,1", "", weeks),
         ("year,month,week 2019,12,51 2019,12,52 2020,1,1", "", weeks),
         ("season,week 2019/20,51 2019/20,52 2019/20,1", "", weeks),
+        ("season,week 2019/20,1 2019/20,51 2019/20,52", "", "2 0 1 weeks from 2019-12-16 in ISO weeks"),
+        ("season,week 2019/20,40 2019/20,44 2019/20,48", "", "0 4 8 weeks from 2019-09-30 in ISO weeks"),
+        ("year,month 2019/20,Feb 2019/20,Mar 2020/21,Apr", "", "0 1 2 months from 2020-02-01"),
         ("a,b 2019,51 2019,52 2020,1", "--time a,b", weeks),
         ("year,quarter 2019,Q3 2019,Q4 2020,Q1", "", "0 3 6 months from 2019-07-01"),
         ("year,month 2019,Nov ,Dec 2020,Jan", "", "0 1 2 months from 2019-11-01"),
@@ -259,6 +262,7 @@ fn seasons_and_marked_years_are_years() {
     let flagged = read("year,x\n2011,121 p\n2012,: c\n2013,1 200 be\n", "").unwrap();
     assert_eq!(format!("{:?}", flagged.column("x").unwrap().numbers().unwrap()), "[121.0, NaN, 1200.0]");
     assert_says(&flagged.notes().join("\n"), &["flags"]);
+    assert_eq!(read("t,age,x\n0,5 d,1\n1,7 d,2\n", "").unwrap().series().len(), 1);
 }
 
 #[test]
@@ -275,7 +279,8 @@ fn what_is_open_is_named_with_its_option() {
         ("t 50 51 52 1 2", "", &["50 51 52 1 2 !", "--wrap 52"]),
         ("t 5 6 7 1 2 3 4", "", &["5 6 7 1 2 3 4 !", "`7` on line 4", "--wrap"]),
         ("week 1 2 51 52", "", &["1 2 51 52 weeks !", "--wrap 52"]),
-        ("year,week 2019,51 2019,52 2020,1 2020,2", "--time week", &["!", "--wrap 52"]),
+        ("year,week 2019,51 2019,52 2020,1 2020,2", "--time week", &["!", "--time year,week"]),
+        ("date,time 2020-01-01,22 2020-01-01,23 2020-01-02,0 2020-01-02,1", "", &["!", "--time date,time"]),
         ("year,week 2019,1 2019,2 2020,3 2020,4", "", &["`year`, `week`", "--time"]),
         ("year 2000 2001 2020 2003 2004", "", &["! ", "`2020` on line 4", "between `2001` and `2003`"]),
         ("year 2000 2001 2002 2003 20004", "", &["! ", "`20004` on line 6"]),
