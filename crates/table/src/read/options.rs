@@ -1,8 +1,10 @@
 //! The options that settle what a file leaves open.
 
-use clap::{Args, ValueEnum};
+use clap::{Args, ValueEnum, value_parser};
 
 const HEADING: &str = "Reading the table";
+/// The seconds of a day.
+const LONGEST_WRAP: i64 = 86_400;
 
 /// How to read a table. Whatever is left unset is found from the file.
 #[derive(Args, Clone, Debug, Default, PartialEq)]
@@ -22,7 +24,7 @@ pub struct ReadOptions {
     #[arg(help_heading = HEADING, long, value_name = "RULE", ignore_case = true)]
     pub weeks: Option<WeekRule>,
     /// The times start again after this many, such as 52 or 24; 0 takes them as they stand
-    #[arg(help_heading = HEADING, long, value_name = "N")]
+    #[arg(help_heading = HEADING, long, value_name = "N", value_parser = value_parser!(u32).range(..=LONGEST_WRAP))]
     pub wrap: Option<u32>,
     /// Keep only the rows with this label, or with COL=LABEL (repeatable)
     #[arg(help_heading = HEADING, long, value_name = "LABEL")]
