@@ -55,6 +55,7 @@ fn week_codes_count_on_through_the_new_year() {
         ("week 2020-01 2020-02", "", "0 1 weeks from 2019-12-30 in ISO weeks"),
         ("date 2020-01 2020-02", "--weeks mmwr", "0 1 weeks from 2019-12-29 in MMWR weeks"),
         ("week 51/2019 52/2019 01/2020 02/2020", "", iso),
+        ("week ２０１９５１ \"201,952\" 2.02001e5 202002", "", iso),
         ("week 1951 1952 2001 2002", "", iso),
         ("period Week~52~2019 Week~1~2020", "", "0 7 days from 2019-12-23 in ISO weeks"),
         ("week 2020-01-06/2020-01-12 2020-01-13/2020-01-19", "", "0 7 days from 2020-01-06"),
@@ -185,6 +186,9 @@ fn a_time_spans_columns() {
         ("ISO_YEAR,ISO_WEEK 2019,51 2019,52 2020,1", "", weeks),
         ("year,month,week 2019,12,51 2019,12,52 2020,1,1", "", weeks),
         ("season,week 2019/20,51 2019/20,52 2019/20,1", "", weeks),
+        ("season,week 2019/20,1 2019/20,51 2019/20,52", "", "2 0 1 weeks from 2019-12-16 in ISO weeks"),
+        ("season,week 2019/20,40 2019/20,44 2019/20,48", "", "0 4 8 weeks from 2019-09-30 in ISO weeks"),
+        ("year,month 2019/20,Feb 2019/20,Mar 2020/21,Apr", "", "0 1 2 months from 2020-02-01"),
         ("a,b 2019,51 2019,52 2020,1", "--time a,b", weeks),
         ("year,quarter 2019,Q3 2019,Q4 2020,Q1", "", "0 3 6 months from 2019-07-01"),
         ("year,month 2019,Nov ,Dec 2020,Jan", "", "0 1 2 months from 2019-11-01"),
@@ -215,6 +219,8 @@ fn a_time_spans_columns() {
         ),
         ("Year,Period 2019,M11 2019,M12 2020,M01", "", "0 1 2 months from 2019-11-01"),
         ("UPDATED,TIME_PERIOD 01/02/24,2019 01/02/24,2020", "", "2019 2020 years"),
+        ("day,time 0,09:00 1,09:15 2,08:50", "", "0 1 2 days"),
+        ("day,time 0,06:00 0,18:00 1,06:00", "", "0.25 0.75 1.25 days"),
         ("day,hour 1,12 1,18 2,0 2,6", "", "1.5 1.75 2 2.25 days"),
         ("month,day 1,30 1,31 2,1", "", "30 31 32 days"),
         ("date,epi_week 2020-01-06,2 2020-01-13,3", "", "0 7 days from 2020-01-06"),
@@ -256,6 +262,7 @@ fn seasons_and_marked_years_are_years() {
     let flagged = read("year,x\n2011,121 p\n2012,: c\n2013,1 200 be\n", "").unwrap();
     assert_eq!(format!("{:?}", flagged.column("x").unwrap().numbers().unwrap()), "[121.0, NaN, 1200.0]");
     assert_says(&flagged.notes().join("\n"), &["flags"]);
+    assert_eq!(read("t,age,x\n0,5 d,1\n1,7 d,2\n", "").unwrap().series().len(), 1);
 }
 
 #[test]
@@ -272,7 +279,8 @@ fn what_is_open_is_named_with_its_option() {
         ("t 50 51 52 1 2", "", &["50 51 52 1 2 !", "--wrap 52"]),
         ("t 5 6 7 1 2 3 4", "", &["5 6 7 1 2 3 4 !", "`7` on line 4", "--wrap"]),
         ("week 1 2 51 52", "", &["1 2 51 52 weeks !", "--wrap 52"]),
-        ("year,week 2019,51 2019,52 2020,1 2020,2", "--time week", &["!", "--wrap 52"]),
+        ("year,week 2019,51 2019,52 2020,1 2020,2", "--time week", &["!", "--time year,week"]),
+        ("date,time 2020-01-01,22 2020-01-01,23 2020-01-02,0 2020-01-02,1", "", &["!", "--time date,time"]),
         ("year,week 2019,1 2019,2 2020,3 2020,4", "", &["`year`, `week`", "--time"]),
         ("year 2000 2001 2020 2003 2004", "", &["! ", "`2020` on line 4", "between `2001` and `2003`"]),
         ("year 2000 2001 2002 2003 20004", "", &["! ", "`20004` on line 6"]),
@@ -283,6 +291,10 @@ fn what_is_open_is_named_with_its_option() {
         ("date,time 2020-01-01,23:00 2020-01-02,25:00", "", &["line 3", "25:00"]),
         ("date 01/02 01/03", "", &["line 2", "--date-order"]),
         ("date 27~Feb 28~Feb 1~Mar", "", &["58 59 60 days !", "28 days"]),
+        ("week 201951 201952 201999 202001", "", &["line 4", "`201999`", "--ignore-lines"]),
+        ("t 201951 201952 202000 202001", "", &["line 4", "--weeks monday"]),
+        ("date Nov-19 Dec-19 later Feb-20", "", &["line 4", "`later`"]),
+        ("time 1:00 2:00 3:60 4:00", "", &["line 4", "`3:60`"]),
         ("t 1 99 2", "--wrap 52", &["line 3", "`99`", "--wrap 52"]),
         ("month,week 1,1 1,2", "--time month,week", &["make no time together"]),
     ];
