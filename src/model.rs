@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use verhulst_model::{TableData, closest};
-use verhulst_study::inputs::Binder;
+use verhulst_study::inputs::{Binder, dated_setting};
 use verhulst_table::{DataSource, ReadOptions, decode, read_bytes};
 
 use crate::{Error, Result, example, examples};
@@ -135,7 +135,9 @@ impl Model {
     pub fn set(&self, settings: &[impl AsRef<str>]) -> Result<Self> {
         let all =
             self.settings.iter().cloned().chain(settings.iter().map(|setting| setting.as_ref().to_owned()));
-        Ok(Self { inner: self.inner.with_settings(settings)?, settings: all.collect(), ..self.clone() })
+        let counted = settings.iter().map(|setting| dated_setting(&self.inner, setting.as_ref()));
+        let counted = counted.collect::<Result<Vec<_>>>()?;
+        Ok(Self { inner: self.inner.with_settings(&counted)?, settings: all.collect(), ..self.clone() })
     }
 
     /// `flow`, `map`, `automaton`, `hybrid`, `curve`, `integrodifference` or `decision`.

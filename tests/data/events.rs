@@ -143,6 +143,16 @@ fn a_dose_may_have_a_date() {
 }
 
 #[test]
+fn a_date_is_never_quietly_a_subtraction() {
+    let model = "param onset = 2020-03-23\ninit c = 0\nc' = t > onset\ntime 0..30\n";
+    let folder = Folder::new(model);
+    assert!(folder.run("").err.contains("is a subtraction, and gives 1994"));
+    folder.call("run m.pop --set onset=2020-03-23").fails(2, "dated \"days from");
+    let dated = folder.with("m.pop", &format!("{model}dated \"days from 2020-02-28\""));
+    assert_all(&dated.run("--set onset=2020-03-23 --every 30").column("c"), &[0.0, 6.0]);
+}
+
+#[test]
 fn a_start_that_the_model_seems_not_to_mean_is_named() {
     let data = table("t,c", [0.5, 1.0, 2.0, 4.0], |t: f64| format!("{t},{}", (-t).exp()));
     let folder = Folder::new("param k = 2\ninit c = 1\nc' = -k*c\ntime 0..4").with("d.csv", &data);

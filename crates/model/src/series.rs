@@ -84,6 +84,16 @@ impl Interpolant {
     /// The piece that holds from this time on. A time within rounding of a knot is at it.
     #[inline]
     pub fn piece(&self, time: f64) -> Piece {
+        let (offset, k) = self.locate(time);
+        Piece {
+            start: self.knots[k] + offset,
+            end: self.knots[k + 1] + offset,
+            coefficients: self.coefficients[k],
+        }
+    }
+
+    /// The time that whole periods take up, and the number of the piece.
+    fn locate(&self, time: f64) -> (f64, usize) {
         let time = time + 4.0 * f64::EPSILON * time.abs();
         let count = self.coefficients.len();
         let mut offset = 0.0;
@@ -91,12 +101,14 @@ impl Interpolant {
             let cycles = ((time - self.knots[0]) / period).floor();
             offset = period * (cycles + f64::from(self.knots[count] + period * cycles <= time));
         }
-        let k = self.knots[1..count].partition_point(|&knot| knot + offset <= time);
-        Piece {
-            start: self.knots[k] + offset,
-            end: self.knots[k + 1] + offset,
-            coefficients: self.coefficients[k],
-        }
+        (offset, self.knots[1..count].partition_point(|&knot| knot + offset <= time))
+    }
+
+    /// How often one piece gives way to the next between two times.
+    pub fn knots_between(&self, start: f64, end: f64) -> f64 {
+        let [(before, first), (after, last)] = [start, end].map(|time| self.locate(time));
+        let cycles = self.period().map_or(0.0, |period| ((after - before) / period).round());
+        (cycles * self.pieces() as f64 + last as f64 - first as f64).max(0.0)
     }
 
     /// NaN where the table does not reach.

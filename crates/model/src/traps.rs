@@ -4,7 +4,8 @@ use rustc_hash::FxHashSet;
 
 use crate::resolve::Role;
 use crate::{
-    AddOp, Builtin, Definition, Diagnostic, Equations, Expr, ExprKind, Factor, Feature, Model, Name, Relation,
+    AddOp, Builtin, Definition, Diagnostic, Equations, Expr, ExprKind, Factor, Feature, Model, Name,
+    Relation, Trigger,
 };
 
 impl Model {
@@ -23,6 +24,13 @@ impl Model {
                     .extend(instant().map(|time| instant_warning(part, time, is_equation.then_some(line))));
                 warnings.extend(self.table_by_time(part));
             });
+        }
+        let conditions = self.syntax.events.iter().filter_map(|event| match &event.trigger {
+            Trigger::When(condition) => Some(condition),
+            _ => None,
+        });
+        for expr in self.syntax.definitions().flat_map(Definition::expressions).chain(conditions) {
+            expr.walk(&mut |part| warnings.extend(date_warning(part)));
         }
         warnings
     }
@@ -74,6 +82,21 @@ impl Model {
             format!("this looks `{name}` up by the time, which goes through the whole table at every step");
         Some(Diagnostic::new(expr.span, message).help(as_input(name)))
     }
+}
+
+/// `2020-03-23` outside an `at` line.
+fn date_warning(expr: &Expr) -> Option<Diagnostic> {
+    let ExprKind::Sum(terms) = &expr.kind else { return None };
+    let [(_, year), (AddOp::Minus, month), (AddOp::Minus, day)] = &terms[..] else { return None };
+    let [year, month, day] = [year.as_number()?, month.as_number()?, day.as_number()?];
+    let is_unspaced = expr.span.end - expr.span.start == 10;
+    (is_unspaced && (1500.0..=2300.0).contains(&year) && month <= 12.0 && day <= 31.0).then(|| {
+        Diagnostic::new(
+            expr.span,
+            format!("this looks like a date, but is a subtraction, and gives {}", year - month - day),
+        )
+        .help("give the time as a number; only an `at` line and --set take a date")
+    })
 }
 
 pub(crate) fn as_input(name: &str) -> String {

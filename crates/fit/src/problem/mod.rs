@@ -39,6 +39,8 @@ use crate::FitOptions;
 const ROUNDING_FLOOR: f64 = 1e-16;
 /// Rows of inputs in one run. A search makes thousands of runs.
 const MOST_INPUT_ROWS: u64 = 10_000_000;
+/// The steps of a budget that are set aside for each row of an input, and cannot be spent before it.
+pub(crate) const STEPS_PER_ROW: u64 = 4;
 
 pub(crate) struct FitProblem {
     /// With its time line moved to the data.
@@ -133,17 +135,22 @@ impl FitProblem {
             .help(format!("extend its table, {mend}, or end the input's line with `hold` or `repeat`")))
     }
 
-    /// The most times at which any run must pause: its own rows, those of its inputs, and its set times.
+    /// The most times at which any run must pause for its own rows and its set times.
     pub fn pauses(&self) -> u64 {
-        let (start, end) = self.design.span();
-        let rows = |series: &std::sync::Arc<verhulst_model::Series>| {
-            let own = |it: &verhulst_model::Interpolant| {
-                it.pieces() as f64 * it.period().map_or(1.0, |period| ((end - start) / period).ceil())
-            };
-            series.replicates.iter().map(own).fold(0.0, f64::max)
-        };
-        let inputs = (self.model.series().map(rows).sum::<f64>() as u64).min(MOST_INPUT_ROWS);
-        (self.design.stops() + time_series::set_times(&self.model).count()) as u64 + inputs
+        (self.design.stops() + time_series::set_times(&self.model).count()) as u64
+    }
+
+    /// The most rows of inputs that any run passes.
+    pub fn input_rows(&self) -> u64 {
+        self.design.runs.iter().map(|run| self.input_rows_after(run, run.start)).max().unwrap_or(0)
+    }
+
+    fn input_rows_after(&self, run: &ModelRun, time: f64) -> u64 {
+        let rows = self.model.series().map(|series| {
+            series.replicates[run.origin.inputs.min(series.replicates.len() - 1)]
+                .knots_between(time, run.end())
+        });
+        (rows.sum::<f64>() as u64).min(MOST_INPUT_ROWS)
     }
 
     pub fn misfit(&self, prediction: &Prediction) -> Misfit {

@@ -8,7 +8,7 @@ use verhulst_linalg::Matrix;
 use verhulst_numerics::QuadraticModel;
 use verhulst_study::Error;
 
-use super::{DataSeries, Design, FitMode, FitProblem, Prediction, SearchStage};
+use super::{DataSeries, Design, FitMode, FitProblem, Prediction, STEPS_PER_ROW, SearchStage};
 
 /// The error of a whole run is taken to be this many times the tolerance of one step.
 const ERROR_GROWTH: f64 = 1e3;
@@ -125,6 +125,7 @@ impl<'a> Predictor<'a> {
                 self.outputs.argument_mut(1 + state)[..lanes].copy_from_slice(self.batch.column(state));
             }
             self.outputs.run(lanes);
+            let set_aside = STEPS_PER_ROW * self.problem.input_rows_after(run, stop.time);
             for (lane, outcome) in outcomes.iter_mut().enumerate() {
                 let Ok(prediction) = outcome else { continue };
                 let special = (!self.batch.is_plain(lane)).then(|| self.batch.outputs(lane).to_vec());
@@ -153,7 +154,7 @@ impl<'a> Predictor<'a> {
                 }
                 let steps = earlier_steps[lane] + self.batch.steps(lane).0;
                 self.most_steps = self.most_steps.max(steps);
-                let spent = (steps > self.solver.settings().max_steps)
+                let spent = (steps + set_aside > self.solver.settings().max_steps)
                     .then_some(Failure { time: stop.time, cause: Cause::Budget });
                 if let Some(failure) = self.batch.failure(lane).or(spent) {
                     *outcome = Err(failure);

@@ -22,7 +22,7 @@ use verhulst_numerics::{Iterate, LevenbergMarquardt, ScaledBounds};
 use verhulst_study::{Error, Result};
 
 use crate::FitOptions;
-use crate::problem::{FitProblem, Prediction, Predictor, SearchStage, sensitivity_solver};
+use crate::problem::{FitProblem, Prediction, Predictor, STEPS_PER_ROW, SearchStage, sensitivity_solver};
 
 const DEFAULT_STARTS: usize = 48;
 const MOST_STARTS: usize = 100_000;
@@ -70,7 +70,8 @@ pub(crate) fn solve(problem: &FitProblem, options: &FitOptions) -> Result<Soluti
     if options.starts.is_some_and(|starts| !(1..=MOST_STARTS).contains(&starts)) {
         return Err(Error::input(format!("--starts must lie between 1 and {MOST_STARTS}")));
     }
-    let solver = sensitivity_solver(problem, tolerance, 50_000 + 100 * problem.pauses());
+    let solver =
+        sensitivity_solver(problem, tolerance, 50_000 + 100 * (problem.pauses() + problem.input_rows()));
     if problem.unknowns.is_empty() {
         return evaluate(problem, solver);
     }
@@ -152,7 +153,11 @@ impl Multistart<'_> {
         // A wild guess must not hold the others up, but the model may need many steps even where it is right.
         let mut predictor = Predictor::new(self.problem, &self.solver);
         let needed = predictor.predict_one(&self.problem.design, centre).map_or(0, |_| predictor.most_steps);
-        let mut budget = 300 + 15 * self.problem.pauses() + 3 * needed.min(3000);
+        let rows = self.problem.input_rows();
+        let mut budget = 300
+            + 15 * self.problem.pauses()
+            + STEPS_PER_ROW * rows
+            + 3 * needed.saturating_sub(rows).min(3000.max(rows));
         let count = self.options.starts.unwrap_or(DEFAULT_STARTS);
         for round in 0..if self.options.starts.is_some() { 1 } else { ROUNDS } {
             let tolerance = SEARCH_TOLERANCE.max(self.solver.settings().tolerance);

@@ -108,7 +108,8 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
         warnings: Vec::new(),
     };
     run.drawn_columns()?;
-    run.warnings = [run.traps(model), run.other_intervals(every)].concat();
+    let of_data = run.observations.as_ref().map(|data| data.warnings.clone()).unwrap_or_default();
+    run.warnings = [of_data, run.traps(model), run.other_intervals(every)].concat();
     Ok(run)
 }
 

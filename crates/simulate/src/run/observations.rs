@@ -22,6 +22,7 @@ pub(super) struct Observations {
     pub shift: f64,
     pub series: Vec<ObservedSeries>,
     pub notes: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 impl Observations {
@@ -55,8 +56,10 @@ impl Observations {
             matched.extend(found.map(|found| (Some(column), found)));
         }
         let mut others = data.series();
+        others.retain(|series| model.inputs().all(|(line, _)| *line.name != *series.name()));
         others.retain(|series| matched.iter().all(|(_, used)| used.header() != series.header()));
         let names = comma_list(others.iter().map(|series| series.name()));
+        let mut warnings = time.warnings.clone();
         if matched.is_empty() {
             // With nothing to go by but initials, as in H for hare, colours are shared only where that is unambiguous.
             let by_initial = |name: &str| {
@@ -71,7 +74,8 @@ impl Observations {
             matched = others.iter().map(|&series| (by_initial(series.name()), series)).collect();
             notes.push(format!("no column has the name of a state, so all are drawn ({names}); pair them with --observe STATE=COLUMN"));
         } else if !others.is_empty() {
-            notes.push(format!("not drawn: {names}; add them with --observe STATE=COLUMN"));
+            let list = if told.is_empty() { &mut warnings } else { &mut notes };
+            list.push(format!("not drawn: {names}; add them with --observe STATE=COLUMN"));
         }
         let series = matched.into_iter().map(|(column, found)| {
             Ok(ObservedSeries { name: found.name().to_owned(), column, values: found.numbers()?.to_vec() })
@@ -99,7 +103,8 @@ impl Observations {
                 "the data lie outside the model's time, so t = {start} is drawn at their first time, {first}"
             ));
         }
-        Ok(Self { time_name: time.name, times: time.values, shift, series, notes })
+        let time_name = time.calendar.map_or(time.name, |calendar| calendar.text());
+        Ok(Self { time_name, times: time.values, shift, series, notes, warnings })
     }
 
     /// The usual time from one row to the next.

@@ -8,6 +8,7 @@ use verhulst_model::{Definition, ExprKind, Input, InputTable, Model, Name, Sampl
 use verhulst_table::{Calendar, Column, Data, DataSource, ReadOptions, Time};
 use verhulst_words::{counted, listed, short};
 
+use crate::parse::is_plainly_date;
 use crate::{Error, Result};
 
 /// What reading had to say.
@@ -123,6 +124,21 @@ pub fn samples(data: &Data, column: &Column, times: &[f64], rows: &[usize]) -> R
     }
     let (times, values) = rows.into_iter().map(|row| (times[row], values[row])).unzip();
     Ok(Samples { times, values })
+}
+
+/// A setting such as `onset=2020-03-23`, with its date counted on the model's calendar.
+pub fn dated_setting(model: &Model, setting: &str) -> Result<String> {
+    let parts = setting.split_once('=').map(|(name, value)| (name, value.trim()));
+    let Some((name, date)) = parts.filter(|(_, value)| is_plainly_date(value) && value.len() >= 8) else {
+        return Ok(setting.to_owned());
+    };
+    let calendar = calendar(model)?.ok_or_else(|| {
+        Error::input(format!("--set {setting} gives a date, but the model's time is plain numbers"))
+            .help(format!("give a number, or add a line such as `dated \"days from {date}\"` to the model"))
+    })?;
+    let time =
+        calendar.time_of(date).map_err(|why| Error::input(format!("--set {setting}: {date} {why}")))?;
+    Ok(format!("{name}={time}"))
 }
 
 /// The warning on a column that has gaps.
