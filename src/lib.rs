@@ -53,5 +53,5 @@ pub use verhulst_series::rhythm::Pattern;
 pub use verhulst_simulate::run::RunOptions;
 pub use verhulst_simulate::sweep::Measure;
 pub use verhulst_space::FrontVerdict;
-pub use verhulst_study::{Answer, Error, Integration, MethodName, Moment, Result};
+pub use verhulst_study::{Answer, Dates, Error, Integration, MethodName, Moment, Result};
 pub use verhulst_table::{Cell, DataSource, ReadOptions, Style, Table};

@@ -12,8 +12,8 @@ fn kind(option: &Arg) -> &'static str {
     match () {
         _ if matches!(option.get_action(), ArgAction::SetTrue) => "flag",
         _ if is(TypeId::of::<PathBuf>()) => "path",
+        _ if option.get_value_names().is_some_and(|names| names == ["T|DATE"]) => "time",
         _ if is(TypeId::of::<f64>()) => "number",
-        _ if is(TypeId::of::<verhulst::Moment>()) => "time",
         _ if [TypeId::of::<usize>(), TypeId::of::<u64>(), TypeId::of::<u32>(), TypeId::of::<u16>()]
             .into_iter()
             .any(is) =>

@@ -106,7 +106,7 @@ pub struct FitArguments {
     /// Take no model, and find the logistic's r and K from Morisita's straight line
     #[arg(long, conflicts_with_all = [
         "free", "fix", "only", "noise", "separate_noise", "profile", "one_step", "from", "replicates", "separate",
-        "shared", "trials", "evaluate", "start_moment", "step", "show", "starts", "seed", "tol",
+        "shared", "trials", "evaluate", "start", "step", "show", "starts", "seed", "tol",
     ])]
     morisita: bool,
     #[command(flatten)]
@@ -141,7 +141,7 @@ impl Arguments for FitArguments {
                 let mut options = GrowthOptions::default();
                 options.of =
                     self.options.observe.first().and_then(|pair| pair.rsplit('=').next()).map(str::to_owned);
-                options.to_moment = self.options.to_moment;
+                (options.to, options.dates) = (self.options.to, self.options.dates);
                 options.reading = self.options.reading;
                 let line = morisita(inputs.table_alone(data)?, &options)?;
                 (line.model_text(), Box::new(line))

@@ -101,9 +101,8 @@ impl crate::Model {
         let mut options = options.clone();
         options.table = options.observations().map(|data| data.in_memory()).transpose()?;
         let of_data = || options.table.as_ref()?.read(&options.reading).ok()?.time().ok()?.calendar;
-        let calendar =
-            inputs::calendar(model)?.or_else(|| options.to_moment.as_ref().and_then(|_| of_data()));
-        options.to = Moment::resolve("--to", options.to, &options.to_moment, calendar.as_ref())?;
+        let calendar = inputs::calendar(model)?.or_else(|| options.dates.to.as_ref().and_then(|_| of_data()));
+        options.to = Moment::resolve("--to", options.to, &options.dates.to, calendar.as_ref())?;
         options.show.splice(0..0, self.constants().iter().cloned());
         Ok(Run(match () {
             _ if options.drift => {
@@ -148,8 +147,8 @@ pub fn plan(model: &Model, options: &SweepOptions) -> Result<SweepPlan> {
     SWEEP.check("`sweep`", model)?;
     let calendar = inputs::calendar(model)?;
     let mut options = options.clone();
-    options.to = Moment::resolve("--to", options.to, &options.to_moment, calendar.as_ref())?;
-    options.skip = Moment::resolve("--skip", options.skip, &options.skip_moment, calendar.as_ref())?;
+    options.to = Moment::resolve("--to", options.to, &options.dates.to, calendar.as_ref())?;
+    options.skip = Moment::resolve("--skip", options.skip, &options.dates.skip, calendar.as_ref())?;
     let options = &options;
     match options.measure {
         _ if model.has(Space) || model.has(Decisions) => {}

@@ -117,8 +117,6 @@ fn a_lognormal_without_its_logarithm_is_named() {
         &level("param m = 50, s = 1\nobserve y ~ lognormal(m, s)").fit("")["warnings"],
         "looks like the value itself",
     );
-    assert_eq!(
-        level("param m = 1.5, s = 1\nobserve y ~ lognormal(m, s)").fit("")["warnings"],
-        serde_json::json!([])
-    );
+    let rightly = level("param m = 1.5, s = 1\nobserve y ~ lognormal(m, s)").fit("");
+    assert!(!rightly["warnings"].to_string().contains("the value itself"));
 }

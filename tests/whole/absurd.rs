@@ -3,8 +3,8 @@
 use std::any::TypeId;
 
 use rayon::prelude::*;
+use verhulst::Model;
 use verhulst::cli::hosted::{ANALYSES, Analysis, Takes};
-use verhulst::{Model, Moment};
 
 use crate::common::{Outcome, answer, assert_says, verhulst, verhulst_with};
 
@@ -53,9 +53,7 @@ fn every_numeric_option_survives_absurd_values() {
             let wholes =
                 [TypeId::of::<usize>(), TypeId::of::<u64>(), TypeId::of::<u32>(), TypeId::of::<i64>()];
             let values: &[&str] = match () {
-                () if kind == TypeId::of::<f64>() || kind == TypeId::of::<Moment>() => {
-                    &["1e300", "-1e300", "1e-300"]
-                }
+                () if kind == TypeId::of::<f64>() => &["1e300", "-1e300", "1e-300"],
                 () if wholes.iter().any(|whole| kind == *whole) => &["4000000000"],
                 () => continue,
             };

@@ -12,6 +12,7 @@ use crate::common::{answer, verhulst_in};
 /// The analysis, an example within its scope, and what is said in declining it.
 const DECLINED: &[(&str, &str, &str)] = &[
     ("bifurcate", "sir", "equilibria form a continuum"),
+    ("bifurcate", "outbreak", "form a continuum"),
     ("bifurcate", "sirs-automaton", "no branches to follow"),
     ("matrix", "sirs-automaton", "no projection matrix"),
     ("cohorts", "sirs-automaton", "not a semelparous Leslie model"),

@@ -1,6 +1,6 @@
 //! The options of `fit`.
 
-use verhulst_study::{Moment, parse_number, split_names};
+use verhulst_study::{Dates, parse_number, parse_time, split_names};
 use verhulst_table::{DataSource, ReadOptions};
 
 /// How the data scatter about the model.
@@ -42,6 +42,9 @@ pub enum FitView {
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct FitOptions {
+    /// The options that are times, as dates
+    #[command(flatten)]
+    pub dates: Dates,
     /// The parameters to fit, and the states whose initial values to fit [default: the parameters that bear on the
     /// data, and the initial values of the observed states]
     #[arg(long, value_name = "a,b")]
@@ -88,25 +91,19 @@ pub struct FitOptions {
     /// Tables for the model's inputs. One that has a column of `replicates` gives each replicate its own rows.
     #[arg(skip)]
     pub inputs: Vec<DataSource>,
-    /// `start_moment` as a number, which comes first
-    #[arg(skip)]
-    pub start: Option<f64>,
     /// The time or date at which the initial values hold [default: the first time in the data; for counts per
     /// interval, one interval before it]
-    #[arg(long = "start", value_name = "T", allow_hyphen_values = true)]
-    pub start_moment: Option<Moment>,
+    #[arg(long, value_name = "T|DATE", value_parser = parse_time, allow_hyphen_values = true)]
+    pub start: Option<f64>,
     /// The length of one step of a map, or of a pair, in the data's time [default: a map's `dt`, or else 1]
     #[arg(long, value_name = "H", value_parser = parse_number)]
     pub step: Option<f64>,
     /// What to print
     #[arg(long, value_enum, default_value_t, value_name = "WHAT")]
     pub show: FitView,
-    /// `to_moment` as a number, which comes first
-    #[arg(skip)]
-    pub to: Option<f64>,
     /// Carry the fitted curve on to this time or date, in the figure and in --show curve
-    #[arg(long = "to", value_name = "T", allow_hyphen_values = true)]
-    pub to_moment: Option<Moment>,
+    #[arg(long, value_name = "T|DATE", value_parser = parse_time, allow_hyphen_values = true)]
+    pub to: Option<f64>,
     /// Make no search, and give the likelihood of the model's own values
     #[arg(long, help_heading = "Search", conflicts_with_all = ["free", "separate", "profile", "starts"])]
     pub evaluate: bool,
@@ -129,7 +126,7 @@ impl FitOptions {
     }
 
     pub(crate) fn start_is_given(&self) -> bool {
-        self.start.is_some() || self.start_moment.is_some()
+        self.start.is_some() || self.dates.start.is_some()
     }
 }
 

@@ -17,7 +17,7 @@ mod vary;
 pub use answer::{Answer, JSON_FORMAT, file_title, maybe, merged, number, numbers, title};
 pub use error::{Error, Result};
 pub use integration::{Integration, MethodName};
-pub use moment::Moment;
+pub use moment::{Dates, Moment, parse_time};
 pub use parse::{parse_number, split_names};
 pub use population::is_population;
 pub use time_span::{LARGEST_WHOLE, TimeSpan};

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use clap::{ArgMatches, Command};
 use verhulst_table::{Calendar, TimeUnit, is_date};
 
 use crate::parse::is_plainly_date;
@@ -31,8 +32,51 @@ impl FromStr for Moment {
     }
 }
 
+/// For an option that takes a date too. The date itself goes to [`Dates`], and leaves NaN here.
+pub fn parse_time(text: &str) -> std::result::Result<f64, String> {
+    Ok(text.parse::<Moment>()?.number.unwrap_or(f64::NAN))
+}
+
+/// Each stands for the command's option of the same name, unless that is set to another number.
+// It reads the words of the other fields' flags, so it must be the first field: they take theirs away.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Dates {
+    pub start: Option<Moment>,
+    pub from: Option<Moment>,
+    pub since: Option<Moment>,
+    pub skip: Option<Moment>,
+    pub to: Option<Moment>,
+}
+
+impl clap::FromArgMatches for Dates {
+    fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
+        let mut dates = Self::default();
+        dates.update_from_arg_matches(matches).map(|()| dates)
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> std::result::Result<(), clap::Error> {
+        let Self { start, from, since, skip, to } = self;
+        for (id, field) in [("start", start), ("from", from), ("since", since), ("skip", skip), ("to", to)] {
+            let typed = || matches.try_get_raw(id).ok()??.next_back()?.to_str()?.parse().ok();
+            *field = typed().or(field.take());
+        }
+        Ok(())
+    }
+}
+
+impl clap::Args for Dates {
+    fn augment_args(command: Command) -> Command {
+        command
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        command
+    }
+}
+
 impl Moment {
-    /// The time that `flag` gives: its field of `f64` if that is set, or else what was typed.
+    /// The time that `flag` gives, from its number and from what was typed.
     #[doc(hidden)]
     pub fn resolve(
         flag: &str,
@@ -40,7 +84,8 @@ impl Moment {
         typed: &Option<Self>,
         calendar: Option<&Calendar>,
     ) -> Result<Option<f64>> {
-        number.map(Ok).or_else(|| Some(typed.as_ref()?.on(flag, calendar))).transpose()
+        let stands = |typed: &&Self| number.is_none_or(f64::is_nan) || number == typed.number;
+        typed.as_ref().filter(stands).map(|typed| typed.on(flag, calendar)).or(number.map(Ok)).transpose()
     }
 
     fn on(&self, flag: &str, calendar: Option<&Calendar>) -> Result<f64> {

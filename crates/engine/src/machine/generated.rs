@@ -168,7 +168,7 @@ mod tests {
             return eprintln!("skipped: this processor cannot run {path:?}");
         }
         let mut compared = BTreeSet::new();
-        for seed in 0..300 {
+        for seed in 0..500 {
             let mut random = Random::new(seed);
             let mut graph = Graph::default();
             let arguments = graph.variables(ARGUMENTS);

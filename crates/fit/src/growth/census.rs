@@ -127,9 +127,9 @@ impl Census {
         let time_name = if time.dated { time.unit.map_or("time", TimeUnit::name) } else { &time.name };
         let calendar = time.calendar.as_ref();
         let asked = Asked {
-            to: Moment::resolve("--to", options.to, &options.to_moment, calendar)?,
-            from: Moment::resolve("--from", options.from, &options.from_moment, calendar)?,
-            since: Moment::resolve("--since", options.since, &options.since_moment, calendar)?,
+            to: Moment::resolve("--to", options.to, &options.dates.to, calendar)?,
+            from: Moment::resolve("--from", options.from, &options.dates.from, calendar)?,
+            since: Moment::resolve("--since", options.since, &options.dates.since, calendar)?,
             every: options.every,
         };
         Ok(Self {

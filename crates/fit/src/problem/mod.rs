@@ -68,7 +68,7 @@ impl FitProblem {
         }
         let (mut design, model) = Design::new(sheet, replicates, options)?;
         let likelihood = Likelihood::new(&model, &design, options)?;
-        let to = Moment::resolve("--to", options.to, &options.to_moment, design.calendar.as_ref())?;
+        let to = Moment::resolve("--to", options.to, &options.dates.to, design.calendar.as_ref())?;
 
         let free = unknowns::free(&model, &mut design, options)?;
         let system = design.system(&model, &free)?;

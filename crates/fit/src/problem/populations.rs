@@ -15,16 +15,21 @@ const NOISE_BELOW_ZERO: f64 = 0.1;
 const MOST_TRIED: usize = 300;
 
 /// By state: whether it starts at 0 or more, its data do not say otherwise, and its equation cannot take it below 0
-/// while the other populations are above. A measured one that is harvested, or overshoots, counts too.
+/// while the other populations are above. A measured one that is harvested, or overshoots, counts too. One whose
+/// rate reads no state only adds up, and its first value is an intercept.
 pub(super) fn populations(model: &Model, system: &System, design: &Design) -> Vec<bool> {
     let count = system.shown;
     let measures = |state: usize| {
         let series = (0..design.series.len()).filter(move |&k| design.series[k].state == Some(state));
         extent(series.flat_map(|series| design.values_of(series)))
     };
+    let graph = &system.graph;
+    let reads_states = graph.depending_on(&graph.reachable(system.equations()), system.state_ids());
     let may_be = |state: usize| {
         let (least, most) = measures(state);
-        model.initial_values()[state] >= 0.0 && (least >= 0.0 || least >= -NOISE_BELOW_ZERO * most)
+        reads_states[system.states[state].equation.index()]
+            && model.initial_values()[state] >= 0.0
+            && (least >= 0.0 || least >= -NOISE_BELOW_ZERO * most)
     };
     let mut found = Vec::from_iter((0..count).map(may_be));
     if count > MOST_TRIED {

@@ -43,7 +43,7 @@ impl Design {
         }
         self.axis.clone_from(&time.name);
         self.calendar.clone_from(&time.calendar);
-        let told = Moment::resolve("--start", options.start, &options.start_moment, time.calendar.as_ref())?;
+        let told = Moment::resolve("--start", options.start, &options.dates.start, time.calendar.as_ref())?;
         let span = extent(replicates.iter().flat_map(|it| &it.rows).map(|&row| time.values[row]));
         check_start(told, span)?;
         let mut courses = Vec::new();

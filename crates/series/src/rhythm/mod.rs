@@ -20,7 +20,7 @@ mod variation;
 
 use verhulst_engine::System;
 use verhulst_model::Model;
-use verhulst_study::{Error, Integration, Moment, Result};
+use verhulst_study::{Dates, Error, Integration, Moment, Result, parse_time};
 use verhulst_table::{Calendar, ReadOptions, TimeUnit};
 
 use crate::heteroclinic::Heteroclinic;
@@ -37,18 +37,15 @@ use trend::Trend;
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct RhythmOptions {
-    /// `skip_moment` as a number, which comes first
-    #[arg(skip)]
-    pub skip: Option<f64>,
+    /// The options that are times, as dates
+    #[command(flatten)]
+    pub dates: Dates,
     /// Ignore what comes before this time or date [default: the first half of a run, and none of a table]
-    #[arg(long = "skip", value_name = "T", allow_hyphen_values = true)]
-    pub skip_moment: Option<Moment>,
-    /// `to_moment` as a number, which comes first
-    #[arg(skip)]
-    pub to: Option<f64>,
+    #[arg(long, value_name = "T|DATE", value_parser = parse_time, allow_hyphen_values = true)]
+    pub skip: Option<f64>,
     /// The end time or date [default: 20,000 steps of a map, or some hundreds of a flow's cycles, and later if the run has not settled; the end of a table]
-    #[arg(long = "to", value_name = "T", allow_hyphen_values = true)]
-    pub to_moment: Option<Moment>,
+    #[arg(long, value_name = "T|DATE", value_parser = parse_time, allow_hyphen_values = true)]
+    pub to: Option<f64>,
     /// The series that leads are measured against [default: a model's top predator, or of a table's first two series the one that follows]
     #[arg(long, value_name = "NAME")]
     pub against: Option<String>,
@@ -67,8 +64,8 @@ pub struct RhythmOptions {
 impl RhythmOptions {
     /// `--skip` and `--to`.
     fn span(&self, calendar: Option<&Calendar>) -> Result<(Option<f64>, Option<f64>)> {
-        let skip = Moment::resolve("--skip", self.skip, &self.skip_moment, calendar)?;
-        Ok((skip, Moment::resolve("--to", self.to, &self.to_moment, calendar)?))
+        let skip = Moment::resolve("--skip", self.skip, &self.dates.skip, calendar)?;
+        Ok((skip, Moment::resolve("--to", self.to, &self.dates.to, calendar)?))
     }
 }
 

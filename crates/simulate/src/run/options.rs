@@ -3,19 +3,19 @@
 use std::path::PathBuf;
 
 use verhulst_model::closest;
-use verhulst_study::{Error, Integration, Moment, Result, parse_number};
+use verhulst_study::{Dates, Error, Integration, Result, parse_number, parse_time};
 use verhulst_table::{DataSource, ReadOptions};
 use verhulst_words::comma_list;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct RunOptions {
-    /// `to_moment` as a number, which comes first
-    #[arg(skip)]
-    pub to: Option<f64>,
+    /// The options that are times, as dates
+    #[command(flatten)]
+    pub dates: Dates,
     /// The end time, or a date if the inputs or data have dates [default: the end of the model's time or of its inputs, or 100]
-    #[arg(long = "to", value_name = "T", allow_hyphen_values = true)]
-    pub to_moment: Option<Moment>,
+    #[arg(long, value_name = "T|DATE", value_parser = parse_time, allow_hyphen_values = true)]
+    pub to: Option<f64>,
     /// The time between rows [default: every step of a map or fixed method, 1 with an `incidence`, and otherwise about 1,000 rows]
     #[arg(long, value_name = "DT", value_parser = parse_number)]
     pub every: Option<f64>,

@@ -1,7 +1,7 @@
 //! The options of `sweep`, and the span that they ask for.
 
 use verhulst_model::Model;
-use verhulst_study::{Integration, Moment, Result, TimeSpan};
+use verhulst_study::{Dates, Integration, Result, TimeSpan, parse_time};
 
 /// The long run of a map, unless told otherwise.
 const LONG_RUN_STEPS: f64 = 2000.0;
@@ -35,6 +35,9 @@ pub enum Measure {
 #[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct SweepOptions {
+    /// The options that are times, as dates
+    #[command(flatten)]
+    pub dates: Dates,
     /// A parameter or initial value, and its values: r=1:4:301, r=0.01:100:41:log or r=1,2,5; repeat it for a grid
     #[arg(long, value_name = "NAME=LO:HI:COUNT", required = true)]
     pub vary: Vec<String>,
@@ -44,18 +47,12 @@ pub struct SweepOptions {
     /// Measure this state, out or expression instead of all states; repeatable
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     pub of: Vec<String>,
-    /// `skip_moment` as a number, which comes first
-    #[arg(skip)]
-    pub skip: Option<f64>,
     /// Ignore what comes before this time [default: the start for min, max and mean; otherwise halfway, or for lyapunov on a small grid about the first tenth]
-    #[arg(long = "skip", value_name = "T", allow_hyphen_values = true)]
-    pub skip_moment: Option<Moment>,
-    /// `to_moment` as a number, which comes first
-    #[arg(skip)]
-    pub to: Option<f64>,
+    #[arg(long, value_name = "T|DATE", value_parser = parse_time, allow_hyphen_values = true)]
+    pub skip: Option<f64>,
     /// The end time [default: the end of the model's time; at least 2,000 steps for a map's long run; for lyapunov on a small grid, up to that of `verhulst lyapunov --count 1`]
-    #[arg(long = "to", value_name = "T", allow_hyphen_values = true)]
-    pub to_moment: Option<Moment>,
+    #[arg(long, value_name = "T|DATE", value_parser = parse_time, allow_hyphen_values = true)]
+    pub to: Option<f64>,
     /// For rhythm: the series that leads are measured against [default: the top predator]
     #[arg(long, value_name = "EXPR")]
     pub against: Option<String>,

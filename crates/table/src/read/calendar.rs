@@ -2,19 +2,6 @@
 //!
 //! A table with dates has a [`Calendar`] in its [`Time`](super::Time). [`Data::time_in`](super::Data::time_in) counts
 //! another table on it, and [`Calendar::time_of`] a date that was typed.
-//!
-//! An option that is a time takes a date through `verhulst_study::Moment`. Its released field of `f64` stays for Rust,
-//! and the flag moves to a field beside it:
-//!
-//! ```text
-//! #[arg(skip)]
-//! pub to: Option<f64>,
-//! #[arg(long = "to", value_name = "T", allow_hyphen_values = true)]
-//! pub to_moment: Option<Moment>,
-//! ```
-//!
-//! Once the table is read, `Moment::resolve("--to", options.to, &options.to_moment, time.calendar.as_ref())?` is the
-//! time. Where there is no table the calendar is `None`, and a date is refused.
 
 use std::str::FromStr;
 
