@@ -46,7 +46,7 @@ pub use verhulst_dynamics::{
 pub use verhulst_exchange::Language;
 pub use verhulst_figure::{Figure, Format};
 pub use verhulst_fit::{
-    Estimate, Fit, FitOptions, FitView, Fits, Growth, GrowthOptions, Morisita, Noise, Ranking,
+    CountInterval, Estimate, Fit, FitOptions, FitView, Fits, Growth, GrowthOptions, Morisita, Noise, Ranking,
 };
 pub use verhulst_forms::{Counterexample, Invariant, Scheme, Verdict};
 pub use verhulst_series::rhythm::Pattern;

@@ -106,7 +106,7 @@ pub struct FitArguments {
     /// Take no model, and find the logistic's r and K from Morisita's straight line
     #[arg(long, conflicts_with_all = [
         "free", "fix", "only", "noise", "separate_noise", "profile", "one_step", "from", "replicates", "separate",
-        "shared", "trials", "evaluate", "start", "step", "show", "starts", "seed", "tol",
+        "shared", "trials", "evaluate", "start", "interval", "step", "show", "starts", "seed", "tol",
     ])]
     morisita: bool,
     #[command(flatten)]

@@ -8,6 +8,7 @@ mod inputs;
 mod noise;
 mod outside;
 mod replicates;
+mod scales;
 
 use common::{Outcome, assert_close, verhulst_in};
 use serde_json::Value;

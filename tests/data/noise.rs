@@ -100,8 +100,8 @@ fn a_curve_needs_no_state() {
 #[test]
 fn a_first_value_of_zero_is_held_and_a_population_never_starts_below_it() {
     // The best straight line begins at −0.8.
-    let folder =
-        Folder::new("param b = 1\ninit R = 0\nR' = b").with("d.csv", "t,R\n0,0\n1,0\n2,2\n3,4\n4,6\n");
+    let folder = Folder::new("param b = 1\ninit R = 0, I = 1\nR' = b*I\nI' = 0")
+        .with("d.csv", "t,R\n0,0\n1,0\n2,2\n3,4\n4,6\n");
     let held = folder.fit("");
     assert!(held["estimates"]["R"].is_null());
     assert_values(&held["estimates"], &[("b", 4.0 / 3.0)], 1e-8);

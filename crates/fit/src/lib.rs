@@ -12,5 +12,5 @@ mod solve;
 
 pub use estimate::Estimate;
 pub use growth::{Growth, GrowthOptions, Morisita, growth, morisita};
-pub use options::{FitOptions, FitView, Noise};
+pub use options::{CountInterval, FitOptions, FitView, Noise};
 pub use report::{Fit, Fits, Ranking, fit, fit_each, rank};

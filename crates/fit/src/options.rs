@@ -23,6 +23,16 @@ pub enum Noise {
     Sqrt,
 }
 
+/// Which side of its row a count lies on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum CountInterval {
+    /// The row's time is the end of the interval
+    Before,
+    /// The row's time is its beginning
+    After,
+}
+
 /// What a fit prints.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
@@ -95,6 +105,10 @@ pub struct FitOptions {
     /// interval, one interval before it]
     #[arg(long, value_name = "T|DATE", value_parser = parse_time, allow_hyphen_values = true)]
     pub start: Option<f64>,
+    /// Whether an `incidence` covers the time before its row or after it [default: before, unless the times name
+    /// weeks, months, seasons or ranges, or their heading says that they are starts]
+    #[arg(long, value_enum, value_name = "SIDE")]
+    pub interval: Option<CountInterval>,
     /// The length of one step of a map, or of a pair, in the data's time [default: a map's `dt`, or else 1]
     #[arg(long, value_name = "H", value_parser = parse_number)]
     pub step: Option<f64>,

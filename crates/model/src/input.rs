@@ -63,6 +63,8 @@ pub struct InputTable {
     pub origin: Option<String>,
     /// How its dates were counted, as `days from 2020-03-01`.
     pub calendar: Option<String>,
+    /// What its times count, as `hour`, if it has no dates and its heading says.
+    pub unit: Option<&'static str>,
     /// By replicate, and then by element. Only a fit has more than one replicate.
     pub replicates: Vec<Vec<Samples>>,
 }

@@ -3,7 +3,8 @@
 use std::str::FromStr;
 
 use clap::{ArgMatches, Command};
-use verhulst_table::{Calendar, TimeUnit, is_date};
+use verhulst_numerics::extent;
+use verhulst_table::{Calendar, Data, Time, TimeUnit, is_date};
 
 use crate::parse::is_plainly_date;
 use crate::{Error, Result, parse_number};
@@ -25,7 +26,8 @@ impl FromStr for Moment {
     fn from_str(text: &str) -> std::result::Result<Self, String> {
         let text = text.trim();
         let number = parse_number(text).ok();
-        if number.is_none() && !is_date(text) && !is_plainly_date(text) {
+        let is_clock = text.contains(':') && text.split(':').all(|part| part.parse::<u16>().is_ok());
+        if number.is_none() && !is_date(text) && !is_plainly_date(text) && !is_clock {
             return Err(format!("`{text}` is not a finite number, nor a date such as 2020-02-20"));
         }
         Ok(Self { text: text.into(), number })
@@ -84,8 +86,30 @@ impl Moment {
         typed: &Option<Self>,
         calendar: Option<&Calendar>,
     ) -> Result<Option<f64>> {
-        let stands = |typed: &&Self| number.is_none_or(f64::is_nan) || number == typed.number;
-        typed.as_ref().filter(stands).map(|typed| typed.on(flag, calendar)).or(number.map(Ok)).transpose()
+        Self::standing(number, typed).map(|typed| typed.on(flag, calendar)).or(number.map(Ok)).transpose()
+    }
+
+    /// The same on a table's scale. What is written as one of its rows is that row's time, unless it is a number among
+    /// the times: `96` may be 1996.
+    #[doc(hidden)]
+    pub fn resolve_in(
+        flag: &str,
+        number: Option<f64>,
+        typed: &Option<Self>,
+        data: &Data,
+        time: &Time,
+    ) -> Result<Option<f64>> {
+        let (first, last) = extent(time.values.iter().copied());
+        let outside = Self::standing(number, typed)
+            .filter(|typed| typed.number.is_none_or(|it| !(first..=last).contains(&it)));
+        match outside.and_then(|typed| data.time_of_cell(time, &typed.text)) {
+            None => Self::resolve(flag, number, typed, time.calendar.as_ref()),
+            found => Ok(found),
+        }
+    }
+
+    fn standing(number: Option<f64>, typed: &Option<Self>) -> Option<&Self> {
+        typed.as_ref().filter(|typed| number.is_none_or(f64::is_nan) || number == typed.number)
     }
 
     fn on(&self, flag: &str, calendar: Option<&Calendar>) -> Result<f64> {

@@ -114,7 +114,7 @@ impl Census {
         let mut notes = [data.notes(), &[format!("the counts are `{header}`; {}", time.note)]].concat();
         let gaps = data.rows() - rows.len();
         notes.extend((gaps > 0).then(|| format!("skipped {} in `{header}`", counted(gaps, "gap"))));
-        let (idle, lost) = data.left_out(&time, &[column], options.of.is_some());
+        let (idle, lost) = data.left_out(Some(&time), &[column], options.of.is_some());
         notes.extend(idle);
         let times: Vec<f64> = rows.iter().map(|&row| time.values[row]).collect();
         let suited = time
@@ -125,11 +125,10 @@ impl Census {
         let suited = suited.as_ref().unwrap_or(&time);
         let unit_of = |time: &Time| time.unit.map_or("unit of time", TimeUnit::name);
         let time_name = if time.dated { time.unit.map_or("time", TimeUnit::name) } else { &time.name };
-        let calendar = time.calendar.as_ref();
         let asked = Asked {
-            to: Moment::resolve("--to", options.to, &options.dates.to, calendar)?,
-            from: Moment::resolve("--from", options.from, &options.dates.from, calendar)?,
-            since: Moment::resolve("--since", options.since, &options.dates.since, calendar)?,
+            to: Moment::resolve_in("--to", options.to, &options.dates.to, &data, &time)?,
+            from: Moment::resolve_in("--from", options.from, &options.dates.from, &data, &time)?,
+            since: Moment::resolve_in("--since", options.since, &options.dates.since, &data, &time)?,
             every: options.every,
         };
         Ok(Self {

@@ -38,12 +38,12 @@ pub(super) fn read(model: &Model, file: &DataSource, options: &FitOptions) -> Re
 
 /// `taken` are the columns that hold times, labels, inputs or starting values.
 pub(super) fn pair<'d>(
-    model: &Model,
-    data: &'d Data,
+    sheet: &'d Sheet,
     taken: &[&'d Column],
     options: &FitOptions,
     design: &mut Design,
 ) -> Result<Vec<Pairing<'d>>> {
+    let Sheet { model, data, .. } = sheet;
     let is_open = |pairs: &[Pairing<'d>], column: &Column| {
         !taken.iter().copied().chain(pairs.iter().map(|pair| pair.1)).any(|used| std::ptr::eq(used, column))
     };
@@ -87,6 +87,11 @@ pub(super) fn pair<'d>(
             headers(&others)
         ));
     }
+    let named = Vec::from_iter(taken.iter().chain(&others).copied().chain(pairs.iter().map(|pair| pair.1)));
+    let lost = data.left_out(sheet.time.as_ref(), &named, options.only).1;
+    design
+        .warnings
+        .extend(lost.map(|lost| format!("{lost}; --replicate names a label, and --time the time")));
     let is_paired = |name: &String| pairs.iter().any(|pair| pair.0 == *name);
     let missing = model
         .observed()

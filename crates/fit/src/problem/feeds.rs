@@ -2,7 +2,7 @@
 
 use verhulst_model::{InputTable, Model, Name, Samples};
 use verhulst_study::{Error, Result, inputs};
-use verhulst_table::{Calendar, Column, Data, DataSource, ReadOptions};
+use verhulst_table::{Calendar, Column, Data, DataSource, ReadOptions, Time};
 use verhulst_words::short;
 
 use super::sheet::{Replicate, Sheet, replicates};
@@ -71,7 +71,8 @@ impl Sheet {
     }
 
     /// A table with one row for each replicate needs no time.
-    pub(super) fn time_sides(&mut self, calendar: Option<&Calendar>) -> Result<()> {
+    pub(super) fn time_sides(&mut self, fitted: &Time) -> Result<()> {
+        let calendar = fitted.calendar.as_ref();
         for side in self.sides.iter_mut().filter(|side| side.replicates.iter().any(|it| it.rows.len() > 1)) {
             let time = calendar.map_or_else(|| side.data.time(), |calendar| side.data.time_in(calendar))?;
             if time.calendar.is_some() != calendar.is_some() {
@@ -79,6 +80,15 @@ impl Sheet {
                 self.remarks.warnings.push(format!(
                     "only one of {one} and {other} has dates; their times are taken to be on one scale"
                 ));
+            }
+            if let Some((own, data)) =
+                time.unit.zip(fitted.unit).filter(|(own, data)| own != data && !time.dated)
+            {
+                let (file, own, data) = (side.data.file(), own.name(), data.name());
+                return Err(Error::input(format!(
+                    "the times of {file} are in {own}s, but those of the data are in {data}s"
+                ))
+                .help("give both tables one unit, or dates"));
             }
             self.remarks.of_table(&side.data, Some(&time));
             side.times = Some(time.values);
@@ -192,7 +202,10 @@ impl Sheet {
         let table = |(number, feed): (usize, &Feed)| {
             let origin = feed.side.map_or(&self.data, |side| &self.sides[side].data).file().to_owned();
             let replicates = runs.iter().map(|run| run[number].clone()).collect();
-            (feed.name.clone(), InputTable { origin: Some(origin), calendar: calendar.clone(), replicates })
+            (
+                feed.name.clone(),
+                InputTable { origin: Some(origin), calendar: calendar.clone(), unit: None, replicates },
+            )
         };
         Ok(self.model.with_tables(self.feeds.iter().enumerate().map(table).collect())?)
     }
@@ -200,11 +213,8 @@ impl Sheet {
     /// Gives the inputs from the fitted table their first values back to `start`, and says so for each that needed it.
     pub(super) fn reach_back(&self, run: &mut [Vec<Samples>], start: f64) -> Vec<String> {
         let mut notes = Vec::new();
-        for (feed, all) in self.feeds.iter().zip(run).filter(|pair| pair.0.side.is_none()) {
-            let repeats = self.model.inputs().any(|(line, input)| line.name == feed.name && input.repeats());
-            for samples in
-                all.iter_mut().filter(|it| !repeats && it.times.first().is_some_and(|&first| first > start))
-            {
+        for (feed, all) in self.feeds.iter().zip(run).filter(|pair| self.may_reach(pair.0)) {
+            for samples in all.iter_mut().filter(|it| it.times.first().is_some_and(|&first| first > start)) {
                 notes.push(format!(
                     "the input `{}` has its first value, {}, from the start until its first row",
                     feed.name,
@@ -215,6 +225,21 @@ impl Sheet {
             }
         }
         notes
+    }
+
+    /// Carries their values in the `last` row on to the end of its period.
+    pub(super) fn reach_on(&self, run: &mut [Vec<Samples>], last: f64, end: f64) {
+        for (_, all) in self.feeds.iter().zip(run).filter(|pair| self.may_reach(pair.0)) {
+            for samples in all.iter_mut().filter(|it| it.times.last() == Some(&last) && last < end) {
+                samples.times.push(end);
+                samples.values.push(samples.values[samples.values.len() - 1]);
+            }
+        }
+    }
+
+    fn may_reach(&self, feed: &Feed) -> bool {
+        feed.side.is_none()
+            && !self.model.inputs().any(|(line, input)| line.name == feed.name && input.repeats())
     }
 }
 

@@ -1,7 +1,8 @@
 //! The intervals over which a column of counts was counted.
 
+use verhulst_model::{Definition, ExprKind, Feature, Model};
 use verhulst_numerics::extent;
-use verhulst_table::{Column, Time};
+use verhulst_table::{Column, Time, TimeUnit};
 use verhulst_words::{counted, short};
 
 use super::Design;
@@ -19,6 +20,10 @@ pub(super) struct Intervals {
     /// For such a column, the first of these is the beginning of its first interval.
     pub ends: Vec<f64>,
     is_sparse: bool,
+    /// Each count covers the time after its row, and the first of the ends is a beginning.
+    is_after: bool,
+    /// The rows name their periods, so none is in doubt.
+    is_named: bool,
     /// Its reports that are taken to be missing.
     missed: usize,
 }
@@ -38,7 +43,13 @@ impl Intervals {
             && 2 * blank.iter().filter(|&&k| columns.iter().any(|column| has(column, k))).count()
                 > blank.len();
         if !is_sparse {
-            return Self { ends: (0..moments.len()).map(time).collect(), is_sparse, missed: 0 };
+            return Self {
+                ends: (0..moments.len()).map(time).collect(),
+                is_sparse,
+                is_after: false,
+                is_named: false,
+                missed: 0,
+            };
         }
         // Among empty cells, an NA marks a report that is missing. So does a spacing that is twice the usual one.
         let is_marked = |k: &usize| moments[*k].iter().any(|&row| !columns[series].texts()[row].is_empty());
@@ -59,13 +70,46 @@ impl Intervals {
         ends.sort_by(f64::total_cmp);
         let missed = ends.len() - filled.len();
         ends.insert(0, ends[0] - if is_regular { usual } else { spacings[0] });
-        Self { ends, is_sparse, missed }
+        Self { ends, is_sparse, is_after: false, is_named: false, missed }
+    }
+
+    /// For counts that are dated by their beginnings. Each lasts to the end of its period, or else to the next.
+    pub fn after(mut self, time: &Time, rows: &[usize]) -> Self {
+        match (&time.ends, self.ends.last_chunk().copied()) {
+            (Some(ends), _) if !self.is_sparse => {
+                self.ends.extend(rows.iter().map(|&row| ends[row]));
+                self.ends.sort_by(f64::total_cmp);
+                self.ends.dedup();
+                self.is_named = true;
+            }
+            (_, Some([before, last])) => self.ends.push(2.0 * last - before),
+            _ => {}
+        }
+        self.ends.drain(..usize::from(self.is_sparse));
+        Self { is_after: true, ..self }
+    }
+
+    /// The time of the rows whose counts are complete at this time.
+    pub fn counted_at(&self, time: f64) -> Option<f64> {
+        if !self.is_after {
+            return Some(time);
+        }
+        Some(self.ends[self.ends.binary_search_by(|end| end.total_cmp(&time)).ok()?.checked_sub(1)?])
+    }
+
+    /// Whether the interval of the only row is unknown.
+    pub fn is_open(&self, has_start: bool) -> bool {
+        self.ends.len() < 2 && (self.is_after || !has_start)
+    }
+
+    fn begins_with_start(&self) -> bool {
+        self.is_sparse || self.is_after
     }
 
     /// One interval before the first count.
     pub fn usual_start(&self) -> Option<f64> {
         let [first, second] = *self.ends.first_chunk()?;
-        Some(if self.is_sparse { first } else { 2.0 * first - second })
+        Some(if self.begins_with_start() { first } else { 2.0 * first - second })
     }
 
     pub fn ends_at(&self, time: f64) -> bool {
@@ -74,8 +118,8 @@ impl Intervals {
 }
 
 impl Design {
-    /// Warns of counts that are likely to be running totals, or to be dated by the beginnings of their intervals.
-    pub(super) fn remark_on_counts(&mut self, time: &Time) {
+    /// Warns of counts that are likely to be running totals, or to be a year early.
+    pub(super) fn remark_on_counts(&mut self, model: &Model, time: &Time, is_told: bool) {
         for (number, series) in self.series.iter().enumerate().filter(|(_, series)| series.counts) {
             let is_total = |run: usize| {
                 let values = Vec::from_iter(
@@ -93,13 +137,17 @@ impl Design {
                 self.warnings.push(format!("`{column}` never falls, and levels off as a running total does; it is fitted as a count for each interval"));
             }
         }
-        let name = time.name.to_lowercase();
-        if self.series.iter().any(|series| series.counts)
-            && ["start", "begin", "commenc"].iter().any(|word| name.contains(word))
-        {
+        let reads_time = |line: &Definition| line.value.contains(|part| part.kind == ExprKind::Time);
+        let observed = || model.observed().iter().flat_map(|observed| &observed.arguments);
+        let keeps_dates = model.has(Feature::At)
+            || model.series().any(|series| !series.is_treatment())
+            || model.syntax().definitions().any(reads_time)
+            || observed().any(|formula| formula.contains(|part| part.kind == ExprKind::Time));
+        let are_years = time.unit == Some(TimeUnit::Year) && !time.dated && !time.begins_period;
+        if are_years && keeps_dates && !is_told && self.series.iter().any(|series| series.counts) {
+            let year = short(time.values[0]);
             self.warnings.push(format!(
-                "a row's time is taken as the end of its interval, though the column is called `{}`; against dated inputs or doses the counts are then one interval early",
-                time.name
+                "the count for {year} is taken to end at t = {year}; if it is that year's own, give --interval after, and if not, --interval before"
             ));
         }
     }
@@ -115,6 +163,15 @@ impl Design {
                 || runs.clone().filter_map(|(start, intervals)| Some((start, intervals[number].as_ref()?)));
             let Some((start, first)) = all().next() else { continue };
             let column = &series.column;
+            if first.is_after {
+                let until = if first.is_named {
+                    "the period that its row names"
+                } else {
+                    "the time from its row to the next"
+                };
+                self.notes.push(format!("each value of `{column}` covers {until}, and is shown at the end of that (--interval changes it)"));
+                continue;
+            }
             let begins = self.spell_time(if first.is_sparse { first.ends[0].max(start) } else { start });
             let since = if first.is_sparse {
                 "its own last value, since it is filled in less often than the other columns"

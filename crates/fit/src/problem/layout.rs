@@ -111,7 +111,7 @@ impl Design {
             (_, Some(_), _) => return Err(Error::input("--trials is for --noise binomial")),
             _ => Trials::Fixed(f64::NAN),
         };
-        let pairs = columns::pair(model, &sheet.data, &taken, options, self)?;
+        let pairs = columns::pair(sheet, &taken, options, self)?;
         for (name, column) in &pairs {
             let law = model.observed().iter().find(|observed| observed.column == *name).cloned();
             let expression =
@@ -136,20 +136,27 @@ impl Design {
         rows: &[usize],
         place: f64,
     ) -> Result<Vec<Observation>> {
-        let run = self.runs.len();
-        let mut observations = Vec::new();
-        for (series, column) in measured.columns.iter().enumerate() {
-            let values = column.numbers()?;
-            for &row in rows.iter().filter(|&&row| !values[row].is_nan()) {
-                let line = column.lines()[row];
-                let trials = match measured.trials {
-                    Trials::Fixed(count) => count,
-                    Trials::Column(counts) => counts[row],
-                };
-                observations.push(Observation { series, run, place, value: values[row], trials, line });
-            }
-        }
-        Ok(observations)
+        let of = |series| self.observations_of(measured, series, rows, place);
+        Ok((0..measured.columns.len()).map(of).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    pub(super) fn observations_of(
+        &self,
+        measured: &Measured<'_>,
+        series: usize,
+        rows: &[usize],
+        place: f64,
+    ) -> Result<Vec<Observation>> {
+        let (run, column) = (self.runs.len(), measured.columns[series]);
+        let values = column.numbers()?;
+        let observation = |&row: &usize| {
+            let trials = match measured.trials {
+                Trials::Fixed(count) => count,
+                Trials::Column(counts) => counts[row],
+            };
+            Observation { series, run, place, value: values[row], trials, line: column.lines()[row] }
+        };
+        Ok(rows.iter().filter(|&&row| !values[row].is_nan()).map(observation).collect())
     }
 }
 

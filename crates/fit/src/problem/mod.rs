@@ -68,7 +68,10 @@ impl FitProblem {
         }
         let (mut design, model) = Design::new(sheet, replicates, options)?;
         let likelihood = Likelihood::new(&model, &design, options)?;
-        let to = Moment::resolve("--to", options.to, &options.dates.to, design.calendar.as_ref())?;
+        let to = match &sheet.time {
+            Some(time) => Moment::resolve_in("--to", options.to, &options.dates.to, &sheet.data, time)?,
+            None => Moment::resolve("--to", options.to, &options.dates.to, None)?,
+        };
 
         let free = unknowns::free(&model, &mut design, options)?;
         let system = design.system(&model, &free)?;
@@ -131,7 +134,12 @@ impl FitProblem {
             Some(_) => "give an earlier --to",
             None => "leave out the later rows",
         };
-        Err(Error::input(shortfall.message(|time| self.design.timeline.data_time(time)))
+        let error = Error::input(shortfall.message(|time| self.design.timeline.data_time(time)));
+        Err(self
+            .design
+            .warnings
+            .iter()
+            .fold(error, Error::help)
             .help(format!("extend its table, {mend}, or end the input's line with `hold` or `repeat`")))
     }
 

@@ -89,10 +89,15 @@ impl Sheet {
         let model = &self.model;
         let formulas = model.syntax().outs.iter().map(|line| &line.value);
         let mut formulas = formulas.chain(model.observed().iter().flat_map(|observed| &observed.arguments));
+        let reads_time = formulas.any(|formula| model.reads(formula, |part| part.kind == ExprKind::Time));
+        if model.has(Feature::Curve) && reads_time && model.syntax().time.is_none() && self.data.lacks_time()
+        {
+            return false;
+        }
         let is_timeless = model.has(Feature::Curve)
             && !model.has(Feature::Incidence)
             && model.inputs().all(|(_, input)| input.table.is_none())
-            && !formulas.any(|formula| model.reads(formula, |part| part.kind == ExprKind::Time));
+            && !reads_time;
         // The reader takes any column that rises for the time, if there is no other.
         let has_other_use = |time: Time| {
             let column = &self.data.columns()[time.column];
@@ -116,6 +121,15 @@ impl Sheet {
                 own.text()
             )));
         }
+        // Years may be no more than a guess from the size of the numbers.
+        let unit = time.unit.filter(|&unit| !time.dated && unit != TimeUnit::Year);
+        if let Some((own, unit)) = own.as_ref().zip(unit).filter(|(own, unit)| own.unit() != *unit) {
+            let (name, unit, own) = (&time.name, unit.name(), own.text());
+            return Err(Error::input(format!("`{name}` is in {unit}s, but the model's time is in {own}"))
+                .help(format!(
+                    "say when the data's time 0 is, with a line such as `dated \"{unit}s from 2020-01-01\"`"
+                )));
+        }
         self.remarks.warnings.extend(self.mismatch(own.as_ref(), &time).filter(|_| !is_declared));
         if let Some((own, data)) = own.as_ref().zip(time.calendar.as_ref()).filter(|pair| pair.0 != pair.1) {
             self.model = retimed(&self.model, Some(data.text()), |time| data.convert(time, own))?;
@@ -125,7 +139,7 @@ impl Sheet {
         }
         self.remarks.notes.push(time.note.clone());
         self.remarks.warnings.extend(time.warnings.clone());
-        self.time_sides(time.calendar.as_ref())?;
+        self.time_sides(&time)?;
         self.time = Some(time);
         Ok(())
     }
@@ -133,14 +147,37 @@ impl Sheet {
     /// The warning, if the inputs and the data do not plainly keep one time.
     fn mismatch(&self, own: Option<&Calendar>, time: &Time) -> Option<String> {
         let is_counted = |calendar: &&Calendar| calendar.unit() != TimeUnit::Year;
+        let undated = self.model.inputs().filter_map(|(line, input)| Some((line, input.table.as_ref()?)));
+        let undated = Vec::from_iter(undated.filter(|(_, table)| table.calendar.is_none()));
+        let example = |scale: &str| format!("to choose, add a line such as `dated \"{scale}\"` to the model");
         let Some(data) = &time.calendar else {
+            let unit = time.unit.map(TimeUnit::name);
+            let other = undated
+                .iter()
+                .find_map(|(line, table)| Some((line, table.unit.zip(unit).filter(|(a, b)| a != b)?)));
+            if let Some((line, (own, unit))) = other {
+                let mend = example(&format!("{unit}s from 2020-01-01"));
+                return Some(format!(
+                    "the times of the input `{}` are in {own}s, but are taken to be in {unit}s, as the data's are; {mend}",
+                    line.name
+                ));
+            }
             let own = own.filter(is_counted)?.text();
-            return Some(format!("only the inputs have dates, so `{}` is taken to be in {own}", time.name));
+            return Some(format!(
+                "only the inputs have dates, so `{}` is taken to be in {own}; {}",
+                time.name,
+                example(&own)
+            ));
         };
-        let undated = self
-            .model
-            .inputs()
-            .find(|(_, input)| input.table.as_ref().is_some_and(|it| it.calendar.is_none()));
+        let yearly = undated.iter().find(|(_, table)| table.unit == Some(TimeUnit::Year.name()));
+        if let Some((line, _)) = yearly.filter(|_| is_counted(&data) || data.has_late_years()) {
+            return Some(format!(
+                "the years of the input `{}` are taken as times in {}; if they begin on 1 January, add the line `dated \"calendar years\"` to the model",
+                line.name,
+                data.text()
+            ));
+        }
+        let undated = undated.first();
         let (what, calendar) = match undated.filter(|_| is_counted(&data)) {
             Some((line, _)) => {
                 (format!("the input `{}` has no dates, so its times are taken to be", line.name), data)
@@ -161,10 +198,7 @@ impl Sheet {
                 })?
             }
         };
-        Some(format!(
-            "{what} in {}; to choose, add a line such as `dated \"days from 2020-01-01\"` to the model",
-            calendar.text()
-        ))
+        Some(format!("{what} in {}; {}", calendar.text(), example("days from 2020-01-01")))
     }
 
     /// The columns that hold times, labels and inputs.

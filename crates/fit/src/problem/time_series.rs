@@ -1,6 +1,6 @@
 //! Lays out a table whose rows follow runs through time.
 
-use verhulst_model::{Model, Trigger};
+use verhulst_model::{Expr, ExprKind, Model, Trigger};
 use verhulst_numerics::{extent, mean};
 use verhulst_study::{Error, Moment, Result, TimeSpan, inputs};
 use verhulst_table::{Column, Time};
@@ -13,7 +13,7 @@ use super::layout::Measured;
 use super::sheet::{Replicate, Sheet};
 use super::timeline::Timeline;
 use super::{Design, FitMode, ModelRun, Observation};
-use crate::FitOptions;
+use crate::{CountInterval, FitOptions};
 
 /// An `at` before the first row moves the start, unless it is further off than this many lengths of the data.
 const FARTHEST_DOSE: f64 = 10.0;
@@ -43,12 +43,23 @@ impl Design {
         }
         self.axis.clone_from(&time.name);
         self.calendar.clone_from(&time.calendar);
-        let told = Moment::resolve("--start", options.start, &options.dates.start, time.calendar.as_ref())?;
         let span = extent(replicates.iter().flat_map(|it| &it.rows).map(|&row| time.values[row]));
+        // Where hours start again, `--start 0` is not the later midnight.
+        let told =
+            match Moment::resolve_in("--start", options.start, &options.dates.start, &sheet.data, time)? {
+                Some(late) if late > span.0 => {
+                    options.start.filter(|&start| start <= span.0 && !time.dated).or(Some(late))
+                }
+                told => told,
+            };
+        let is_after = options.interval.map_or(time.begins_period, |side| side == CountInterval::After);
+        if options.interval.is_some() && self.series.iter().all(|series| !series.counts) {
+            return Err(Error::input("--interval is for counts, and no column is fitted by an `incidence`"));
+        }
         check_start(told, span)?;
         let mut courses = Vec::new();
         for (group, replicate) in replicates.iter().enumerate() {
-            courses.extend(self.courses(sheet, &measured, &time.values, (group, replicate), told)?);
+            courses.extend(self.courses(sheet, &measured, (time, is_after), (group, replicate), told)?);
         }
         let earliest = extent(courses.iter().map(|course| course.start)).0;
         self.timeline = Timeline::new(&sheet.model, earliest, options.step)?;
@@ -63,6 +74,10 @@ impl Design {
             if told.is_none() && course.start < time.values[course.rows[0]] {
                 let notes = sheet.reach_back(&mut own, course.start);
                 self.notes.extend(notes.into_iter().filter(|_| all_inputs.is_empty()));
+            }
+            let ends = course.intervals.iter().flatten().filter_map(|it| it.ends.last().copied());
+            if let Some(end) = ends.reduce(f64::max).filter(|_| is_after) {
+                sheet.reach_on(&mut own, time.values[course.rows[course.rows.len() - 1]], end);
             }
             all_inputs.push(own);
             self.add_course(sheet, &measured, &time.values, course)?;
@@ -79,7 +94,6 @@ impl Design {
             courses.iter().all(|course| filled(course) == 1)
         };
         self.remark_on_start(&sheet.model, told.is_some());
-        self.remark_on_counts(time);
         let varying = sheet.fed_columns().into_iter();
         self.warnings.extend(
             varying
@@ -87,6 +101,7 @@ impl Design {
                 .filter_map(|column| inputs::gaps(&sheet.data, column)),
         );
         let mut model = sheet.fed(&all_inputs)?;
+        self.remark_on_counts(&model, time, options.interval.is_some());
         if !self.timeline.is_identity() && model.series().any(|series| !series.is_treatment()) {
             self.notes.push(format!(
                 "the inputs' times are taken to be in `{}`, as the data's are, and not in steps",
@@ -94,36 +109,69 @@ impl Design {
             ));
             model = retimed(&model, None, |time| self.timeline.between_steps(time))?;
         }
-        Ok((measured.columns, model))
+        Ok((measured.columns, self.with_dates_in_steps(model)?))
+    }
+
+    /// Where a map's step is not the data's unit, the dates of its `at` lines become numbers of steps.
+    fn with_dates_in_steps(&self, model: Model) -> Result<Model> {
+        if self.timeline.is_identity() {
+            return Ok(model);
+        }
+        let mut syntax = model.syntax().clone();
+        if let Some(((calendar, span), step)) =
+            syntax.calendar.as_ref().zip(self.timeline.step().filter(|&step| step != 1.0))
+        {
+            let message = format!(
+                "this makes each step of the map one of the {calendar}, but the fit's step is {} of them",
+                short(step)
+            );
+            return Err(model
+                .error(*span, message)
+                .help("name the unit of one step, as in `dated \"weeks from ...\"`, or drop this line")
+                .into());
+        }
+        for expr in syntax.expressions_mut() {
+            if let ExprKind::Date(_, Some(time)) = expr.kind {
+                let step = self.timeline.model_time(time).map_err(|why| model.error(expr.span, why))?;
+                *expr = Expr::number(step).at(expr.span);
+            }
+        }
+        Ok(model.derive(syntax)?)
     }
 
     fn courses(
         &self,
         sheet: &Sheet,
         measured: &Measured<'_>,
-        times: &[f64],
+        (time, is_after): (&Time, bool),
         (group, replicate): (usize, &Replicate),
         told: Option<f64>,
     ) -> Result<Vec<Course>> {
+        let times = &time.values;
         let mut rows = replicate.rows.clone();
         rows.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         let in_use = [&measured.columns[..], &sheet.fed_columns()].concat();
         let mut courses = Vec::new();
         for (treatment, rows) in sheet.treatments(&rows, times)? {
             let own = |series: usize| {
-                self.series[series].counts.then(|| Intervals::of(series, &in_use, times, &rows))
+                let intervals =
+                    self.series[series].counts.then(|| Intervals::of(series, &in_use, times, &rows))?;
+                Some(if is_after { intervals.after(time, &rows) } else { intervals })
             };
             let intervals = (0..self.series.len()).map(own).collect();
             courses.push(Course { group, treatment, start: times[rows[0]], rows, intervals });
         }
         let mut starts = vec![times[rows[0]]];
-        for intervals in
-            courses.iter().flat_map(|course| course.intervals.iter().flatten()).filter(|_| told.is_none())
-        {
-            starts.push(intervals.usual_start().ok_or_else(|| {
-                self.fault(sheet.data.lines()[rows[0]], "with one row, the interval of its count is unknown")
-                    .help("give its beginning with --start")
-            })?);
+        for intervals in courses.iter().flat_map(|course| course.intervals.iter().flatten()) {
+            if intervals.is_open(told.is_some()) {
+                let help =
+                    if is_after { "add a row with NA at its end" } else { "give its beginning with --start" };
+                let line = sheet.data.lines()[rows[0]];
+                return Err(self
+                    .fault(line, "with one row, the interval of its count is unknown")
+                    .help(help));
+            }
+            starts.extend(intervals.usual_start());
         }
         let start = told.unwrap_or(extent(starts).0);
         courses.iter_mut().for_each(|course| course.start = start);
@@ -164,8 +212,18 @@ impl Design {
             moments.iter().map(|&(time, rows)| at(time, row_of(rows))).collect::<Result<Vec<_>>>()?;
         let mut stops = Vec::new();
         let mut seen = vec![0; self.series.len()];
-        for ((time, rows), model_time) in moments.into_iter().zip(model_times) {
-            let mut observations = self.observations_in(measured, rows, time)?;
+        for (&(time, rows), model_time) in moments.iter().zip(model_times) {
+            let mut observations = Vec::new();
+            for (series, intervals) in course.intervals.iter().enumerate() {
+                let rows = match intervals.as_ref().map(|it| it.counted_at(time)) {
+                    None => rows,
+                    Some(None) => &[],
+                    Some(Some(own)) => moments
+                        .binary_search_by(|it| it.0.total_cmp(&own))
+                        .map_or(&[][..], |place| moments[place].1),
+                };
+                observations.extend(self.observations_of(measured, series, rows, time)?);
+            }
             self.check_repeats(&observations, !sheet.label_columns.is_empty())?;
             let states = self.mean_states(&observations);
             if self.mode == FitMode::OneStep {

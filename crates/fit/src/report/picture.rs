@@ -37,13 +37,18 @@ fn value_axis(fit: &Fit, label: &str) -> Axis {
     Axis::new(label).log_if(own.all(|pool| pool.noise == Noise::Lognormal)).amount(false)
 }
 
-pub(super) fn of_fit(fit: &Fit) -> Result<Figure> {
-    let design = &fit.problem.design;
+/// A curve may start from 0, which a logarithmic axis cannot show.
+fn drawn_curve(fit: &Fit) -> Result<Vec<CurvePoint>> {
     let mut points = curve::trace(fit)?;
-    // A curve may start from 0, which a logarithmic axis cannot show.
     points.retain(|point| {
         point.mean > 0.0 || fit.problem.likelihood.pool(point.observation.series).noise != Noise::Lognormal
     });
+    Ok(points)
+}
+
+pub(super) fn of_fit(fit: &Fit) -> Result<Figure> {
+    let design = &fit.problem.design;
+    let points = drawn_curve(fit)?;
     let is_shared = design.series.len() > MOST_PANELS;
     let columns = design.series.iter().map(|series| &*series.column);
     let names: Vec<&str> = if is_shared { vec!["value"] } else { columns.collect() };
@@ -118,7 +123,7 @@ pub(super) fn of_each(fits: &[(String, &Fit)]) -> Result<Figure> {
             value_axis(fit, if design.series.len() > 1 { "value" } else { &design.series[0].name }),
         )
         .title(label);
-        let mut points = curve::trace(fit)?;
+        let mut points = drawn_curve(fit)?;
         points.sort_by_key(|point| point.observation.series);
         let same = |a: &CurvePoint, b: &CurvePoint| {
             (a.observation.series, a.observation.run) == (b.observation.series, b.observation.run)

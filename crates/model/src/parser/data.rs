@@ -143,7 +143,7 @@ impl Parser<'_> {
             return Err(Diagnostic::new(whole, "a column of these rows has no values"));
         }
         let calendar = self.eat("dated").then(|| self.text("a calendar in quotes")).transpose()?;
-        Ok(InputTable { origin: None, calendar, replicates: vec![columns] })
+        Ok(InputTable { origin: None, calendar, unit: None, replicates: vec![columns] })
     }
 
     pub(super) fn observe(&mut self) -> Result<Observe> {

@@ -21,7 +21,7 @@ mod variation;
 use verhulst_engine::System;
 use verhulst_model::Model;
 use verhulst_study::{Dates, Error, Integration, Moment, Result, parse_time};
-use verhulst_table::{Calendar, ReadOptions, TimeUnit};
+use verhulst_table::{Data, ReadOptions, Time, TimeUnit};
 
 use crate::heteroclinic::Heteroclinic;
 use crate::long_run::LongRun;
@@ -63,9 +63,12 @@ pub struct RhythmOptions {
 
 impl RhythmOptions {
     /// `--skip` and `--to`.
-    fn span(&self, calendar: Option<&Calendar>) -> Result<(Option<f64>, Option<f64>)> {
-        let skip = Moment::resolve("--skip", self.skip, &self.dates.skip, calendar)?;
-        Ok((skip, Moment::resolve("--to", self.to, &self.dates.to, calendar)?))
+    fn span(&self, table: Option<(&Data, &Time)>) -> Result<(Option<f64>, Option<f64>)> {
+        let resolve = |flag, number, typed| match table {
+            Some((data, time)) => Moment::resolve_in(flag, number, typed, data, time),
+            None => Moment::resolve(flag, number, typed, None),
+        };
+        Ok((resolve("--skip", self.skip, &self.dates.skip)?, resolve("--to", self.to, &self.dates.to)?))
     }
 }
 

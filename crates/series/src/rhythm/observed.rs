@@ -56,7 +56,7 @@ pub fn of_table(data: Data, options: &RhythmOptions) -> Result<Rhythm> {
         options.of.iter().chain(&options.against).chain(&options.prey).map(String::as_str).collect();
     let data = data.spread_for(&wanted)?;
     let time = data.time()?;
-    let (skip, to) = options.span(time.calendar.as_ref())?;
+    let (skip, to) = options.span(Some((&data, &time)))?;
     let mut columns: Vec<&Column> = if options.of.is_empty() { data.series() } else { Vec::new() };
     let labels = data.labels(&time);
     columns.retain(|&column| !labels.iter().any(|&label| std::ptr::eq(label, column)));
@@ -136,7 +136,7 @@ pub fn of_table(data: Data, options: &RhythmOptions) -> Result<Rhythm> {
         [start, end].map(|at| time.calendar.as_ref().map_or(short(at), |calendar| calendar.date_of(at)));
     let name = if time.dated { String::new() } else { format!("{} = ", time.name) };
     let grid = format!("measured from {name}{start} to {end}, at even steps of {}", short(step));
-    let (idle, lost) = data.left_out(&time, &columns, !options.of.is_empty());
+    let (idle, lost) = data.left_out(Some(&time), &columns, !options.of.is_empty());
     let lost = lost.map(|lost| format!("{lost}; --of names the series"));
     let notes = data.notes().iter().cloned().chain([time.note.clone(), grid]).chain(idle);
     let shared = (groups.len() < rows.len()).then(|| {

@@ -38,6 +38,8 @@ pub struct TimeRun {
     /// When a linear map of whole numbers ceased to be exact.
     rounded_from: Option<f64>,
     observations: Option<Observations>,
+    /// What the time counts, in a model with dates.
+    calendar: Option<String>,
     options: RunOptions,
     notes: Vec<String>,
     warnings: Vec<String>,
@@ -52,10 +54,11 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
     for (output, observed) in system.outputs[model.outputs().len()..].iter_mut().zip(&expected) {
         output.0.clone_from(&observed.column);
     }
+    let counted_columns = rows::counted(&system);
     let counts = rows::counts(&system);
     let mut columns = [vec!["t".to_owned()], model.state_names()].concat();
     columns.extend(system.outputs.iter().map(|(name, _)| name.clone()));
-    let read = |source| Observations::read(&source, options, &columns, model, counts);
+    let read = |source| Observations::read(&source, options, &columns, model, &counted_columns);
     let observations = options.observations().map(read).transpose()?;
     let observed_end = observations.as_ref().filter(|_| model.time().is_none()).map(|data| data.end(model));
     let span = TimeSpan::of(model, options.to.or(observed_end))?;
@@ -103,13 +106,14 @@ pub fn run(model: &Model, options: &RunOptions) -> Result<TimeRun> {
         columns,
         rows,
         observations,
+        calendar: verhulst_study::inputs::calendar(model)?.map(|calendar| calendar.text()),
         options: options.clone(),
         notes,
         warnings: Vec::new(),
     };
     run.drawn_columns()?;
     let of_data = run.observations.as_ref().map(|data| data.warnings.clone()).unwrap_or_default();
-    run.warnings = [of_data, run.traps(model), run.other_intervals(every)].concat();
+    run.warnings = [of_data, run.traps(model), run.other_intervals(&counted_columns, every)].concat();
     Ok(run)
 }
 

@@ -13,6 +13,8 @@ pub(super) struct ObservedSeries {
     /// The run's column that it shows.
     pub column: Option<usize>,
     pub values: Vec<f64>,
+    /// For a count that is dated by its beginning: the end of each interval.
+    pub ends: Option<Vec<f64>>,
 }
 
 pub(super) struct Observations {
@@ -31,7 +33,7 @@ impl Observations {
         options: &RunOptions,
         columns: &[String],
         model: &Model,
-        counts: bool,
+        counted: &[usize],
     ) -> Result<Self> {
         let mut told = Vec::new();
         for pair in &options.observe {
@@ -77,15 +79,27 @@ impl Observations {
             let list = if told.is_empty() { &mut warnings } else { &mut notes };
             list.push(format!("not drawn: {names}; add them with --observe STATE=COLUMN"));
         }
+        let spacing = usual_spacing(&time.values).filter(|_| !counted.is_empty()).unwrap_or(0.0);
+        let ends = time.ends.unwrap_or_else(|| time.values.iter().map(|time| time + spacing).collect());
         let series = matched.into_iter().map(|(column, found)| {
-            Ok(ObservedSeries { name: found.name().to_owned(), column, values: found.numbers()?.to_vec() })
+            let is_count = column.is_some_and(|column| counted.contains(&column));
+            let ends = (is_count && time.begins_period).then(|| ends.clone());
+            Ok(ObservedSeries {
+                name: found.name().to_owned(),
+                column,
+                values: found.numbers()?.to_vec(),
+                ends,
+            })
         });
         let series = series.collect::<Result<Vec<_>>>()?;
 
+        if series.iter().any(|series| series.ends.is_some()) {
+            notes.push("each count is drawn at the end of the period that its row begins".into());
+        }
         let span = TimeSpan::of(model, options.to)?;
         let (first, last) = extent(time.values.iter().copied());
         // A count needs an interval before it. Dates begin at 0 only for want of a calendar.
-        let lead = usual_spacing(&time.values).filter(|_| counts).unwrap_or(0.0);
+        let lead = if time.begins_period { 0.0 } else { spacing };
         let is_unanchored = time.dated && inputs::calendar(model)?.is_none() && first - lead < span.start;
         let shift = if first > span.end || last < span.start || lead > 0.0 && is_unanchored {
             first - lead - span.start
@@ -114,12 +128,13 @@ impl Observations {
 
     /// The model's time at the last observation.
     pub fn end(&self, model: &Model) -> f64 {
-        let end = (extent(self.times.iter().copied()).1 - self.shift).max(model.start_time());
+        let ends = self.series.iter().flat_map(|series| series.ends.iter().flatten());
+        let end = (extent(self.times.iter().chain(ends).copied()).1 - self.shift).max(model.start_time());
         if model.is_stepped() { end.ceil() } else { end }
     }
 }
 
-pub(super) fn usual_spacing(times: &[f64]) -> Option<f64> {
+fn usual_spacing(times: &[f64]) -> Option<f64> {
     let gaps = times.windows(2).map(|pair| (pair[1] - pair[0]).abs());
     verhulst_numerics::quantile(gaps.filter(|&gap| gap > 0.0), 0.5)
 }

@@ -72,7 +72,9 @@ impl TimeRun {
 
     fn time_axis(&self) -> (Axis, f64) {
         let shifted = self.observations.as_ref().filter(|data| data.shift != 0.0 || self.span.start != 0.0);
-        let axis = Axis::new(shifted.map_or("time t", |data| &data.time_name)).log_if(self.options.log_x);
+        let axis =
+            Axis::new(shifted.map_or(self.calendar.as_deref().unwrap_or("time t"), |data| &data.time_name))
+                .log_if(self.options.log_x);
         let axis = if self.solver.is_discrete() { axis.integer() } else { axis };
         (axis, shifted.map_or(0.0, |data| data.shift))
     }
@@ -125,8 +127,9 @@ impl TimeRun {
     fn observed(&self, across: usize, columns: &[usize], takes_unpaired: bool) -> Vec<Layer> {
         let Some(data) = &self.observations else { return Vec::new() };
         let paired = data.series.iter().find(|series| series.column == Some(across));
-        let x = if across == 0 { Some(&data.times) } else { paired.map(|series| &series.values) };
         let layer = |series: &ObservedSeries| {
+            let times = series.ends.as_ref().unwrap_or(&data.times);
+            let x = if across == 0 { Some(times) } else { paired.map(|series| &series.values) };
             let markers =
                 Layer::markers(x?, &series.values).open().label(format!("{}, observed", series.name));
             match series.column {

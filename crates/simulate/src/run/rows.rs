@@ -43,6 +43,14 @@ pub(super) fn counts(system: &System) -> bool {
     system.counters.iter().any(|group| !group.is_empty())
 }
 
+/// The columns that read an `incidence`.
+pub(super) fn counted(system: &System) -> Vec<usize> {
+    let counters = system.counters.iter().flatten().map(|&state| system.states[state].variable.id);
+    let outputs = system.outputs.iter().map(|output| output.1);
+    let counts = system.graph.depending_on(&system.graph.reachable(outputs.clone()), counters);
+    (1 + system.shown..).zip(outputs).filter(|(_, id)| counts[id.index()]).map(|(column, _)| column).collect()
+}
+
 /// 1, 2 or 5 times a power of ten, giving from 400 to 1,000 rows.
 pub(super) fn round_spacing(length: f64) -> f64 {
     if length > 0.0 { round_up(length / 1000.0 * (1.0 - ROUND_SPACING)) } else { 1.0 }

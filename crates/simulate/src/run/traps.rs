@@ -2,11 +2,12 @@
 
 use verhulst_engine::{Cause, Clock, Jacobian, Segment, Slopes};
 use verhulst_model::{Expr, Feature, Model, Trigger};
+use verhulst_numerics::extent;
 use verhulst_study::{Error, traps};
 use verhulst_words::{listed, short};
 
 use super::TimeRun;
-use super::observations::{ObservedSeries, usual_spacing};
+use super::observations::ObservedSeries;
 
 impl TimeRun {
     pub(super) fn traps(&self, model: &Model) -> Vec<String> {
@@ -34,18 +35,25 @@ impl TimeRun {
     }
 
     /// For observations that are drawn against counts over another interval than their own.
-    pub(super) fn other_intervals(&self, every: f64) -> Vec<String> {
-        let system = self.solver.system();
-        let counters =
-            Vec::from_iter(system.counters.iter().flatten().map(|&state| system.states[state].variable.id));
+    pub(super) fn other_intervals(&self, counted: &[usize], every: f64) -> Vec<String> {
         let warning = |series: &ObservedSeries| {
-            let (name, output) = system.outputs.get(series.column?.checked_sub(1 + system.shown)?)?;
-            system.graph.reachable([*output]).iter().find(|id| counters.contains(id))?;
-            let times = self.observations.as_ref()?.times.iter().zip(&series.values);
-            let spacing =
-                usual_spacing(&Vec::from_iter(times.filter(|pair| !pair.1.is_nan()).map(|pair| *pair.0)))?;
-            let [own, every] = [spacing, every].map(short);
-            (own != every).then(|| format!("{name} is counted over {every}, but its observations are {own} apart; to compare them, give --every {own}"))
+            let name = &self.columns[series.column.filter(|column| counted.contains(column))?];
+            let times = &self.observations.as_ref()?.times;
+            let filled = times.iter().zip(&series.values).filter(|pair| !pair.1.is_nan()).map(|pair| *pair.0);
+            // A row with a gap still ends an interval, unless most rows have one.
+            let filled = Vec::from_iter(filled);
+            let times = if 2 * filled.len() > times.len() { times } else { &filled };
+            let spacings = times.windows(2).map(|pair| (pair[1] - pair[0]).abs()).filter(|&gap| gap > 0.0);
+            let (least, most) = extent(spacings);
+            let [least, most, every] = [least.is_finite().then_some(least)?, most, every].map(short);
+            let opening = format!("{name} is counted over {every}, but its observations are");
+            match least == most {
+                true => (least != every)
+                    .then(|| format!("{opening} {least} apart; to compare them, give --every {least}")),
+                false => Some(format!(
+                    "{opening} from {least} to {most} apart; `fit --evaluate` compares each over its own interval"
+                )),
+            }
         };
         self.observations.iter().flat_map(|data| &data.series).filter_map(warning).collect()
     }

@@ -1,11 +1,12 @@
 //! Gives a model's inputs their values from tables.
 
 mod describe;
+mod undated;
 
 use clap::{Args, Command, FromArgMatches};
 pub use describe::describe;
 use verhulst_model::{Definition, ExprKind, Input, InputTable, Model, Name, Samples};
-use verhulst_table::{Calendar, Column, Data, DataSource, ReadOptions, Time};
+use verhulst_table::{Calendar, Column, Data, DataSource, ReadOptions, Time, TimeUnit};
 use verhulst_words::{counted, listed, short};
 
 use crate::parse::is_plainly_date;
@@ -129,12 +130,12 @@ pub fn samples(data: &Data, column: &Column, times: &[f64], rows: &[usize]) -> R
 /// A setting such as `onset=2020-03-23`, with its date counted on the model's calendar.
 pub fn dated_setting(model: &Model, setting: &str) -> Result<String> {
     let parts = setting.split_once('=').map(|(name, value)| (name, value.trim()));
-    let Some((name, date)) = parts.filter(|(_, value)| is_plainly_date(value) && value.len() >= 8) else {
+    let Some((name, date)) = parts.filter(|(_, value)| is_plainly_date(value)) else {
         return Ok(setting.to_owned());
     };
     let calendar = calendar(model)?.ok_or_else(|| {
         Error::input(format!("--set {setting} gives a date, but the model's time is plain numbers"))
-            .help(format!("give a number, or add a line such as `dated \"days from {date}\"` to the model"))
+            .help("give a number, or add a line such as `dated \"days from 2020-01-01\"` to the model")
     })?;
     let time =
         calendar.time_of(date).map_err(|why| Error::input(format!("--set {setting}: {date} {why}")))?;
@@ -234,12 +235,27 @@ impl<'m> Binder<'m> {
         self.remarks.warnings.extend(columns.iter().filter_map(|column| gaps(data, column)));
         let calendar = time.calendar.as_ref().map(Calendar::text);
         self.calendar = self.calendar.take().or(time.calendar);
-        let table = InputTable { origin: Some(origin.to_owned()), calendar, replicates: vec![all] };
+        let unit = time.unit.filter(|_| calendar.is_none()).map(TimeUnit::name);
+        let table = InputTable { origin: Some(origin.to_owned()), calendar, unit, replicates: vec![all] };
         self.tables.push((line.name.clone(), table));
         Ok(true)
     }
 
-    pub fn finish(self) -> Result<(Model, Remarks)> {
+    pub fn finish(mut self) -> Result<(Model, Remarks)> {
+        for (name, table) in &mut self.tables {
+            let repeats = self.model.inputs().any(|(line, input)| line.name == *name && input.repeats());
+            let placed = self.calendar.as_ref().and_then(|calendar| undated::place(table, repeats, calendar));
+            self.remarks.notes.extend(placed.map(|how| format!("the input `{name}` has no dates: {how}")));
+        }
+        let mut units = self.tables.iter().filter_map(|(name, table)| Some((name, table.unit?)));
+        if let Some((first, other)) =
+            units.next().and_then(|first| Some((first, units.find(|other| other.1 != first.1)?)))
+        {
+            self.remarks.warnings.push(format!(
+                "the times of `{}` are in {}s and those of `{}` in {}s, but both are taken as they stand; a `dated` line puts them on one scale",
+                first.0, first.1, other.0, other.1
+            ));
+        }
         let model =
             if self.tables.is_empty() { self.model.clone() } else { self.model.with_tables(self.tables)? };
         let dated = self.calendar.map(|calendar| with_dates(&model, &calendar)).transpose()?;

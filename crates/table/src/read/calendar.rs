@@ -84,6 +84,16 @@ impl Calendar {
         (self.unit != TimeUnit::Year).then(|| self.origin.year())
     }
 
+    /// The time at which a year begins.
+    pub fn new_year(&self, year: f64) -> f64 {
+        self.convert(year, &Self::seasons())
+    }
+
+    /// Whether calendar years are whole on another day than 1 January.
+    pub fn has_late_years(&self) -> bool {
+        self.unit == TimeUnit::Year && self.new_year(2000.0) != 2000.0
+    }
+
     /// Such as `days from 2020-03-01` or `calendar years`. It parses back to an equal calendar.
     pub fn text(&self) -> String {
         let scale = match (self.unit, self.stride) {
@@ -129,6 +139,11 @@ impl Calendar {
     pub fn time_of(&self, text: &str) -> Result<f64, String> {
         if let Some((first, _)) = years::season(text).filter(|_| self.naming == Naming::Seasons) {
             return Ok(first.into());
+        }
+        let may_be_season =
+            text.contains('/') && years::season(text).is_some_and(|(first, last)| last == first + 1);
+        if may_be_season && matches!(self.naming, Naming::Weeks(_)) {
+            return Err("could be a season or a week".into());
         }
         let coded = Code::of(text).filter(|_| text.len() > 5).and_then(|code| match self.naming {
             Naming::Weeks(rule) if code.may_be_week() => Some(rule.start(code.year, code.part)),

@@ -1,5 +1,6 @@
 //! A year and its week, month or quarter, written as one code.
 
+use jiff::Span;
 use jiff::civil::{Date, DateTime};
 
 use super::calendar::Naming;
@@ -224,6 +225,7 @@ impl Reader<'_> {
             })
         };
         let dates = codes.iter().enumerate().map(date).collect::<Result<_>>()?;
+        self.period = Some(Span::new().months(12 / in_year));
         let unit = (is_number && header_unit(column) == Some(TimeUnit::Month)).then_some(TimeUnit::Month);
         Ok(Some(Stamps::Dates { dates, naming: Naming::Dates, unit }))
     }

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime};
+use jiff::{SignedDuration, Span};
 use verhulst_words::listed;
 
 use super::calendar::Naming;
@@ -75,6 +75,8 @@ impl<'a> Reader<'a> {
                     let dates =
                         rows.map(|row| date(row).ok_or_else(|| self.invalid(row))).collect::<Result<_>>()?;
                     self.remarks.extend((part == Part::Day).then(|| "the day is that of the year".into()));
+                    let months = if part == Part::Quarter { 3 } else { 1 };
+                    self.period = (finest == part && part != Part::Day).then(|| Span::new().months(months));
                     (dates, Naming::Dates, None)
                 }
             }
@@ -88,6 +90,11 @@ impl<'a> Reader<'a> {
                 let values: Vec<f64> = rows.map(|row| sum(row, longest) / longest.unit().seconds()).collect();
                 if let Some(row) = values.iter().position(|x| x.abs() > 1e100) {
                     return Err(self.invalid(row));
+                }
+                let is_long = |&row: &usize| seconds[row] > 86_400.0;
+                if let Some(row) = (0..values.len()).find(is_long).filter(|_| longest == Part::Day) {
+                    let cell = self.cell_and_line(row);
+                    self.warnings.push(format!("the hours of {cell} are more than a day, and are added to its days; if they count from the start, give their column alone to --time"));
                 }
                 return self.measured(values, longest.unit());
             }

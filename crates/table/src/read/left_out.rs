@@ -69,9 +69,15 @@ impl Data {
 
     /// A note and a warning that name every column but the time and those `used`. The warning has those that might
     /// have mattered, unless the user has `chosen` the columns.
-    pub fn left_out(&self, time: &Time, used: &[&Column], chosen: bool) -> (Option<String>, Option<String>) {
+    pub fn left_out(
+        &self,
+        time: Option<&Time>,
+        used: &[&Column],
+        chosen: bool,
+    ) -> (Option<String>, Option<String>) {
         let is_used = |index: usize| {
-            time.columns.contains(&index) || used.iter().any(|used| std::ptr::eq(*used, &self.columns[index]))
+            time.is_some_and(|time| time.columns.contains(&index))
+                || used.iter().any(|used| std::ptr::eq(*used, &self.columns[index]))
         };
         let is_void =
             |column: &Column| column.heading.full.is_empty() && column.texts.iter().all(String::is_empty);
@@ -82,7 +88,9 @@ impl Data {
                 || is_constant
                 || is_row_numbers(self, index)
                 || (is_calendar(column)
-                    && (time.dated || column.groups().len() == distinct(&time.values).len()))
+                    && time.is_some_and(|time| {
+                        time.dated || column.groups().len() == distinct(&time.values).len()
+                    }))
         };
         let others =
             (0..self.columns.len()).filter(|&index| !is_used(index) && !is_void(&self.columns[index]));

@@ -106,6 +106,13 @@ pub(super) fn find(data: &Data, dates: Option<usize>) -> Option<Vec<usize>> {
     Some(table.with_time_of_day(found)).filter(|found| found.len() > 1)
 }
 
+/// A column of weeks with its year, though that never changes. They are dates only where others are.
+pub(super) fn within_one_year(data: &Data, time: &[usize]) -> Option<Vec<usize>> {
+    let table = Candidates::of(data);
+    let found = table.with_year(table.within(Part::Week, 1.0, 53.0).filter(|&week| time == [week]))?;
+    (data.options.time.is_none() && table.distinct(&found[..1]) == 1).then_some(found)
+}
+
 /// A table, with the part that each of its columns could give.
 struct Candidates<'a> {
     data: &'a Data,

@@ -1,5 +1,6 @@
 //! A column of dates, whose spelling may leave their order or their year open.
 
+use jiff::Span;
 use jiff::civil::{Date, DateTime};
 
 use super::date::{self, Dated};
@@ -16,9 +17,15 @@ impl<'a> Reader<'a> {
     pub(super) fn spelled(&mut self, texts: &[String]) -> Result<Vec<DateTime>> {
         let dates =
             read_dates(texts, self.data.options.date_order).map_err(|(row, cause)| self.fault(row, cause))?;
-        self.remarks.extend(
-            dates.iter().any(|date| date.is_range).then(|| "a range of dates counts as its first".into()),
-        );
+        self.has_ranges = dates.iter().any(|date| date.is_range);
+        self.remarks.extend(self.has_ranges.then(|| "a range of dates counts as its first".into()));
+        if dates.iter().all(|date| date.at.day() == 1)
+            && !self.has_ranges
+            && texts.iter().all(|text| lacks_day(text))
+        {
+            let are_quarters = texts.iter().all(|text| text.contains(['q', 'Q']));
+            self.period = Some(Span::new().months(if are_quarters { 3 } else { 1 }));
+        }
         if !dates.iter().all(|date| date.short_year) {
             return Ok(dates.iter().map(|date| date.at).collect());
         }
@@ -98,6 +105,7 @@ impl<'a> Reader<'a> {
             return self.yearless(&pairs, &[]).map(Some);
         }
         self.remarks.push(format!("{example} is a month and its year"));
+        self.period = Some(Span::new().months(1));
         let years = self.centuries(&pairs.iter().map(|pair| pair.1.into()).collect::<Vec<_>>());
         let date = |(year, &(month, _)): (i16, &(i8, i8))| Date::new(year, month, 1).ok().map(DateTime::from);
         Ok(years.into_iter().zip(&pairs).map(date).collect::<Option<Vec<_>>>().map(Stamps::from))
@@ -128,6 +136,13 @@ impl<'a> Reader<'a> {
         self.remarks.push(format!("the dates have no year, so they are days of a year of {length}"));
         self.measured(values, TimeUnit::Day)
     }
+}
+
+/// `Dec 2019` or `2019Q4`: a year and one thing more.
+fn lacks_day(text: &str) -> bool {
+    let numbers = text.split(|c: char| !c.is_numeric()).filter(|digits| !digits.is_empty()).count();
+    let months = text.split(|c: char| !c.is_alphabetic()).filter_map(date::month_named).count();
+    numbers + months == 2
 }
 
 /// All dates in one order: the one told, or the only one that fits them all.

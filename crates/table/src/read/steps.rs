@@ -82,13 +82,16 @@ impl Order {
         places.filter(|&(_, place)| self.times[place] < self.times[place - 1])
     }
 
-    /// A time that stands in the place of a missing one, among others that are in order.
+    /// A time that stands in the place of a missing one, or far from its own, among others that are in order.
     fn misprint(&self, fall: usize, series: &Range<usize>, all: &[f64]) -> Option<usize> {
         [fall, fall - 1].into_iter().filter(|&place| series.start < place && place + 1 < series.end).find(
             |&place| {
                 let (before, after) = (self.times[place - 1], self.times[place + 1]);
                 let next = all.get(all.partition_point(|&time| time <= before));
-                after - before > 1.5 * self.step && after - before < LEAP * self.step && next == Some(&after)
+                let is_far = (self.times[place] - before).abs() > LEAP * LEAP * self.step;
+                (is_far || after - before > 1.5 * self.step)
+                    && after - before < LEAP * self.step
+                    && next == Some(&after)
             },
         )
     }
@@ -108,8 +111,14 @@ impl Reader<'_> {
         let misprint =
             falls.iter().filter(|_| are_few).find_map(|&(series, fall)| order.misprint(fall, series, &all));
         // A run that begins before the first time, and does not lead up to it, may belong a cycle later.
-        let early = falls.first().filter(|_| are_few && self.data.options.wrap.is_none()).filter(
-            |&&(series, fall)| {
+        let early = falls
+            .first()
+            .filter(|_| {
+                are_few
+                    && self.data.options.wrap.is_none()
+                    && !(self.indices.len() > 1 && self.column.heading.seasons)
+            })
+            .filter(|&&(series, fall)| {
                 let first = order.times[series.start];
                 let end = falls.get(1).map_or(series.end, |next| next.1.min(series.end));
                 let run = || order.times[fall..end].iter().copied().take_while(|&time| time <= first);
@@ -118,8 +127,7 @@ impl Reader<'_> {
                 let is_apart =
                     order.times[fall..end].iter().all(|time| !(first..=order.times[fall - 1]).contains(time));
                 fall > series.start + 1 && is_apart && order.times[fall] < first && (is_cyclic || !leads_up)
-            },
-        );
+            });
         let last = all.len() - 1;
         let astray = [(0, 1, last), (last, last - 1, 0)]
             .into_iter()

@@ -1,5 +1,6 @@
 //! The times of a table, with its dates counted in a unit.
 
+use jiff::Span;
 use jiff::civil::DateTime;
 use verhulst_words::{comma_list, significant};
 
@@ -11,7 +12,7 @@ use super::names::{key, means_date};
 use super::number::{Kind, kind};
 use super::options::TimeUnit;
 use super::time_column::{columns, header_unit, holds_dates};
-use super::{clock, reshape};
+use super::{clock, parts, reshape};
 use crate::error::{Error, Result, quote};
 
 /// The time of each row.
@@ -31,6 +32,10 @@ pub struct Time {
     pub dated: bool,
     /// How they were counted, if they were.
     pub calendar: Option<Calendar>,
+    /// Whether each time is the beginning of a period: a week, a month, a season or a range, or so the heading says.
+    pub begins_period: bool,
+    /// The end of each row's period, where the cells give it.
+    pub ends: Option<Vec<f64>>,
     /// Which column was taken and how it was counted, to show with [`Data::notes`].
     pub note: String,
     /// What is doubtful about the times, and which columns were lost in reading. Whoever shows the note must show these.
@@ -53,6 +58,16 @@ impl Data {
     pub fn time_in(&self, calendar: &Calendar) -> Result<Time> {
         read(self, None, Some(calendar))
     }
+
+    /// The time of the cells of the time column that have this text, if they all have one.
+    pub fn time_of_cell(&self, time: &Time, text: &str) -> Option<f64> {
+        let [column] = time.columns[..] else { return None };
+        let is_same =
+            |cell: &str| cell == text || text.parse::<f64>().is_ok_and(|number| cell.parse() == Ok(number));
+        let mut found = self.columns[column].texts.iter().zip(&time.values).filter(|pair| is_same(pair.0));
+        let first = *found.next()?.1;
+        found.all(|pair| *pair.1 == first).then_some(first)
+    }
 }
 
 /// What the cells say, before dates are counted. Dates have a unit if they were numbered in it.
@@ -73,20 +88,34 @@ pub(super) struct Reader<'a> {
     pub indices: Vec<usize>,
     /// The first of them.
     pub column: &'a Column,
+    /// The length of what each cell names, if that is longer than a day.
+    pub period: Option<Span>,
+    pub has_ranges: bool,
     pub remarks: Vec<String>,
     pub warnings: Vec<String>,
 }
 
 fn read(data: &Data, preferred: Option<TimeUnit>, shared: Option<&Calendar>) -> Result<Time> {
     let indices = columns(data)?;
+    let indices = shared.and_then(|_| parts::within_one_year(data, &indices)).unwrap_or(indices);
     let column = &data.columns[indices[0]];
-    let mut reader = Reader { data, indices, column, remarks: Vec::new(), warnings: data.warnings.clone() };
+    let mut reader = Reader {
+        data,
+        indices,
+        column,
+        period: None,
+        has_ranges: false,
+        remarks: Vec::new(),
+        warnings: data.warnings.clone(),
+    };
     let stamps = if reader.indices.len() > 1 { reader.joined()? } else { reader.single()? };
     let mut source = format!("time is {}", comma_list(reader.parts().map(|part| quote(part.header()))));
+    let mut ends = None;
     let (values, unit, calendar) = match stamps {
         Stamps::Numbers { values, .. } if column.heading.seasons => {
             let seasons = Calendar::seasons();
             let calendar = shared.filter(|shared| shared.unit() != TimeUnit::Year).unwrap_or(&seasons);
+            ends = Some(values.iter().map(|year| calendar.convert(year + 1.0, &seasons)).collect());
             let values = values.iter().map(|&year| calendar.convert(year, &seasons)).collect();
             (values, Some(calendar.unit()), Some(calendar.clone()))
         }
@@ -96,6 +125,10 @@ fn read(data: &Data, preferred: Option<TimeUnit>, shared: Option<&Calendar>) -> 
             let calendar = shared.cloned().unwrap_or_else(|| Calendar::suiting(&dates, unit, naming));
             let advice = if shared.is_none() { " (--time-unit changes it)" } else { "" };
             source += &format!(", in {}{advice}", calendar.description());
+            let period =
+                if matches!(naming, Naming::Weeks(_)) { Some(Span::new().weeks(1)) } else { reader.period };
+            ends = period
+                .map(|period| dates.iter().map(|at| calendar.count(at.saturating_add(period))).collect());
             (dates.iter().map(|&at| calendar.count(at)).collect(), Some(calendar.unit()), Some(calendar))
         }
     };
@@ -108,7 +141,8 @@ fn read(data: &Data, preferred: Option<TimeUnit>, shared: Option<&Calendar>) -> 
             "each month is taken as a series of its own; --time {name},month joins them into one"
         ));
     }
-    let Reader { indices, remarks, warnings, .. } = reader;
+    let Reader { indices, has_ranges, remarks, warnings, .. } = reader;
+    let says_so = ["start", "begin", "commenc"].iter().any(|word| key(column.name()).contains(word));
     Ok(Time {
         values,
         column: indices[0],
@@ -117,6 +151,8 @@ fn read(data: &Data, preferred: Option<TimeUnit>, shared: Option<&Calendar>) -> 
         unit,
         dated: calendar.is_some(),
         calendar,
+        begins_period: ends.is_some() || has_ranges || says_so,
+        ends,
         note: [vec![source], remarks].concat().join("; "),
         warnings,
     })

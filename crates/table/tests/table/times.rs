@@ -350,7 +350,7 @@ proptest! {
             && let Ok(time) = data.time()
         {
             prop_assert!(time.values.len() == data.rows() && time.values.iter().all(|t| t.is_finite()));
-            data.left_out(&time, &data.labels(&time), false);
+            data.left_out(Some(&time), &data.labels(&time), false);
         }
     }
 }
