@@ -144,6 +144,12 @@ def test_inputs_reach_a_worker_that_has_no_files(tmp_path, monkeypatch):
     assert swept["water"] == pytest.approx([8, 16])
 
 
+@pytest.mark.parametrize("date", [str, pd.Timestamp, np.datetime64, lambda text: pd.Timestamp(text).date()])
+def test_options_take_dates(date):
+    model = verhulst.parse('dated "days from 2020-02-28"\nparam onset = 0\ninit c = 0\nc\' = t > onset')
+    assert model.set(onset=date("2020-03-01")).run(to=date("2020-03-08"))["c"][-1] == pytest.approx(7)
+
+
 def test_stops_and_fits_to_each_replicate():
     assert verhulst.parse("init x = 2\nx' = -1\nwhen x <= 0: stop").run().stopped_at == pytest.approx(2)
     wells = {"well": list("AAABBB"), "t": [0, 1, 2] * 2, "N": [1, 2, 4, 1, 3, 9]}

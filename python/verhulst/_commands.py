@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
-from ._call import Data, File, Number, Words, call, derived
+from ._call import Data, File, Number, Time, Words, call, derived
 from ._result import Result
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ class Commands:
         noise: Words | None = None,
         time: Words | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -42,6 +43,7 @@ class Commands:
             noise: How the data scatter about the model, as for `fit`
             time: The table's time column
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -54,6 +56,7 @@ class Commands:
         port: int | None = None,
         no_open: bool = False,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -64,6 +67,7 @@ class Commands:
             port: Listen on this port; 0 takes any that is free [default: 8383, if it is free]
             no_open: Print the address, and do not open a browser
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -75,6 +79,7 @@ class Commands:
         *,
         latex: bool = False,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -84,6 +89,7 @@ class Commands:
         Args:
             latex: Print the equations as LaTeX
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -93,7 +99,7 @@ class Commands:
     def run(
         self,
         *,
-        to: Number | None = None,
+        to: Time | None = None,
         every: Number | None = None,
         show: Words | None = None,
         drift: bool = False,
@@ -110,6 +116,8 @@ class Commands:
         time: Words | None = None,
         time_unit: Literal["second", "minute", "hour", "day", "week", "month", "year"] | None = None,
         date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+        weeks: Literal["iso", "mmwr", "january", "monday"] | None = None,
+        wrap: int | None = None,
         row: Words | None = None,
         across: bool = False,
         names_from: Words | None = None,
@@ -123,6 +131,7 @@ class Commands:
         decimal: Literal["point", "comma"] | None = None,
         encoding: Words | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -130,9 +139,10 @@ class Commands:
         """Run a model through time.
 
         Args:
-            to: The end time [default: the end of the model's time, or 100]
-            every: The time between rows [default: every step of a map or fixed method, and otherwise about 1,000
-                rows]
+            to: The end time, or a date if the inputs or data have dates [default: the end of the model's time or of
+                its inputs, or 100]
+            every: The time between rows [default: every step of a map or fixed method, 1 with an `incidence`, and
+                otherwise about 1,000 rows]
             show: Add a column for this expression in the model's names; repeatable
             drift: Add a column for each conserved quantity that can be found: its change since the start
             method: How to integrate a flow
@@ -145,9 +155,11 @@ class Commands:
             log_x: Make the horizontal axis logarithmic
             data: Draw the observations in this table over the curves
             observe: Say which column of the data shows a state or out; repeatable [default: by name]
-            time: The time column, by name or by position from 1
+            time: The time column, by name or by position from 1; or several, as in year,week
             time_unit: The unit in which dates are counted
             date_order: The order of the parts of a date such as 01/02/2024
+            weeks: Times such as 2020-05 or 202005 are weeks, numbered by this rule
+            wrap: The times start again after this many, such as 52 or 24; 0 takes them as they stand
             row: Keep only the rows with this label, or with COL=LABEL (repeatable)
             across: Time runs across the columns, and each row is a series
             names_from: Long format: the column that names the series
@@ -161,6 +173,7 @@ class Commands:
             decimal: The decimal mark
             encoding: The text encoding, such as shift_jis or windows-1252
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -171,10 +184,11 @@ class Commands:
         self,
         *,
         vary: Words,
-        measure: Literal["final", "min", "max", "mean", "speed", "orbit", "period", "lyapunov", "rhythm"] | None = None,
+        measure: Literal["final", "min", "max", "mean", "speed", "orbit", "period", "lyapunov", "rhythm", "stop"]
+        | None = None,
         of: Words | None = None,
-        skip: Number | None = None,
-        to: Number | None = None,
+        skip: Time | None = None,
+        to: Time | None = None,
         against: Words | None = None,
         prey: Words | None = None,
         shard: Words | None = None,
@@ -187,6 +201,7 @@ class Commands:
         client: Any | None = None,
         shards: int | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -214,6 +229,7 @@ class Commands:
             client: A `dask.distributed.Client` whose workers share the grid
             shards: The tasks to give the cluster [default: 8 for each of its threads]
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -229,6 +245,7 @@ class Commands:
         dt: Number | Sequence[Number] | None = None,
         to: Number | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -240,6 +257,7 @@ class Commands:
             dt: A step to try; repeat it or list several [default: halved until the order is steady]
             to: The time at which errors are measured [default: the end of the model's time]
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -252,6 +270,7 @@ class Commands:
         symbolic: bool = False,
         infected: Words | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -264,6 +283,7 @@ class Commands:
             infected: The infected states whose R₀ is wanted, as in E,I; an array's name means all of it [default:
                 each infection found]
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -276,6 +296,7 @@ class Commands:
         period: int | None = None,
         log: bool = False,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -287,6 +308,7 @@ class Commands:
                 the one that the model's run settles on]
             log: Draw the states on logarithmic axes
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -304,6 +326,7 @@ class Commands:
         log: bool = False,
         log_x: bool = False,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -320,6 +343,7 @@ class Commands:
             log: Make the vertical axis logarithmic; with one state, the axis of that state
             log_x: Make the horizontal axis logarithmic
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -336,6 +360,7 @@ class Commands:
         log: bool = False,
         log_x: bool = False,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -352,6 +377,7 @@ class Commands:
             log: Make the vertical axis logarithmic: that of the states, or in a plane that of the second parameter
             log_x: Make the horizontal axis logarithmic, as :log after the first range does
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -369,6 +395,7 @@ class Commands:
         tol: Number | None = None,
         max_steps: Number | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -385,6 +412,7 @@ class Commands:
             tol: The error allowed in one step, relative to each state's own size [default: 1e-12]
             max_steps: Give a run up after this many steps [default: 1e8 for a flow, 1e10 for a map]
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -395,8 +423,8 @@ class Commands:
         self,
         *,
         table: bool = False,
-        skip: Number | None = None,
-        to: Number | None = None,
+        skip: Time | None = None,
+        to: Time | None = None,
         against: Words | None = None,
         prey: Words | None = None,
         of: Words | None = None,
@@ -407,6 +435,8 @@ class Commands:
         time: Words | None = None,
         time_unit: Literal["second", "minute", "hour", "day", "week", "month", "year"] | None = None,
         date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+        weeks: Literal["iso", "mmwr", "january", "monday"] | None = None,
+        wrap: int | None = None,
         row: Words | None = None,
         across: bool = False,
         names_from: Words | None = None,
@@ -420,6 +450,7 @@ class Commands:
         decimal: Literal["point", "comma"] | None = None,
         encoding: Words | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -428,9 +459,9 @@ class Commands:
 
         Args:
             table: Read it as a table, whatever it looks like
-            skip: Ignore what comes before this time [default: the first half of a run, and none of a table]
-            to: The end time [default: 20,000 steps of a map, or some hundreds of a flow's cycles, and later if the
-                run has not settled; the end of a table]
+            skip: Ignore what comes before this time or date [default: the first half of a run, and none of a table]
+            to: The end time or date [default: 20,000 steps of a map, or some hundreds of a flow's cycles, and later
+                if the run has not settled; the end of a table]
             against: The series that leads are measured against [default: a model's top predator, or of a table's
                 first two series the one that follows]
             prey: The series that is compared with the predator for the pattern [default: the total of what it eats]
@@ -439,9 +470,11 @@ class Commands:
             dt: The step of euler, heun and rk4
             tol: The error allowed in one step, relative to each state's own size [default: 1e-12]
             max_steps: Give a run up after this many steps [default: 1e8 for a flow, 1e10 for a map]
-            time: The time column, by name or by position from 1
+            time: The time column, by name or by position from 1; or several, as in year,week
             time_unit: The unit in which dates are counted
             date_order: The order of the parts of a date such as 01/02/2024
+            weeks: Times such as 2020-05 or 202005 are weeks, numbered by this rule
+            wrap: The times start again after this many, such as 52 or 24; 0 takes them as they stand
             row: Keep only the rows with this label, or with COL=LABEL (repeatable)
             across: Time runs across the columns, and each row is a series
             names_from: Long format: the column that names the series
@@ -455,6 +488,7 @@ class Commands:
             decimal: The decimal mark
             encoding: The text encoding, such as shift_jis or windows-1252
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -466,12 +500,15 @@ class Commands:
         *,
         table: bool = False,
         births: Words | None = None,
+        from_rows: bool = False,
         stages: Words | None = None,
         at_start: bool = False,
         period: Number | None = None,
         time: Words | None = None,
         time_unit: Literal["second", "minute", "hour", "day", "week", "month", "year"] | None = None,
         date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+        weeks: Literal["iso", "mmwr", "january", "monday"] | None = None,
+        wrap: int | None = None,
         row: Words | None = None,
         across: bool = False,
         names_from: Words | None = None,
@@ -485,6 +522,7 @@ class Commands:
         decimal: Literal["point", "comma"] | None = None,
         encoding: Words | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -495,13 +533,17 @@ class Commands:
             table: Read it as a table, whatever it looks like
             births: Entries that are births: TO:FROM, a row TO or a column :FROM; or a model's fecundity parameter;
                 repeatable [default: the first row]
+            from_rows: Of a table: each row holds what its stage gives [default: each column does, unless the labels
+                say otherwise]
             stages: Of a model: take only these states as stages, as in E,I, and let the others settle without them
             at_start: Of a model: take the derivative at the first values, instead of at 0
             period: Of a model that changes with time: its period [default: that of its seasons, or of a map's
                 forcing]
-            time: The time column, by name or by position from 1
+            time: The time column, by name or by position from 1; or several, as in year,week
             time_unit: The unit in which dates are counted
             date_order: The order of the parts of a date such as 01/02/2024
+            weeks: Times such as 2020-05 or 202005 are weeks, numbered by this rule
+            wrap: The times start again after this many, such as 52 or 24; 0 takes them as they stand
             row: Keep only the rows with this label, or with COL=LABEL (repeatable)
             across: Time runs across the columns, and each row is a series
             names_from: Long format: the column that names the series
@@ -515,6 +557,7 @@ class Commands:
             decimal: The decimal mark
             encoding: The text encoding, such as shift_jis or windows-1252
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -526,6 +569,7 @@ class Commands:
         *,
         to: Number | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -535,6 +579,7 @@ class Commands:
         Args:
             to: The end of the run that the figure shows [default: the end of the model's time, or 30 generations]
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -549,6 +594,7 @@ class Commands:
         exact: bool = False,
         dt: Number | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -561,6 +607,7 @@ class Commands:
             exact: Give the exact map of a linear, logistic or other Riccati equation
             dt: The value of the map's parameter dt [default: 0.1]
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -574,6 +621,7 @@ class Commands:
         assume: Words | None = None,
         sequential: bool = False,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -586,6 +634,7 @@ class Commands:
             assume: A linear inequality between exponents, as in "E > D > 0", which may settle maxima (repeatable)
             sequential: Given a flow, start from its sequential positive scheme
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -600,6 +649,7 @@ class Commands:
         step: Words | None = None,
         period: int | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -613,6 +663,7 @@ class Commands:
             step: The time that one step of the map takes, as in "eps^2" [default: the small parameter]
             period: Take N steps at a time, near a map that moves each state to the next of a cycle
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -628,6 +679,7 @@ class Commands:
         sequential: bool = False,
         draw: Words | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -642,6 +694,7 @@ class Commands:
             sequential: In the positive scheme, use the new values of the states that come earlier
             draw: The state to draw [default: the first]
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -654,6 +707,7 @@ class Commands:
         degree: int | None = None,
         verify: Words | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -665,6 +719,7 @@ class Commands:
                 many states]
             verify: Prove that this quantity is conserved, or find a state where it is not
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -685,6 +740,7 @@ class Commands:
         region: Words | None = None,
         to: Number | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -703,6 +759,7 @@ class Commands:
             region: The range of a state, or of all the states of an array; repeatable
             to: The end time of the runs [default: the model's]
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -714,28 +771,35 @@ class Commands:
         data: Data,
         *,
         save: File | None = None,
+        each: bool = False,
         morisita: bool = False,
         free: Words | None = None,
         fix: Words | None = None,
         observe: Words | None = None,
         only: bool = False,
-        noise: Literal["normal", "lognormal", "poisson", "negbin"] | None = None,
+        noise: Literal["normal", "lognormal", "poisson", "negbin", "binomial", "sqrt"] | None = None,
+        trials: Words | None = None,
         separate_noise: bool = False,
         profile: bool = False,
         one_step: bool = False,
         from_: Words | None = None,
         replicate: Words | None = None,
         separate: Words | None = None,
-        start: Number | None = None,
+        shared: Words | None = None,
+        start: Time | None = None,
+        interval: Literal["before", "after"] | None = None,
         step: Number | None = None,
         show: Literal["estimates", "residuals", "curve", "model"] | None = None,
-        to: Number | None = None,
+        to: Time | None = None,
+        evaluate: bool = False,
         starts: int | None = None,
         seed: int | None = None,
         tol: Number | None = None,
         time: Words | None = None,
         time_unit: Literal["second", "minute", "hour", "day", "week", "month", "year"] | None = None,
         date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+        weeks: Literal["iso", "mmwr", "january", "monday"] | None = None,
+        wrap: int | None = None,
         row: Words | None = None,
         across: bool = False,
         names_from: Words | None = None,
@@ -749,6 +813,7 @@ class Commands:
         decimal: Literal["point", "comma"] | None = None,
         encoding: Words | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -757,6 +822,7 @@ class Commands:
 
         Args:
             save: Write the fitted model to this file; of several, the best
+            each: Fit every replicate on its own, into one table; without `replicate`, every column
             morisita: Take no model, and find the logistic's r and K from Morisita's straight line
             free: The parameters to fit, and the states whose initial values to fit [default: the parameters that
                 bear on the data, and the initial values of the observed states]
@@ -764,25 +830,34 @@ class Commands:
             observe: Pair a state, `out` or expression with a column; repeatable. Other columns are paired by name
             only: Fit only the columns that `observe` names
             noise: How the data scatter about the model
+            trials: What each count is out of, under binomial noise: a column, or a number [default: the column of
+                `from`]
             separate_noise: Give each column a noise level of its own
             profile: Find the intervals by profile likelihood, not from the standard errors
             one_step: Predict each row from the one before it, not from the start
             from_: Each row is a pair, such as stock and recruits: the state starts from this column, and is
                 observed one step on
-            replicate: The column that tells replicate series apart
+            replicate: The columns that tell replicate series, or groups of pairs, apart; repeatable
             separate: What is fitted for each replicate on its own [default: the free initial values]
-            start: The time at which the initial values hold [default: the first time in the data]
+            shared: Initial values that are to be one for all replicates
+            start: The time or date at which the initial values hold [default: the first time in the data; for
+                counts per interval, one interval before it]
+            interval: Whether an `incidence` covers the time before its row or after it [default: before, unless the
+                times name weeks, months, seasons or ranges, or their heading says that they are starts]
             step: The length of one step of a map, or of a pair, in the data's time [default: a map's `dt`, or else
                 1]
             show: What to print
-            to: Carry the fitted curve on to this time, in the figure and in `show` curve
+            to: Carry the fitted curve on to this time or date, in the figure and in `show` curve
+            evaluate: Make no search, and give the likelihood of the model's own values
             starts: Search from this many starts; 1 goes downhill from the model's own values [default: 48, and more
                 if they disagree]
             seed: Chooses the random starts
             tol: The error allowed in one step of a flow, relative to each state's own size [default: 1e-12]
-            time: The time column, by name or by position from 1
+            time: The time column, by name or by position from 1; or several, as in year,week
             time_unit: The unit in which dates are counted
             date_order: The order of the parts of a date such as 01/02/2024
+            weeks: Times such as 2020-05 or 202005 are weeks, numbered by this rule
+            wrap: The times start again after this many, such as 52 or 24; 0 takes them as they stand
             row: Keep only the rows with this label, or with COL=LABEL (repeatable)
             across: Time runs across the columns, and each row is a series
             names_from: Long format: the column that names the series
@@ -796,6 +871,7 @@ class Commands:
             decimal: The decimal mark
             encoding: The text encoding, such as shift_jis or windows-1252
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -810,6 +886,7 @@ class Commands:
         level: Number | None = None,
         max_steps: Number | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -822,6 +899,7 @@ class Commands:
             level: The density that marks the front [default: between a hundredth and a tenth of the peak]
             max_steps: Allow this many generations, however large the grid
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -841,6 +919,7 @@ class Commands:
         tol: Number | None = None,
         max_steps: Number | None = None,
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -858,6 +937,7 @@ class Commands:
             tol: The error allowed with an endless horizon, relative to a typical value [default: 1e-10]
             max_steps: Allow this many stages or rounds, however large the model
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -869,6 +949,7 @@ class Commands:
         *,
         to: Literal["pop", "sbml", "xpp", "latex"],
         set: Words | None = None,
+        inputs: Data | Sequence[Data] | None = None,
         plot: File | None = None,
         output: File | None = None,
         threads: int | None = None,
@@ -878,6 +959,7 @@ class Commands:
         Args:
             to: The language to write
             set: Other parameters or initial values, for this call
+            inputs: A table with columns for the model's inputs, or a list of them
             plot: Also draw the result to this file
             output: Also write the result to this file
             threads: Use this many threads [default: one for each core]
@@ -893,6 +975,7 @@ def examples(
     name: str | None = None,
     *,
     set: Words | None = None,
+    inputs: Data | Sequence[Data] | None = None,
     plot: File | None = None,
     output: File | None = None,
     threads: int | None = None,
@@ -901,6 +984,7 @@ def examples(
 
     Args:
         set: Other parameters or initial values, for this call
+        inputs: A table with columns for the model's inputs, or a list of them
         plot: Also draw the result to this file
         output: Also write the result to this file
         threads: Use this many threads [default: one for each core]
@@ -913,28 +997,35 @@ def fit(
     data: Data,
     *,
     save: File | None = None,
+    each: bool = False,
     morisita: bool = False,
     free: Words | None = None,
     fix: Words | None = None,
     observe: Words | None = None,
     only: bool = False,
-    noise: Literal["normal", "lognormal", "poisson", "negbin"] | None = None,
+    noise: Literal["normal", "lognormal", "poisson", "negbin", "binomial", "sqrt"] | None = None,
+    trials: Words | None = None,
     separate_noise: bool = False,
     profile: bool = False,
     one_step: bool = False,
     from_: Words | None = None,
     replicate: Words | None = None,
     separate: Words | None = None,
-    start: Number | None = None,
+    shared: Words | None = None,
+    start: Time | None = None,
+    interval: Literal["before", "after"] | None = None,
     step: Number | None = None,
     show: Literal["estimates", "residuals", "curve", "model"] | None = None,
-    to: Number | None = None,
+    to: Time | None = None,
+    evaluate: bool = False,
     starts: int | None = None,
     seed: int | None = None,
     tol: Number | None = None,
     time: Words | None = None,
     time_unit: Literal["second", "minute", "hour", "day", "week", "month", "year"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    weeks: Literal["iso", "mmwr", "january", "monday"] | None = None,
+    wrap: int | None = None,
     row: Words | None = None,
     across: bool = False,
     names_from: Words | None = None,
@@ -948,6 +1039,7 @@ def fit(
     decimal: Literal["point", "comma"] | None = None,
     encoding: Words | None = None,
     set: Words | None = None,
+    inputs: Data | Sequence[Data] | None = None,
     plot: File | None = None,
     output: File | None = None,
     threads: int | None = None,
@@ -956,6 +1048,7 @@ def fit(
 
     Args:
         save: Write the fitted model to this file; of several, the best
+        each: Fit every replicate on its own, into one table; without `replicate`, every column
         morisita: Take no model, and find the logistic's r and K from Morisita's straight line
         free: The parameters to fit, and the states whose initial values to fit [default: the parameters that
             bear on the data, and the initial values of the observed states]
@@ -963,25 +1056,34 @@ def fit(
         observe: Pair a state, `out` or expression with a column; repeatable. Other columns are paired by name
         only: Fit only the columns that `observe` names
         noise: How the data scatter about the model
+        trials: What each count is out of, under binomial noise: a column, or a number [default: the column of
+            `from`]
         separate_noise: Give each column a noise level of its own
         profile: Find the intervals by profile likelihood, not from the standard errors
         one_step: Predict each row from the one before it, not from the start
         from_: Each row is a pair, such as stock and recruits: the state starts from this column, and is
             observed one step on
-        replicate: The column that tells replicate series apart
+        replicate: The columns that tell replicate series, or groups of pairs, apart; repeatable
         separate: What is fitted for each replicate on its own [default: the free initial values]
-        start: The time at which the initial values hold [default: the first time in the data]
+        shared: Initial values that are to be one for all replicates
+        start: The time or date at which the initial values hold [default: the first time in the data; for
+            counts per interval, one interval before it]
+        interval: Whether an `incidence` covers the time before its row or after it [default: before, unless the
+            times name weeks, months, seasons or ranges, or their heading says that they are starts]
         step: The length of one step of a map, or of a pair, in the data's time [default: a map's `dt`, or else
             1]
         show: What to print
-        to: Carry the fitted curve on to this time, in the figure and in `show` curve
+        to: Carry the fitted curve on to this time or date, in the figure and in `show` curve
+        evaluate: Make no search, and give the likelihood of the model's own values
         starts: Search from this many starts; 1 goes downhill from the model's own values [default: 48, and more
             if they disagree]
         seed: Chooses the random starts
         tol: The error allowed in one step of a flow, relative to each state's own size [default: 1e-12]
-        time: The time column, by name or by position from 1
+        time: The time column, by name or by position from 1; or several, as in year,week
         time_unit: The unit in which dates are counted
         date_order: The order of the parts of a date such as 01/02/2024
+        weeks: Times such as 2020-05 or 202005 are weeks, numbered by this rule
+        wrap: The times start again after this many, such as 52 or 24; 0 takes them as they stand
         row: Keep only the rows with this label, or with COL=LABEL (repeatable)
         across: Time runs across the columns, and each row is a series
         names_from: Long format: the column that names the series
@@ -995,6 +1097,7 @@ def fit(
         decimal: The decimal mark
         encoding: The text encoding, such as shift_jis or windows-1252
         set: Other parameters or initial values, for this call
+        inputs: A table with columns for the model's inputs, or a list of them
         plot: Also draw the result to this file
         output: Also write the result to this file
         threads: Use this many threads [default: one for each core]
@@ -1007,13 +1110,15 @@ def growth(
     *,
     morisita: bool = False,
     of: Words | None = None,
-    to: Number | None = None,
+    to: Time | None = None,
     every: Number | None = None,
-    from_: Number | None = None,
-    since: Number | None = None,
+    from_: Time | None = None,
+    since: Time | None = None,
     time: Words | None = None,
     time_unit: Literal["second", "minute", "hour", "day", "week", "month", "year"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    weeks: Literal["iso", "mmwr", "january", "monday"] | None = None,
+    wrap: int | None = None,
     row: Words | None = None,
     across: bool = False,
     names_from: Words | None = None,
@@ -1027,6 +1132,7 @@ def growth(
     decimal: Literal["point", "comma"] | None = None,
     encoding: Words | None = None,
     set: Words | None = None,
+    inputs: Data | Sequence[Data] | None = None,
     plot: File | None = None,
     output: File | None = None,
     threads: int | None = None,
@@ -1036,13 +1142,15 @@ def growth(
     Args:
         morisita: Find the logistic's r and K from Morisita's straight line, and project along that curve
         of: The column of counts, if there are several
-        to: Project to this time, and print the projection
+        to: Project to this time or date, and print the projection
         every: The time between the projection's rows [default: the last interval]
-        from_: The time of its first row [default: the last count if `to` is later, or else the first]
-        since: Project from the counts since this time [default: the last two; for Morisita's line, all]
-        time: The time column, by name or by position from 1
+        from_: The time or date of its first row [default: the last count if `to` is later, or else the first]
+        since: Project from the counts since this time or date [default: the last two; for Morisita's line, all]
+        time: The time column, by name or by position from 1; or several, as in year,week
         time_unit: The unit in which dates are counted
         date_order: The order of the parts of a date such as 01/02/2024
+        weeks: Times such as 2020-05 or 202005 are weeks, numbered by this rule
+        wrap: The times start again after this many, such as 52 or 24; 0 takes them as they stand
         row: Keep only the rows with this label, or with COL=LABEL (repeatable)
         across: Time runs across the columns, and each row is a series
         names_from: Long format: the column that names the series
@@ -1056,6 +1164,7 @@ def growth(
         decimal: The decimal mark
         encoding: The text encoding, such as shift_jis or windows-1252
         set: Other parameters or initial values, for this call
+        inputs: A table with columns for the model's inputs, or a list of them
         plot: Also draw the result to this file
         output: Also write the result to this file
         threads: Use this many threads [default: one for each core]
@@ -1068,12 +1177,15 @@ def matrix(
     *,
     table: bool = False,
     births: Words | None = None,
+    from_rows: bool = False,
     stages: Words | None = None,
     at_start: bool = False,
     period: Number | None = None,
     time: Words | None = None,
     time_unit: Literal["second", "minute", "hour", "day", "week", "month", "year"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    weeks: Literal["iso", "mmwr", "january", "monday"] | None = None,
+    wrap: int | None = None,
     row: Words | None = None,
     across: bool = False,
     names_from: Words | None = None,
@@ -1087,6 +1199,7 @@ def matrix(
     decimal: Literal["point", "comma"] | None = None,
     encoding: Words | None = None,
     set: Words | None = None,
+    inputs: Data | Sequence[Data] | None = None,
     plot: File | None = None,
     output: File | None = None,
     threads: int | None = None,
@@ -1097,13 +1210,17 @@ def matrix(
         table: Read it as a table, whatever it looks like
         births: Entries that are births: TO:FROM, a row TO or a column :FROM; or a model's fecundity parameter;
             repeatable [default: the first row]
+        from_rows: Of a table: each row holds what its stage gives [default: each column does, unless the labels
+            say otherwise]
         stages: Of a model: take only these states as stages, as in E,I, and let the others settle without them
         at_start: Of a model: take the derivative at the first values, instead of at 0
         period: Of a model that changes with time: its period [default: that of its seasons, or of a map's
             forcing]
-        time: The time column, by name or by position from 1
+        time: The time column, by name or by position from 1; or several, as in year,week
         time_unit: The unit in which dates are counted
         date_order: The order of the parts of a date such as 01/02/2024
+        weeks: Times such as 2020-05 or 202005 are weeks, numbered by this rule
+        wrap: The times start again after this many, such as 52 or 24; 0 takes them as they stand
         row: Keep only the rows with this label, or with COL=LABEL (repeatable)
         across: Time runs across the columns, and each row is a series
         names_from: Long format: the column that names the series
@@ -1117,6 +1234,7 @@ def matrix(
         decimal: The decimal mark
         encoding: The text encoding, such as shift_jis or windows-1252
         set: Other parameters or initial values, for this call
+        inputs: A table with columns for the model's inputs, or a list of them
         plot: Also draw the result to this file
         output: Also write the result to this file
         threads: Use this many threads [default: one for each core]
@@ -1128,8 +1246,8 @@ def rhythm(
     data: Data | Model,
     *,
     table: bool = False,
-    skip: Number | None = None,
-    to: Number | None = None,
+    skip: Time | None = None,
+    to: Time | None = None,
     against: Words | None = None,
     prey: Words | None = None,
     of: Words | None = None,
@@ -1140,6 +1258,8 @@ def rhythm(
     time: Words | None = None,
     time_unit: Literal["second", "minute", "hour", "day", "week", "month", "year"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    weeks: Literal["iso", "mmwr", "january", "monday"] | None = None,
+    wrap: int | None = None,
     row: Words | None = None,
     across: bool = False,
     names_from: Words | None = None,
@@ -1153,6 +1273,7 @@ def rhythm(
     decimal: Literal["point", "comma"] | None = None,
     encoding: Words | None = None,
     set: Words | None = None,
+    inputs: Data | Sequence[Data] | None = None,
     plot: File | None = None,
     output: File | None = None,
     threads: int | None = None,
@@ -1161,9 +1282,9 @@ def rhythm(
 
     Args:
         table: Read it as a table, whatever it looks like
-        skip: Ignore what comes before this time [default: the first half of a run, and none of a table]
-        to: The end time [default: 20,000 steps of a map, or some hundreds of a flow's cycles, and later if the
-            run has not settled; the end of a table]
+        skip: Ignore what comes before this time or date [default: the first half of a run, and none of a table]
+        to: The end time or date [default: 20,000 steps of a map, or some hundreds of a flow's cycles, and later
+            if the run has not settled; the end of a table]
         against: The series that leads are measured against [default: a model's top predator, or of a table's
             first two series the one that follows]
         prey: The series that is compared with the predator for the pattern [default: the total of what it eats]
@@ -1172,9 +1293,11 @@ def rhythm(
         dt: The step of euler, heun and rk4
         tol: The error allowed in one step, relative to each state's own size [default: 1e-12]
         max_steps: Give a run up after this many steps [default: 1e8 for a flow, 1e10 for a map]
-        time: The time column, by name or by position from 1
+        time: The time column, by name or by position from 1; or several, as in year,week
         time_unit: The unit in which dates are counted
         date_order: The order of the parts of a date such as 01/02/2024
+        weeks: Times such as 2020-05 or 202005 are weeks, numbered by this rule
+        wrap: The times start again after this many, such as 52 or 24; 0 takes them as they stand
         row: Keep only the rows with this label, or with COL=LABEL (repeatable)
         across: Time runs across the columns, and each row is a series
         names_from: Long format: the column that names the series
@@ -1188,6 +1311,7 @@ def rhythm(
         decimal: The decimal mark
         encoding: The text encoding, such as shift_jis or windows-1252
         set: Other parameters or initial values, for this call
+        inputs: A table with columns for the model's inputs, or a list of them
         plot: Also draw the result to this file
         output: Also write the result to this file
         threads: Use this many threads [default: one for each core]

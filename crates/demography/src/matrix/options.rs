@@ -10,7 +10,7 @@ pub struct MatrixOptions {
     /// [default: the first row]
     #[arg(long, value_name = "TO:FROM")]
     pub births: Vec<String>,
-    /// Of a table: each row holds what its stage gives [default: each column does, unless the corner says from\to]
+    /// Of a table: each row holds what its stage gives [default: each column does, unless the labels say otherwise]
     #[arg(long)]
     pub from_rows: bool,
     /// Of a model: take only these states as stages, as in E,I, and let the others settle without them
