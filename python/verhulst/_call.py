@@ -112,9 +112,7 @@ def _name(value: Any, given: _native._Given, table: str = "table.csv") -> str:
     if isinstance(value, str | os.PathLike):
         return str(os.fspath(value))
     native = getattr(value, "_native", None)
-    given.append(
-        (f"model {len(given) + 1}", native) if isinstance(native, _native.Model) else (table, _csv(value))
-    )
+    given.append((f"model {len(given) + 1}", native) if isinstance(native, _native.Model) else (table, _csv(value)))
     return given[-1][0]
 
 
