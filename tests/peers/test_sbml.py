@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import roadrunner  # type: ignore[import-untyped]
 from numpy.typing import NDArray
-from test_xpp import BUNDLED, WRITTEN, model_file, verhulst
+from test_xpp import BUNDLED, UNEXPORTED, WRITTEN, model_file, verhulst
 
 Columns = dict[str, NDArray[np.float64]]
 
@@ -49,7 +49,7 @@ def test_export_is_valid_and_runs_the_same(name: str, tmp_path: Path) -> None:
     exported = verhulst("convert", model, "--to", "sbml")
     if exported.returncode != 0:
         assert name not in WRITTEN or name == "lags"
-        assert re.search("describes differential equations|every steady", exported.stderr)
+        assert re.search(UNEXPORTED.get(name, "describes differential equations|every steady"), exported.stderr)
         return
     assert_valid(exported.stdout)
     document = libsbml.readSBMLFromString(exported.stdout)

@@ -118,6 +118,12 @@ LONGER = {"delta": 20.0, "duck": 300.0, "duckx": 300.0, "tyson": 100.0}
 FIELDS = {"amari", "amarig"}
 STIFF = {"fieldnoy", "schnak2"}
 
+# Neither format is written with these.
+UNEXPORTED = {
+    "outbreak.pop": "`incidence` and `observe`",
+    "plankton-seasons.pop": "inputs that repeat",
+    "treatment.pop": "`at` and `stop`",
+}
 WRITTEN = {
     "names and signs": """
         param half = K/2, K = 4, k = 3, β = 0.5, sin = 2, a_rather_long_name_1 = 5, a_rather_long_name_2 = 7
@@ -156,7 +162,7 @@ def test_export_runs_the_same(name: str, tmp_path: Path) -> None:
     exported = verhulst("convert", model, "--to", "xpp")
     if exported.returncode != 0:
         assert name not in WRITTEN
-        assert re.search("runs flows and maps|every steady|XPPAUT holds", exported.stderr)
+        assert re.search(UNEXPORTED.get(name, "runs flows and maps|every steady|XPPAUT holds"), exported.stderr)
         return
     expected = theirs(exported.stdout, tmp_path)
     # The bundled models may be chaotic.
