@@ -37,7 +37,9 @@ def run() -> Iterator[Result]:
     fit = ["fit", "-", str(COUNTS), "--inputs", str(WEATHER), "--noise", "lognormal", "--json"]
     ours = verhulst(*fit, "--starts", "1", model=MODEL)
     searched = verhulst(*fit, model=MODEL, repeats=1)
-    seconds, theirs = best_of(lambda: least_squares(residuals, START, x_scale=START, diff_step=1e-5), repeats=1)
+    seconds, theirs = best_of(
+        lambda: least_squares(residuals, START, bounds=(0, np.inf), x_scale=START, diff_step=1e-5), repeats=1
+    )
     for found in (searched, ours):
         gap = np.max(np.abs(np.array([found.json()["estimates"][name] for name in NAMES]) / theirs.x - 1))
         require(gap < 1e-3 and found.json()["rss"] < 2 * theirs.cost + 1e-6, f"the estimates differ by {gap}")
