@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use verhulst_model::{TableData, closest};
-use verhulst_study::inputs::{Binder, dated_setting};
+use verhulst_study::inputs::{Binder, Remarks, dated_setting};
 use verhulst_table::{DataSource, ReadOptions, decode, read_bytes};
 
 use crate::{Error, Result, example, examples};
@@ -101,7 +101,8 @@ impl Model {
                 .map_err(|error| inner.error(line.span, error.to_string()))?;
             binder.bind_own(line, input, &source)?;
         }
-        Self { notes: notes.take(), ..inner.clone().into() }.bound(binder)
+        let (inner, Remarks { notes: more, warnings }) = binder.finish()?;
+        Ok(Self { notes: [notes.take(), more].concat(), doubts: warnings, ..inner.into() })
     }
 
     /// The model with a table for each of its inputs that has a column there. `table` is a path, a
@@ -121,14 +122,11 @@ impl Model {
     pub fn with_inputs(&self, table: impl Into<DataSource>, reading: &ReadOptions) -> Result<Self> {
         let mut binder = Binder::new(&self.inner)?;
         binder.bind_any(&table.into(), reading)?;
-        self.clone().bound(binder)
-    }
-
-    fn bound(mut self, binder: Binder<'_>) -> Result<Self> {
         let (inner, remarks) = binder.finish()?;
-        self.notes.extend(remarks.notes);
-        self.doubts.extend(remarks.warnings);
-        Ok(Self { inner, ..self })
+        let mut bound = Self { inner, ..self.clone() };
+        bound.notes.extend(remarks.notes);
+        bound.doubts.extend(remarks.warnings);
+        Ok(bound)
     }
 
     /// The model with other parameters or initial values, each written as for `--set`: `"r=2"`, `"u[1]=0.5"`.

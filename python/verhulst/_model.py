@@ -63,13 +63,13 @@ class Model(Commands):
 
     def set(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Model:
         """The model with other parameters or initial values: ``model.set(r=2)``, ``model.set({"u[1]": 0.5})``."""
-        changed = self._native.set(pairs("set", {**(values or {}), **more}))
-        warn(message for message in changed.warnings() if message not in self._native.warnings())
-        return Model(changed)
+        return self._changed(self._native.set(pairs("set", {**(values or {}), **more})))
 
     def with_inputs(self, *tables: Data) -> Model:
         """The model with these tables for its inputs: files, data frames or dictionaries of columns. It keeps them."""
-        changed = bound(self._native, tables)
+        return self._changed(bound(self._native, tables))
+
+    def _changed(self, changed: native.Model) -> Model:
         warn(message for message in changed.warnings() if message not in self._native.warnings())
         return Model(changed)
 

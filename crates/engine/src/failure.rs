@@ -43,6 +43,11 @@ impl Cause {
 }
 
 impl Failure {
+    /// The mend for a state that falls through 0.
+    pub fn plunge_help(name: &str) -> String {
+        format!("if it is a population, end the run where it runs out, with `when {name} <= 0: stop`")
+    }
+
     /// One word, for a sweep's `status` column.
     pub fn status(self) -> &'static str {
         match self.cause {
@@ -69,8 +74,8 @@ impl Failure {
             Cause::Plunge(state) => {
                 let name = name(state);
                 return format!(
-                    "blow-up near t = {time}: {name} falls to minus infinity\n  help: if it is a population, end the run \
-                     where it runs out, with `when {name} <= 0: stop`"
+                    "blow-up near t = {time}: {name} falls to minus infinity\n  help: {}",
+                    Self::plunge_help(name)
                 );
             }
             Cause::Stopped => return format!("the run stops at t = {time}"),

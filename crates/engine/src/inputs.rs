@@ -52,7 +52,7 @@ impl System {
                 let states = self.states.iter().map(|_| 0.0);
                 let read = evaluator.call([time].into_iter().chain(states).chain(inputs.iter().copied()));
                 series.iter().zip(read).find_map(|(series, &needed)| {
-                    let interpolant = &series.replicates[replicate.min(series.replicates.len() - 1)];
+                    let interpolant = series.replicate(replicate);
                     let rows = interpolant.limits().filter(|_| interpolant.value(needed).is_nan())?;
                     Some(Shortfall { input: series.name.clone(), rows, needed })
                 })

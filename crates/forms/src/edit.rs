@@ -23,7 +23,7 @@ pub(crate) fn names_in(expr: &Expr) -> BTreeSet<Name> {
 
 /// Whether it reads a name that passes the test.
 pub(crate) fn reads(expr: &Expr, test: impl Fn(&Name) -> bool) -> bool {
-    contains(expr, |part| name_read(part).is_some_and(&test))
+    expr.contains(|part| name_read(part).is_some_and(&test))
 }
 
 pub(crate) fn defines(list: &[Definition], name: &str) -> bool {
@@ -42,12 +42,6 @@ pub(crate) fn ends(model: &Model, index: &Index) -> Result<(f64, f64), Diagnosti
 /// The place of a state's right side.
 pub(crate) fn equation_span(model: &Model, state: usize) -> Span {
     model.definition(model.states()[state]).map(|line| line.value.span).unwrap_or_default()
-}
-
-pub(crate) fn contains(expr: &Expr, test: impl Fn(&Expr) -> bool) -> bool {
-    let mut found = false;
-    expr.walk(&mut |part| found |= test(part));
-    found
 }
 
 /// The expression with every part replaced for which `new` gives a replacement. Replacements are not searched.
@@ -114,7 +108,7 @@ pub(crate) fn rename(model: &Model, old: &str, new: &str) -> Syntax {
 /// Puts `time` for `t` in everything that is evaluated during a run.
 pub(crate) fn retime(syntax: &mut Syntax, time: &Expr) {
     for line in syntax.lets.iter_mut().chain(&mut syntax.equations).chain(&mut syntax.outs) {
-        if !contains(&line.value, |part| part.kind == ExprKind::Time) {
+        if !line.value.contains(Expr::is_time) {
             continue;
         }
         line.value = replaced(&line.value, |part| (part.kind == ExprKind::Time).then(|| time.clone()));
@@ -212,10 +206,10 @@ pub(crate) fn has_corners(model: &Model) -> bool {
     let is_corner = |part: &Expr| {
         matches!(part.kind, ExprKind::Call(Builtin::Max | Builtin::Min | Builtin::Abs | Builtin::Clamp, _))
     };
-    model.syntax().definitions().any(|line| contains(&line.value, is_corner))
+    model.syntax().definitions().any(|line| line.value.contains(is_corner))
 }
 
 pub(crate) fn reads_time(model: &Model) -> bool {
     let mut lines = model.syntax().equations.iter().chain(&model.syntax().lets);
-    lines.any(|line| contains(&line.value, |part| part.kind == ExprKind::Time))
+    lines.any(|line| line.value.contains(Expr::is_time))
 }

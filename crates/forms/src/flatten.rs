@@ -8,13 +8,14 @@ use verhulst_model::{
 use verhulst_symbolic::lagged_reference;
 
 use crate::Result;
-use crate::edit::{contains, defined_names, index_named, line_for, next};
+use crate::edit::{defined_names, index_named, line_for, next};
 
 /// Whether no equation or `let` uses an index.
 pub(crate) fn is_flat(model: &Model) -> bool {
     let syntax = model.syntax();
     let is_index = |part: &Expr| part.as_name().is_some_and(|name| index_named(model, name).is_some());
-    let indexed = |expr| contains(expr, |part| matches!(part.kind, ExprKind::Reduce(..)) || is_index(part));
+    let indexed =
+        |expr: &Expr| expr.contains(|part| matches!(part.kind, ExprKind::Reduce(..)) || is_index(part));
     let lets = syntax.lets.iter().filter(|line| line.arguments.is_empty());
     !syntax.equations.iter().chain(lets).flat_map(Definition::expressions).any(indexed)
 }

@@ -15,7 +15,7 @@ use verhulst_model::{
 use verhulst_symbolic::{Setup, Symbol, SymbolicSystem, UNDEFINED, exact};
 
 use crate::edit::{
-    contains, ends, index_named, left_side, name_read, names_in, next, present, reads, reads_time, replaced,
+    ends, index_named, left_side, name_read, names_in, next, present, reads, reads_time, replaced,
 };
 
 type Result<T> = std::result::Result<T, Diagnostic>;
@@ -315,7 +315,7 @@ impl<'m> LineReader<'m> {
             }
             _ => false,
         };
-        if contains(&line.value, captures) {
+        if line.value.contains(captures) {
             return Err(unfit());
         }
         Ok(replaced(&line.value, |part| {

@@ -233,6 +233,10 @@ impl Expr {
         }
     }
 
+    pub fn is_time(&self) -> bool {
+        self.kind == ExprKind::Time
+    }
+
     pub fn is_incidence(&self) -> bool {
         matches!(self.kind, ExprKind::Incidence(_))
     }

@@ -76,8 +76,18 @@ pub struct Samples {
     pub values: Vec<f64>,
 }
 
+impl InputTable {
+    pub fn retime(&mut self, change: impl Fn(f64) -> f64) {
+        self.replicates
+            .iter_mut()
+            .flatten()
+            .flat_map(|it| &mut it.times)
+            .for_each(|time| *time = change(*time));
+    }
+}
+
 impl Samples {
-    pub fn is_even(&self) -> bool {
+    fn is_even(&self) -> bool {
         let (least, most) = extent(self.times.windows(2).map(|pair| pair[1] - pair[0]));
         most - least <= EVEN_SPACING * most
     }
@@ -121,6 +131,10 @@ impl Model {
 
     pub fn is_input(&self, name: &str) -> bool {
         self.names.get(name).is_some_and(|declared| declared.is_input)
+    }
+
+    pub fn input_repeats(&self, name: &str) -> bool {
+        self.inputs().any(|(line, input)| *line.name == *name && input.repeats())
     }
 
     /// The elements of the inputs that are not constant.

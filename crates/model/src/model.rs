@@ -11,7 +11,7 @@ use crate::resolve::{Names, Role};
 use crate::shape::Line;
 use crate::{
     Definition, Diagnostic, Element, Expander, Expr, ExprKind, Feature, Name, Numeric, Observed, Result,
-    Source, Span, Syntax, TableData, limits, parser, shape,
+    Source, Span, Syntax, TableData, Trigger, limits, parser, shape,
 };
 
 /// A number that a user can set, vary or fit.
@@ -331,6 +331,15 @@ impl Model {
         lines.map(|line| &line.value).chain([expr]).any(|expr| expr.contains(&test))
     }
 
+    /// The times of the `at` lines.
+    pub fn set_times(&self) -> impl Iterator<Item = f64> {
+        let times = self.syntax.events.iter().flat_map(|event| match &event.trigger {
+            Trigger::At(times) => &times[..],
+            _ => &[],
+        });
+        times.filter_map(|time| self.constant(time).ok())
+    }
+
     pub fn reads_incidence(&self, expr: &Expr) -> bool {
         self.reads(expr, Expr::is_incidence)
     }
@@ -384,11 +393,8 @@ impl Model {
     }
 
     pub(crate) fn reads_coordinates(&self, expr: &Expr) -> bool {
-        let mut found = false;
-        expr.walk(&mut |part| {
-            found |= part.kind == ExprKind::Time
-                || part.as_name().is_some_and(|name| self.follows_coordinates.contains(name));
-        });
-        found
+        expr.contains(|part| {
+            part.is_time() || part.as_name().is_some_and(|name| self.follows_coordinates.contains(name))
+        })
     }
 }

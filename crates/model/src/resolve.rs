@@ -312,7 +312,7 @@ struct Call {
 impl Call {
     /// Whether the argument reads the time, as in `rain(t - 1)`. Otherwise a `*` is likely to be missing.
     fn is_in_time(&self) -> bool {
-        self.arguments[0].mentions("t") || self.arguments[0].contains(|part| part.kind == ExprKind::Time)
+        self.arguments[0].mentions("t") || self.arguments[0].contains(Expr::is_time)
     }
 
     fn misused(&self, usage: &str) -> Diagnostic {

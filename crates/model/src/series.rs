@@ -108,7 +108,7 @@ impl Interpolant {
     pub fn knots_between(&self, start: f64, end: f64) -> f64 {
         let [(before, first), (after, last)] = [start, end].map(|time| self.locate(time));
         let cycles = self.period().map_or(0.0, |period| ((after - before) / period).round());
-        (cycles * self.pieces() as f64 + last as f64 - first as f64).max(0.0)
+        (cycles * self.coefficients.len() as f64 + last as f64 - first as f64).max(0.0)
     }
 
     /// NaN where the table does not reach.
@@ -117,12 +117,7 @@ impl Interpolant {
         coefficients.iter().rev().fold(0.0, |value, coefficient| value * (time - start) + coefficient)
     }
 
-    /// The times of the first row and the last, unless it is a treatment.
-    pub fn rows(&self) -> Option<(f64, f64)> {
-        self.rows
-    }
-
-    /// The same, if it has no value beyond them.
+    /// The times of the first row and the last, if it has no value beyond them.
     pub fn limits(&self) -> Option<(f64, f64)> {
         self.rows.filter(|_| self.beyond == Beyond::Undefined)
     }
@@ -130,13 +125,15 @@ impl Interpolant {
     pub fn period(&self) -> Option<f64> {
         if let Beyond::Periodic(period) = self.beyond { Some(period) } else { None }
     }
-
-    pub fn pieces(&self) -> usize {
-        self.coefficients.len()
-    }
 }
 
 impl Series {
+    /// An input that all replicates share has only one.
+    #[inline]
+    pub fn replicate(&self, number: usize) -> &Interpolant {
+        &self.replicates[number.min(self.replicates.len() - 1)]
+    }
+
     pub fn degree(&self) -> usize {
         let pieces = self.replicates.iter().flat_map(|interpolant| &interpolant.coefficients);
         pieces.filter_map(|terms| terms.iter().rposition(|&term| term != 0.0)).max().unwrap_or(0)

@@ -151,6 +151,14 @@ impl Syntax {
             .chain(&self.terminal)
     }
 
+    /// Those of the `when`s.
+    pub(crate) fn conditions(&self) -> impl Iterator<Item = &Expr> {
+        self.events.iter().filter_map(|event| match &event.trigger {
+            Trigger::When(condition) => Some(condition),
+            _ => None,
+        })
+    }
+
     /// Every expression that is not part of another.
     pub fn expressions_mut(&mut self) -> Vec<&mut Expr> {
         let lists = [&mut self.params, &mut self.inits, &mut self.lets, &mut self.equations, &mut self.outs];

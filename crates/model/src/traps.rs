@@ -4,8 +4,7 @@ use rustc_hash::FxHashSet;
 
 use crate::resolve::Role;
 use crate::{
-    AddOp, Builtin, Definition, Diagnostic, Equations, Expr, ExprKind, Factor, Feature, Model, Name,
-    Relation, Trigger,
+    AddOp, Builtin, Definition, Diagnostic, Equations, Expr, ExprKind, Factor, Feature, Model, Name, Relation,
 };
 
 impl Model {
@@ -25,11 +24,9 @@ impl Model {
                 warnings.extend(self.table_by_time(part));
             });
         }
-        let conditions = self.syntax.events.iter().filter_map(|event| match &event.trigger {
-            Trigger::When(condition) => Some(condition),
-            _ => None,
-        });
-        for expr in self.syntax.definitions().flat_map(Definition::expressions).chain(conditions) {
+        for expr in
+            self.syntax.definitions().flat_map(Definition::expressions).chain(self.syntax.conditions())
+        {
             expr.walk(&mut |part| warnings.extend(date_warning(part)));
         }
         warnings
@@ -64,7 +61,7 @@ impl Model {
         let mut table = None;
         body.walk(&mut |part| match &part.kind {
             ExprKind::Compare(..) | ExprKind::Call(Builtin::Abs, _) => {
-                selects |= part.mentions(index) && part.contains(|inner| inner.kind == ExprKind::Time);
+                selects |= part.mentions(index) && part.contains(Expr::is_time);
             }
             ExprKind::Var { name, subscripts, .. } if subscripts.iter().any(|it| it.mentions(index)) => {
                 let is_listed = |line: &Definition| {

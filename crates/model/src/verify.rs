@@ -125,10 +125,8 @@ impl Model {
         };
         let lines =
             params.iter().chain(inits).chain(equations).chain(events.iter().flat_map(|event| &event.jumps));
-        let conditions = events
-            .iter()
-            .filter_map(|event| if let Trigger::When(it) = &event.trigger { Some(it) } else { None });
-        match lines.map(|line| &line.value).chain(conditions).find(|expr| expr.contains(counts)) {
+        match lines.map(|line| &line.value).chain(self.syntax.conditions()).find(|expr| expr.contains(counts))
+        {
             Some(expr) => Err(Diagnostic::new(
                 expr.span,
                 "`incidence` counts between rows, so only `out` and `observe` may read it",

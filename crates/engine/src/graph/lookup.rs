@@ -24,8 +24,7 @@ pub struct Lookup {
 impl Lookup {
     #[inline]
     pub fn at(&self, time: f64, replicate: f64) -> f64 {
-        let replicates = &self.series.replicates;
-        let piece = replicates[(replicate as usize).min(replicates.len() - 1)].piece(time);
+        let piece = self.series.replicate(replicate as usize).piece(time);
         match self.field {
             _ if time.is_nan() => time,
             Field::Start => piece.start,

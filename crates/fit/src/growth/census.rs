@@ -63,14 +63,15 @@ fn suiting(times: &[f64], unit: TimeUnit) -> TimeUnit {
 
 /// The one column of numbers that is no label.
 fn only_counts<'a>(data: &'a Data, time: &Time) -> verhulst_table::Result<&'a Column> {
-    let labels = data.labels(time);
-    let mut series = data.series();
-    series.retain(|&column| !labels.iter().any(|&label| std::ptr::eq(label, column)));
     let with_doubts = |mut error: verhulst_table::Error| {
         time.warnings.iter().for_each(|warning| error.message += &format!("; {warning}"));
         error
     };
-    if let [only] = series[..] { Ok(only) } else { data.only_series("--of").map_err(with_doubts) }
+    if let [only] = data.measurements(time)[..] {
+        Ok(only)
+    } else {
+        data.only_series("--of").map_err(with_doubts)
+    }
 }
 
 impl Census {

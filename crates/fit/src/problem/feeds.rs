@@ -38,12 +38,7 @@ pub(super) fn retimed(model: &Model, calendar: Option<String>, change: impl Fn(f
             continue;
         };
         let mut table = InputTable { calendar: calendar.clone(), ..table.clone() };
-        table
-            .replicates
-            .iter_mut()
-            .flatten()
-            .flat_map(|it| &mut it.times)
-            .for_each(|time| *time = change(*time));
+        table.retime(&change);
         tables.push((line.name.clone(), table));
     }
     Ok(model.with_tables(tables)?)
@@ -74,7 +69,7 @@ impl Sheet {
     pub(super) fn time_sides(&mut self, fitted: &Time) -> Result<()> {
         let calendar = fitted.calendar.as_ref();
         for side in self.sides.iter_mut().filter(|side| side.replicates.iter().any(|it| it.rows.len() > 1)) {
-            let time = calendar.map_or_else(|| side.data.time(), |calendar| side.data.time_in(calendar))?;
+            let time = side.data.time_in(calendar)?;
             if time.calendar.is_some() != calendar.is_some() {
                 let [one, other] = [&side.data, &self.data].map(Data::file);
                 self.remarks.warnings.push(format!(
@@ -238,8 +233,7 @@ impl Sheet {
     }
 
     fn may_reach(&self, feed: &Feed) -> bool {
-        feed.side.is_none()
-            && !self.model.inputs().any(|(line, input)| line.name == feed.name && input.repeats())
+        feed.side.is_none() && !self.model.input_repeats(&feed.name)
     }
 }
 

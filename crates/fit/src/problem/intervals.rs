@@ -1,6 +1,6 @@
 //! The intervals over which a column of counts was counted.
 
-use verhulst_model::{Definition, ExprKind, Feature, Model};
+use verhulst_model::{Expr, Feature, Model};
 use verhulst_numerics::extent;
 use verhulst_table::{Column, Time, TimeUnit};
 use verhulst_words::{counted, short};
@@ -137,12 +137,11 @@ impl Design {
                 self.warnings.push(format!("`{column}` never falls, and levels off as a running total does; it is fitted as a count for each interval"));
             }
         }
-        let reads_time = |line: &Definition| line.value.contains(|part| part.kind == ExprKind::Time);
-        let observed = || model.observed().iter().flat_map(|observed| &observed.arguments);
+        let observed = model.observed().iter().flat_map(|observed| &observed.arguments);
+        let mut formulas = model.syntax().definitions().map(|line| &line.value).chain(observed);
         let keeps_dates = model.has(Feature::At)
             || model.series().any(|series| !series.is_treatment())
-            || model.syntax().definitions().any(reads_time)
-            || observed().any(|formula| formula.contains(|part| part.kind == ExprKind::Time));
+            || formulas.any(|formula| formula.contains(Expr::is_time));
         let are_years = time.unit == Some(TimeUnit::Year) && !time.dated && !time.begins_period;
         if are_years && keeps_dates && !is_told && self.series.iter().any(|series| series.counts) {
             let year = short(time.values[0]);

@@ -9,7 +9,7 @@ use statrs::function::gamma::ln_gamma;
 use verhulst_model::Distribution;
 
 /// A mean or a chance that should be on its bound may come out a rounding past it. This is far less than one individual.
-const PAST_BOUND: f64 = 1e-9;
+pub(super) const PAST_BOUND: f64 = 1e-9;
 /// From here on, the asymptotic series of log Γ and its derivatives are right to rounding.
 const ASYMPTOTIC: f64 = 30.0;
 /// Of Fisher's series, after which the rest is estimated.
@@ -102,7 +102,7 @@ fn counts(value: f64, mean: f64, size: f64) -> Score {
         information = size_information(mean.max(0.0), size);
     }
     Score {
-        deviance: count_deviance(value, mean, size) + 2.0 * log_factorial_excess(value),
+        deviance: count_deviance(size)(value, mean) + 2.0 * log_factorial_excess(value),
         standardized: (value - mean) * weight,
         gradient: [(per(value, mean) - 1.0) / (1.0 + mean / size), by_size, 0.0],
         roots: [[weight, 0.0, 0.0], [0.0, information.sqrt(), 0.0], NOTHING],
@@ -133,7 +133,7 @@ pub(super) fn binomial(value: f64, trials: f64, chance: f64) -> Score {
     let p = chance.clamp(0.0, 1.0);
     let (q, rest) = (1.0 - p, trials - value);
     let poisson =
-        |count, mean| count_deviance(count, mean, f64::INFINITY) + 2.0 * log_factorial_excess(count);
+        |count, mean| count_deviance(f64::INFINITY)(count, mean) + 2.0 * log_factorial_excess(count);
     let weight = reciprocal_root(trials * p * q);
     let is_inside = weight > 0.0;
     Score {
@@ -249,16 +249,19 @@ pub(super) fn log_factorial_excess(count: f64) -> f64 {
     if count > 0.0 { 0.5 * (TAU * count).ln() + stirling_error(count) } else { 0.0 }
 }
 
-/// −2 log likelihood, less twice [`log_factorial_excess`]. An infinite size gives Poisson's law.
-pub(super) fn count_deviance(value: f64, mean: f64, size: f64) -> f64 {
-    let log_ratio = if value > 0.0 { value * (value / mean).ln() } else { 0.0 };
-    2.0 * match () {
-        _ if mean < -PAST_BOUND => f64::NAN,
-        _ if size.is_infinite() => log_ratio - (value - mean),
-        _ => {
-            log_ratio - (value + size) * ((value - mean) / (mean + size)).ln_1p()
-                + 0.5 * (value / size).ln_1p()
-                - (stirling_error(value + size) - stirling_error(size))
+/// −2 log likelihood of a value and its mean, less twice [`log_factorial_excess`]. An infinite size gives Poisson's law.
+pub(super) fn count_deviance(size: f64) -> impl Fn(f64, f64) -> f64 {
+    let own_error = if size.is_finite() { stirling_error(size) } else { 0.0 };
+    move |value, mean| {
+        let log_ratio = if value > 0.0 { value * (value / mean).ln() } else { 0.0 };
+        2.0 * match () {
+            _ if mean < -PAST_BOUND => f64::NAN,
+            _ if size.is_infinite() => log_ratio - (value - mean),
+            _ => {
+                log_ratio - (value + size) * ((value - mean) / (mean + size)).ln_1p()
+                    + 0.5 * (value / size).ln_1p()
+                    - (stirling_error(value + size) - own_error)
+            }
         }
     }
 }
@@ -333,6 +336,16 @@ mod tests {
                     "{law:?} {i} {j}: {variance} and {information}"
                 );
             }
+        }
+    }
+
+    #[test]
+    fn counts_have_their_probabilities() {
+        // Poisson: e⁻²·2³/3!. With the size 1 the negative binomial is geometric: mʸ/(1 + m)ʸ⁺¹.
+        assert!((density(Poisson, 3.0, [2.0, 0.0, 0.0]) - (-2f64).exp() * 8.0 / 6.0).abs() < 1e-13);
+        for count in [0, 3, 40] {
+            let geometric = 2f64.powi(count) / 3f64.powi(count + 1);
+            assert!((density(Negbin, count.into(), [2.0, 1.0, 0.0]) / geometric - 1.0).abs() < 1e-11);
         }
     }
 

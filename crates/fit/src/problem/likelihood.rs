@@ -180,8 +180,9 @@ impl Misfit {
     fn add_counts(&mut self, noise: Noise, cases: &[FittedValue]) {
         let size = if noise == Noise::Negbin { best_size(cases) } else { f64::INFINITY };
         self.levels.extend((noise == Noise::Negbin).then_some(size));
+        let deviance = count_deviance(size);
         for &FittedValue { row, value, mean } in cases {
-            self.deviance += count_deviance(value, mean, size) + 2.0 * log_factorial_excess(value);
+            self.deviance += deviance(value, mean) + 2.0 * log_factorial_excess(value);
             let weight = if mean > 0.0 { 1.0 / (mean + mean * mean / size).sqrt() } else { 0.0 };
             self.residuals[row] = (value - mean) * weight;
             self.weights[row] = weight;
@@ -260,8 +261,10 @@ struct FittedValue {
 
 /// By golden section on the size's logarithm.
 fn best_size(cases: &[FittedValue]) -> f64 {
-    let deviance =
-        |size: f64| cases.iter().map(|case| count_deviance(case.value, case.mean, size)).sum::<f64>();
+    let deviance = |size: f64| {
+        let term = count_deviance(size);
+        cases.iter().map(|case| term(case.value, case.mean)).sum::<f64>()
+    };
     let (log, least) = golden_section(SIZES.0.ln(), SIZES.1.ln(), SIZE_TOLERANCE, |log| deviance(log.exp()));
     if deviance(f64::INFINITY) <= least + POISSON_TIE { f64::INFINITY } else { log.exp() }
 }

@@ -108,7 +108,7 @@ impl FitProblem {
             );
         }
         let start = design.span().0;
-        let lost = listed(time_series::set_times(&model).filter(|&time| time < start).map(short));
+        let lost = listed(model.set_times().filter(|&time| time < start).map(short));
         design.warnings.extend((!lost.is_empty()).then(|| {
             format!(
                 "`at {lost}` is before the start, t = {}, and never fires; an earlier --start takes it in",
@@ -145,7 +145,7 @@ impl FitProblem {
 
     /// The most times at which any run must pause for its own rows and its set times.
     pub fn pauses(&self) -> u64 {
-        (self.design.stops() + time_series::set_times(&self.model).count()) as u64
+        (self.design.stops() + self.model.set_times().count()) as u64
     }
 
     /// The most rows of inputs that any run passes.
@@ -154,10 +154,10 @@ impl FitProblem {
     }
 
     fn input_rows_after(&self, run: &ModelRun, time: f64) -> u64 {
-        let rows = self.model.series().map(|series| {
-            series.replicates[run.origin.inputs.min(series.replicates.len() - 1)]
-                .knots_between(time, run.end())
-        });
+        let rows = self
+            .model
+            .series()
+            .map(|series| series.replicate(run.origin.inputs).knots_between(time, run.end()));
         (rows.sum::<f64>() as u64).min(MOST_INPUT_ROWS)
     }
 

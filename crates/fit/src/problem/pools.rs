@@ -7,9 +7,6 @@ use verhulst_words::short;
 use super::{Design, Likelihood, Observation, Prediction, laws};
 use crate::{FitOptions, Noise};
 
-/// A mean that should be 0 may come out a rounding below it.
-const NEGATIVE_MEAN: f64 = -1e-9;
-
 /// Observations that share one noise.
 pub(crate) struct Pool {
     pub rows: Vec<usize>,
@@ -106,7 +103,7 @@ impl Noise {
             Self::Lognormal => (value.ln(), 1.0 / value),
             Self::Poisson | Self::Binomial => ((value + 0.375).sqrt(), 0.5 / (value + 0.375).sqrt()),
             Self::Negbin => (value.ln_1p(), 1.0 / (1.0 + value)),
-            Self::Sqrt if (NEGATIVE_MEAN..=0.0).contains(&value) => (0.0, 0.0),
+            Self::Sqrt if (-laws::PAST_BOUND..=0.0).contains(&value) => (0.0, 0.0),
             Self::Sqrt => (value.sqrt(), 0.5 / value.sqrt()),
         }
     }

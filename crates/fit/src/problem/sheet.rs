@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use verhulst_model::{ExprKind, Feature, Model};
+use verhulst_model::{Expr, Feature, Model};
 use verhulst_study::inputs::{self, Binder, Remarks};
 use verhulst_study::{Error, Result, split_names};
 use verhulst_table::{Calendar, Column, Data, DataSource, ReadOptions, Time, TimeUnit};
@@ -50,10 +50,11 @@ impl Sheet {
         for source in &options.inputs {
             let source = source.in_memory()?;
             let has_labels =
-                |side: &Data| label_columns.iter().any(|name| matches!(side.find(name), Ok(Some(_))));
-            match source.read(&ReadOptions::default()).ok().filter(has_labels) {
-                Some(_) => sides.push(source),
-                None => binder.bind_any(&source, &ReadOptions::default())?,
+                |side: Data| label_columns.iter().any(|name| matches!(side.find(name), Ok(Some(_))));
+            if !label_columns.is_empty() && source.read(&ReadOptions::default()).is_ok_and(has_labels) {
+                sides.push(source);
+            } else {
+                binder.bind_any(&source, &ReadOptions::default())?;
             }
         }
         let (bound, mut remarks) = binder.finish()?;
@@ -89,7 +90,7 @@ impl Sheet {
         let model = &self.model;
         let formulas = model.syntax().outs.iter().map(|line| &line.value);
         let mut formulas = formulas.chain(model.observed().iter().flat_map(|observed| &observed.arguments));
-        let reads_time = formulas.any(|formula| model.reads(formula, |part| part.kind == ExprKind::Time));
+        let reads_time = formulas.any(|formula| model.reads(formula, Expr::is_time));
         if model.has(Feature::Curve) && reads_time && model.syntax().time.is_none() && self.data.lacks_time()
         {
             return false;
@@ -112,8 +113,7 @@ impl Sheet {
         let own = inputs::calendar(&self.model)?;
         let suits =
             |calendar: &&Calendar| options.reading.time_unit.is_none_or(|unit| unit == calendar.unit());
-        let time =
-            own.as_ref().filter(suits).map_or_else(|| self.data.time(), |own| self.data.time_in(own))?;
+        let time = self.data.time_in(own.as_ref().filter(suits))?;
         let is_declared = self.model.syntax().calendar.is_some();
         if let Some(own) = own.as_ref().filter(|own| is_declared && !suits(own)) {
             return Err(Error::input(format!(
@@ -177,28 +177,18 @@ impl Sheet {
                 data.text()
             ));
         }
-        let undated = undated.first();
-        let (what, calendar) = match undated.filter(|_| is_counted(&data)) {
+        let what = match undated.first().filter(|_| is_counted(&data)) {
             Some((line, _)) => {
-                (format!("the input `{}` has no dates, so its times are taken to be", line.name), data)
+                format!("the input `{}` has no dates, so its times are taken to be", line.name)
             }
-            None => {
-                let finer = self
-                    .data
-                    .time()
-                    .ok()?
-                    .calendar
-                    .filter(|alone| alone.unit().seconds() < data.unit().seconds());
-                finer.map(|_| {
-                    (
-                        "the inputs' dates are coarser than the data's, so all times and rates are"
-                            .to_owned(),
-                        data,
-                    )
-                })?
+            None if own.is_some()
+                && self.data.time().ok()?.calendar?.unit().seconds() < data.unit().seconds() =>
+            {
+                "the inputs' dates are coarser than the data's, so all times and rates are".to_owned()
             }
+            None => return None,
         };
-        Some(format!("{what} in {}; {}", calendar.text(), example("days from 2020-01-01")))
+        Some(format!("{what} in {}; {}", data.text(), example("days from 2020-01-01")))
     }
 
     /// The columns that hold times, labels and inputs.

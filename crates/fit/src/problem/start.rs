@@ -4,7 +4,6 @@ use verhulst_model::{Feature, Model, Quantity, Trigger};
 use verhulst_numerics::extent;
 use verhulst_words::{listed, short};
 
-use super::time_series::set_times;
 use super::{Design, FitMode, Unknown};
 
 /// Of the times of `at`, in a note.
@@ -24,7 +23,7 @@ impl Design {
         }
         if self.calendar.is_some() {
             let times = listed(
-                set_times(model).take(MOST_DATES).map(|time| self.spell_time(self.timeline.data_time(time))),
+                model.set_times().take(MOST_DATES).map(|time| self.spell_time(self.timeline.data_time(time))),
             );
             self.notes.extend((!times.is_empty()).then(|| format!("`at` fires first at {times}")));
         }

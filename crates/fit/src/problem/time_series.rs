@@ -1,10 +1,10 @@
 //! Lays out a table whose rows follow runs through time.
 
-use verhulst_model::{Expr, ExprKind, Model, Trigger};
+use verhulst_model::{Expr, ExprKind, Model};
 use verhulst_numerics::{extent, mean};
 use verhulst_study::{Error, Moment, Result, TimeSpan, inputs};
 use verhulst_table::{Column, Time};
-use verhulst_words::{in_full, listed, short};
+use verhulst_words::{in_full, short};
 
 use super::design::RunOrigin;
 use super::feeds::retimed;
@@ -179,11 +179,11 @@ impl Design {
     }
 
     /// The model's own start, if an `at` between it and the data would otherwise be lost.
-    fn dosing_start(&mut self, model: &Model, (first, last): (f64, f64), start: f64) -> Option<f64> {
+    fn dosing_start(&self, model: &Model, (first, last): (f64, f64), start: f64) -> Option<f64> {
         let own = model.start_time();
-        let lost = listed(set_times(model).filter(|time| (own..start).contains(time)).map(short));
+        let is_lost = model.set_times().any(|time| (own..start).contains(&time));
         let is_near = first - own <= FARTHEST_DOSE * (last - first);
-        (!lost.is_empty() && is_near && self.timeline.is_identity()).then_some(own)
+        (is_lost && is_near && self.timeline.is_identity()).then_some(own)
     }
 
     fn add_course(
@@ -279,15 +279,6 @@ impl Design {
         let average = |same: &[(usize, f64)]| (same[0].0, mean(same.iter().map(|pair| pair.1)));
         values.chunk_by(|a, b| a.0 == b.0).map(average).collect()
     }
-}
-
-/// The times of the model's `at` lines.
-pub(super) fn set_times(model: &Model) -> impl Iterator<Item = f64> {
-    let times = model.syntax().events.iter().flat_map(|event| match &event.trigger {
-        Trigger::At(times) => &times[..],
-        _ => &[],
-    });
-    times.filter_map(|time| model.constant(time).ok())
 }
 
 fn check_start(told: Option<f64>, (first, last): (f64, f64)) -> Result<()> {

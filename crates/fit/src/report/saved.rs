@@ -38,10 +38,9 @@ pub(super) fn fitted_model(problem: &FitProblem, estimates: &[Estimate]) -> Resu
     }
     // Years need no calendar to be understood.
     let is_needed = |calendar: &&Calendar| calendar.unit() != TimeUnit::Year || model.has(Feature::At);
-    let calendar = design.calendar.as_ref().filter(|_| design.timeline.is_identity()).filter(is_needed);
-    syntax.calendar = calendar
-        .map(|calendar| (calendar.text(), Span::default()))
-        .or(syntax.calendar.filter(|_| design.timeline.is_identity()));
+    let calendar =
+        design.calendar.as_ref().filter(is_needed).map(|calendar| (calendar.text(), Span::default()));
+    syntax.calendar = calendar.or(syntax.calendar).filter(|_| design.timeline.is_identity());
     if syntax.comments.is_empty() {
         syntax.comments.push("A fitted model".into());
     }

@@ -20,7 +20,7 @@ use self::limit::Limit;
 use self::prepare::{Ordered, prepare};
 pub(crate) use self::values::SCALE;
 use crate::discretize::{STEP, map_of};
-use crate::edit::{contains, defines, ends, has_corners, left_side, name_read, prune, reads};
+use crate::edit::{defines, ends, has_corners, left_side, name_read, prune, reads};
 use crate::flatten::keeping_indices;
 use crate::reader::LineReader;
 use crate::{Derivation, DiscretizeOptions, Result, budgeted, refusal};
@@ -157,7 +157,7 @@ fn automaton(
     }
     // Sums are written out, so their number of terms can no longer be set.
     let is_sum = |part: &Expr| matches!(part.kind, ExprKind::Reduce(..));
-    if source.syntax().definitions().any(|line| contains(&line.value, is_sum)) {
+    if source.syntax().definitions().any(|line| line.value.contains(is_sum)) {
         for index in &mut syntax.indices {
             let (low, high) = ends(map, index)?;
             (index.low, index.high) = (Expr::number(low), Expr::number(high));

@@ -12,8 +12,8 @@ use verhulst_symbolic::{Symbols, exact, length, magnitude, number};
 use crate::Result;
 use crate::change::{self, SubOption, bad_sub};
 use crate::edit::{
-    contains, defined_names, ends, index_named, left_side, names_in, present, prune, reads, replaced,
-    set_values, with_value,
+    defined_names, ends, index_named, left_side, names_in, present, prune, reads, replaced, set_values,
+    with_value,
 };
 use crate::flatten::flatten;
 use crate::reader::LineReader;
@@ -129,7 +129,7 @@ fn has_no_limit(line: &Definition) -> bool {
         _ => false,
     };
     let is_index = |name: &Name| line.subscripts.iter().any(|subscript| subscript.mentions(name));
-    reads(&line.value, |name| !is_index(name)) && contains(&line.value, offends)
+    reads(&line.value, |name| !is_index(name)) && line.value.contains(offends)
 }
 
 /// The map with its sums and products written out, since there is no maximum over an index.
@@ -165,7 +165,7 @@ fn as_product(formula: &Expr) -> Option<Expr> {
         };
         exponent.as_poly()?.terms().iter().try_fold(Expr::whole(1), factor)
     });
-    (!contains(&product, is_small)).then_some(product)
+    (!product.contains(is_small)).then_some(product)
 }
 
 fn rational(symbols: &Symbols, expr: &Expr) -> Option<Fraction> {

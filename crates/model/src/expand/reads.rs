@@ -223,7 +223,7 @@ impl<'m, D: Domain> Expander<'m, D> {
         let mut offset = 0;
         for (subscript, dimension) in subscripts.iter().zip(dimensions) {
             let value = self.whole(subscript).map_err(|error| {
-                if !self.model.reads(subscript, |part| part.kind == ExprKind::Time) {
+                if !self.model.reads(subscript, Expr::is_time) {
                     return error;
                 }
                 Diagnostic::new(subscript.span, "a subscript cannot depend on the time")

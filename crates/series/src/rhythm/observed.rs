@@ -57,9 +57,7 @@ pub fn of_table(data: Data, options: &RhythmOptions) -> Result<Rhythm> {
     let data = data.spread_for(&wanted)?;
     let time = data.time()?;
     let (skip, to) = options.span(Some((&data, &time)))?;
-    let mut columns: Vec<&Column> = if options.of.is_empty() { data.series() } else { Vec::new() };
-    let labels = data.labels(&time);
-    columns.retain(|&column| !labels.iter().any(|&label| std::ptr::eq(label, column)));
+    let mut columns: Vec<&Column> = if options.of.is_empty() { data.measurements(&time) } else { Vec::new() };
     let mut place = |name: &String| -> Result<usize> {
         let column = data.column(name)?;
         Ok(columns.iter().position(|known| std::ptr::eq(*known, column)).unwrap_or_else(|| {

@@ -46,8 +46,8 @@ impl Observations {
         let by_name: Vec<_> = by_name.map(|column| (column, columns[column].as_str())).collect();
         let wanted: Vec<&str> = told.iter().chain(&by_name).map(|&(_, header)| header).collect();
         let data = source.read(&options.reading)?.spread_for(&wanted)?;
-        let time =
-            inputs::calendar(model)?.map_or_else(|| data.time(), |calendar| data.time_in(&calendar))?;
+        let calendar = inputs::calendar(model)?;
+        let time = data.time_in(calendar.as_ref())?;
         let mut notes: Vec<String> =
             data.notes().iter().cloned().chain([time.note.clone()]).filter(|note| !note.is_empty()).collect();
 
@@ -100,7 +100,7 @@ impl Observations {
         let (first, last) = extent(time.values.iter().copied());
         // A count needs an interval before it. Dates begin at 0 only for want of a calendar.
         let lead = if time.begins_period { 0.0 } else { spacing };
-        let is_unanchored = time.dated && inputs::calendar(model)?.is_none() && first - lead < span.start;
+        let is_unanchored = time.dated && calendar.is_none() && first - lead < span.start;
         let shift = if first > span.end || last < span.start || lead > 0.0 && is_unanchored {
             first - lead - span.start
         } else {

@@ -1,7 +1,7 @@
 //! Runs that are right by the equations, but seldom what was meant.
 
-use verhulst_engine::{Cause, Clock, Jacobian, Segment, Slopes};
-use verhulst_model::{Expr, Feature, Model, Trigger};
+use verhulst_engine::{Cause, Clock, Failure, Jacobian, Segment, Slopes};
+use verhulst_model::{Expr, Feature, Model};
 use verhulst_numerics::extent;
 use verhulst_study::{Error, traps};
 use verhulst_words::{listed, short};
@@ -12,12 +12,7 @@ use super::observations::ObservedSeries;
 impl TimeRun {
     pub(super) fn traps(&self, model: &Model) -> Vec<String> {
         let mut warnings = Vec::from_iter(self.rows.idle_event.map(|event| traps::idle_event(model, event)));
-        let times = model.syntax().events.iter().flat_map(|event| match &event.trigger {
-            Trigger::At(times) => &times[..],
-            _ => &[],
-        });
-        let past = times.filter_map(|time| model.constant(time).ok()).filter(|&time| time < self.span.start);
-        let past = listed(past.map(short));
+        let past = listed(model.set_times().filter(|&time| time < self.span.start).map(short));
         warnings.extend((!past.is_empty()).then(|| {
             format!("`at {past}` is before the start, t = {}, and never fired", short(self.span.start))
         }));
@@ -87,7 +82,8 @@ impl TimeRun {
         let state = sunk.into_iter().find(runs_away)?;
         let (name, time) = (&self.columns[1 + state], short(self.fall_through_zero(state)?));
         Some(format!(
-            "{name} passes 0 at t = {time}, and at the end is falling ever faster; if it is a population, end the run where it runs out, with `when {name} <= 0: stop`"
+            "{name} passes 0 at t = {time}, and at the end is falling ever faster; {}",
+            Failure::plunge_help(name)
         ))
     }
 
@@ -101,9 +97,7 @@ impl TimeRun {
             "{name} passes 0 at t = {passed}, and falls to minus infinity near t = {}",
             short(failure.time)
         );
-        Some(Error::math(message).help(format!(
-            "if it is a population, end the run where it runs out, with `when {name} <= 0: stop`"
-        )))
+        Some(Error::math(message).help(Failure::plunge_help(name)))
     }
 
     /// When a state last went from 0 or more to less.

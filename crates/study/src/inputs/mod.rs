@@ -183,7 +183,7 @@ pub fn read(
 }
 
 /// The reader's messages name options, which reach an input's table through its line.
-pub fn with_reading_help(line: &Definition, error: verhulst_table::Error) -> Error {
+fn with_reading_help(line: &Definition, error: verhulst_table::Error) -> Error {
     let names_option = error.to_string().contains(" --");
     let help = format!(
         "options for an input's table go on its line: `input {} ... reading \"--time day\"`",
@@ -197,7 +197,7 @@ pub struct Binder<'m> {
     model: &'m Model,
     calendar: Option<Calendar>,
     tables: Vec<(Name, InputTable)>,
-    pub remarks: Remarks,
+    remarks: Remarks,
 }
 
 impl<'m> Binder<'m> {
@@ -226,8 +226,7 @@ impl<'m> Binder<'m> {
 
     fn bind(&mut self, line: &Definition, input: &Input, data: &Data, origin: &str) -> Result<bool> {
         let Some(columns) = columns(self.model, line, input, data)? else { return Ok(false) };
-        let time = self.calendar.as_ref().map_or_else(|| data.time(), |calendar| data.time_in(calendar));
-        let time = time.map_err(|error| with_reading_help(line, error))?;
+        let time = data.time_in(self.calendar.as_ref()).map_err(|error| with_reading_help(line, error))?;
         let rows = Vec::from_iter(0..data.rows());
         let all =
             columns.iter().map(|column| samples(data, column, &time.values, &rows)).collect::<Result<_>>()?;
@@ -243,7 +242,7 @@ impl<'m> Binder<'m> {
 
     pub fn finish(mut self) -> Result<(Model, Remarks)> {
         for (name, table) in &mut self.tables {
-            let repeats = self.model.inputs().any(|(line, input)| line.name == *name && input.repeats());
+            let repeats = self.model.input_repeats(name);
             let placed = self.calendar.as_ref().and_then(|calendar| undated::place(table, repeats, calendar));
             self.remarks.notes.extend(placed.map(|how| format!("the input `{name}` has no dates: {how}")));
         }

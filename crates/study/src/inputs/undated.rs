@@ -34,7 +34,7 @@ pub(super) fn place(table: &mut InputTable, repeats: bool, calendar: &Calendar) 
         }
         () => (&scaled, format!("its {name}s are counted from t = 0, in {}s", calendar.unit().name())),
     };
-    table.replicates.iter_mut().flatten().flat_map(|it| &mut it.times).for_each(|time| *time = change(*time));
+    table.retime(change);
     (table.calendar, table.unit) = (Some(calendar.text()), None);
     Some(how)
 }

@@ -53,6 +53,14 @@ impl Data {
         if labels.len() < series.len() { labels } else { Vec::new() }
     }
 
+    /// The other [series](Data::series).
+    pub fn measurements(&self, time: &Time) -> Vec<&Column> {
+        let labels = self.labels(time);
+        let mut series = self.series();
+        series.retain(|&column| !labels.iter().any(|&label| std::ptr::eq(label, column)));
+        series
+    }
+
     /// How to keep one of several series whose rows share times: `--row site=A`.
     pub fn row_option(&self, time: &Time) -> String {
         let labels = self.labels(time);

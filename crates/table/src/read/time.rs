@@ -54,9 +54,10 @@ impl Data {
         read(self, Some(unit), None)
     }
 
-    /// As [`Data::time`], but dates are counted on another table's calendar. Plain numbers stay as they are.
-    pub fn time_in(&self, calendar: &Calendar) -> Result<Time> {
-        read(self, None, Some(calendar))
+    /// As [`Data::time`], but dates are counted on another table's calendar, if there is one. Plain numbers stay as they
+    /// are.
+    pub fn time_in(&self, calendar: Option<&Calendar>) -> Result<Time> {
+        read(self, None, calendar)
     }
 
     /// The time of the cells of the time column that have this text, if they all have one.

@@ -15,6 +15,8 @@ use super::options::{DateOrder, TimeUnit};
 use super::parts;
 use crate::error::{Error, Result, quote};
 
+const NO_TIME: &str = "no column plainly holds the time";
+
 impl Data {
     /// The columns of numbers that are neither times nor row numbers.
     pub fn series(&self) -> Vec<&Column> {
@@ -167,17 +169,16 @@ pub(super) fn columns(data: &Data) -> Result<Vec<usize>> {
     let first = Vec::from_iter(first.filter(|&k| data.columns.len() > 1 && runs_like_time(&data.columns[k])));
     let names =
         |indices: &[usize]| comma_list(indices.iter().map(|&index| quote(data.columns[index].header())));
-    let message = match [plain, counted, dated, hinted, xy, stamped, first]
-        .into_iter()
-        .find(|found| !found.is_empty())
-    {
-        Some(found) if found.len() == 1 => return Ok(found),
-        Some(found) => format!("the time could be {}; choose with --time", names(&found)),
-        None => format!(
-            "no column plainly holds the time; name one of {} with --time, or give --across if time runs along the rows",
-            names(&all(&|_| true))
-        ),
-    };
+    let message =
+        match [plain, counted, dated, hinted, xy, stamped, first].into_iter().find(|found| !found.is_empty())
+        {
+            Some(found) if found.len() == 1 => return Ok(found),
+            Some(found) => format!("the time could be {}; choose with --time", names(&found)),
+            None => format!(
+                "{NO_TIME}; name one of {} with --time, or give --across if time runs along the rows",
+                names(&all(&|_| true))
+            ),
+        };
     Err(Error::new(&data.file, message))
 }
 
@@ -203,6 +204,6 @@ fn runs_like_time(column: &Column) -> bool {
 impl Data {
     /// Whether no column could be the time.
     pub fn lacks_time(&self) -> bool {
-        columns(self).is_err_and(|error| error.message.starts_with("no column plainly holds the time"))
+        columns(self).is_err_and(|error| error.message.starts_with(NO_TIME))
     }
 }

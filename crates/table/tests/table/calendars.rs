@@ -34,8 +34,8 @@ fn a_calendar_reads_back_from_its_text_and_dates_from_their_times() {
 fn another_table_is_counted_on_the_same_scale() {
     let days = calendar("2020-03-01 2020-03-08", "");
     let months = read("date,x\n2020-02,1\n2020-03,1\n2020-04,1\n", "").unwrap();
-    assert_eq!(months.time_in(&days).unwrap().values, [-29.0, 0.0, 31.0]);
-    assert_eq!(read("t,x\n3,1\n4,1\n", "").unwrap().time_in(&days).unwrap().values, [3.0, 4.0]);
+    assert_eq!(months.time_in(Some(&days)).unwrap().values, [-29.0, 0.0, 31.0]);
+    assert_eq!(read("t,x\n3,1\n4,1\n", "").unwrap().time_in(Some(&days)).unwrap().values, [3.0, 4.0]);
     let months = months.time().unwrap().calendar.unwrap();
     assert_eq!([days.convert(1.5, &months), months.convert(46.0, &days)], [15.5, 2.5]);
     // 183 of the 366 days from one census to the next.

@@ -230,9 +230,7 @@ impl<'a> FlowLanes<'a> {
         let replicate =
             self.system.replicate.map_or(0, |variable| self.machine.get(variable, number) as usize);
         let time = self.lanes[number].time;
-        let end = |series: &Arc<Series>| {
-            series.replicates[replicate.min(series.replicates.len() - 1)].piece(time).end
-        };
+        let end = |series: &Arc<Series>| series.replicate(replicate).piece(time).end;
         self.program.switches.tables.iter().map(end).fold(f64::INFINITY, f64::min)
     }
 
